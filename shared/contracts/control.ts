@@ -1,0 +1,30 @@
+import type { RuleBook } from '../guard/rules/rule-book.ts'
+import type { Principal } from '../identity/principal.ts'
+import type { RouteSet } from '../routing/definition.ts'
+
+export const GATEWAY_APP = 'gateway'
+
+/** Everything that one application's isolates run on, as of one moment. */
+export interface Snapshot {
+  /** Rises with each published change. */
+  revision: number
+  /** Differs whenever the content does, which a deploy can cause without a new revision. */
+  version: string
+  rules: RuleBook
+  /** These two are empty for any application but the gateway. */
+  routeSets: RouteSet[]
+  /** Machine tokens that an operator chose, and that cannot be known by their prefix. */
+  chosenTokenDigests: string[]
+}
+
+export interface SnapshotAnswer {
+  /** Absent if the caller's is current. */
+  snapshot?: Snapshot
+  /** It came from KV, which can be a minute behind. */
+  mayBeStale?: boolean
+}
+
+export interface ControlService {
+  snapshot(app: string, knownVersion?: string): Promise<SnapshotAnswer>
+  identifyMachine(tokenDigest: string): Promise<Principal | null>
+}

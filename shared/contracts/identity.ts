@@ -1,0 +1,30 @@
+import type { Principal } from '../identity/principal.ts'
+
+/** The gateway signs browsers in as this OAuth client. */
+export const GATEWAY_CLIENT_ID = 'back-office'
+export const GATEWAY_CALLBACK_PATH = '/sso/callback'
+export const GATEWAY_SIGN_OUT_PATH = '/sso/sign-out'
+
+/** How each of our access tokens begins: `{"typ":"at+jwt"` in base64. Other bearer tokens are an upstream's business. */
+export const ACCESS_TOKEN_PREFIX = 'eyJ0eXAiOiJhdCtqd3Qi'
+
+export interface Identified {
+  principal: Principal
+  expiresAt: number
+}
+
+export interface CodeRedemption {
+  code: string
+  codeVerifier: string
+  redirectUri: string
+}
+
+/** Credentials, as the SSO worker checks them for the gateway. Null means that one is not, or no longer, valid. */
+export interface IdentityService {
+  /** Redeems an authorization code of the gateway's client for the value of its session cookie. */
+  openSession(redemption: CodeRedemption): Promise<string | null>
+  identifySession(sessionToken: string): Promise<Identified | null>
+  identifyAccessToken(accessToken: string): Promise<Identified | null>
+  /** Ends the sign-in behind a session cookie, and with it every token issued under that sign-in. */
+  signOut(sessionToken: string): Promise<void>
+}

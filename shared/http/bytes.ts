@@ -1,0 +1,33 @@
+import { Problem } from './problem.ts'
+
+/** Reads a whole body, and stops as soon as it is known to be longer than `maxBytes`. */
+export async function readBytes(request: Request, maxBytes: number): Promise<Uint8Array> {
+  const tooLong = Number(request.headers.get('content-length')) > maxBytes
+  const read = tooLong ? undefined : await readUpTo(request.body, maxBytes)
+  if (read instanceof Uint8Array) return read
+  throw new Problem('body_too_large', `The body is larger than the limit of ${maxBytes} bytes.`)
+}
+
+/** The bytes of a stream that fits in `maxBytes`. One that does not comes back whole, as a stream. */
+export async function readUpTo(
+  body: ReadableStream<Uint8Array> | null,
+  maxBytes: number,
+): Promise<Uint8Array | ReadableStream<Uint8Array>> {
+  if (!body) return new Uint8Array()
+  const reader = body.getReader()
+  const chunks: Uint8Array[] = []
+  for (let size = 0; size <= maxBytes; ) {
+    const { done, value } = await reader.read()
+    if (done) return Buffer.concat(chunks)
+    chunks.push(value)
+    size += value.byteLength
+  }
+  return new ReadableStream<Uint8Array>({
+    async pull(controller): Promise<void> {
+      const chunk = chunks.shift() ?? (await reader.read()).value
+      if (chunk) controller.enqueue(chunk)
+      else controller.close()
+    },
+    cancel: (reason) => reader.cancel(reason),
+  })
+}

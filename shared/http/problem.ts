@@ -1,0 +1,68 @@
+const STATUS = {
+  malformed_body: 400,
+  malformed_path: 400,
+  ambiguous_path: 400,
+  too_many_matches: 400,
+  sign_in_failed: 400,
+  unauthenticated: 401,
+  forbidden: 403,
+  cross_site_request: 403,
+  not_found: 404,
+  no_route: 404,
+  method_not_allowed: 405,
+  sku_taken: 409,
+  out_of_stock: 409,
+  order_interrupted: 409,
+  body_too_large: 413,
+  invalid_fields: 422,
+  invalid_config: 422,
+  idempotency_key_reused: 422,
+  internal_error: 500,
+  broken_route: 500,
+  upstream_unreachable: 502,
+  no_instance: 503,
+  dependency_unavailable: 503,
+  upstream_timeout: 504,
+} as const
+
+export type ProblemCode = keyof typeof STATUS
+
+interface ProblemOptions extends ErrorOptions {
+  /** Further members of the problem document. */
+  members?: Record<string, unknown>
+  headers?: Record<string, string>
+}
+
+/** An error the caller is meant to see. Callers switch on `code`, which never changes. */
+export class Problem extends Error {
+  readonly code: ProblemCode
+  readonly status: (typeof STATUS)[ProblemCode]
+  readonly members: Record<string, unknown>
+  readonly headers: Record<string, string>
+
+  constructor(code: ProblemCode, detail: string, options: ProblemOptions = {}) {
+    super(detail, options)
+    this.code = code
+    this.status = STATUS[code]
+    this.members = options.members ?? {}
+    this.headers = options.headers ?? {}
+  }
+
+  toResponse(): Response {
+    return problemResponse(this.status, this.code, this.message, this)
+  }
+}
+
+/** An RFC 9457 problem document. */
+export function problemResponse(status: number, code: string, detail: string, options: ProblemOptions = {}): Response {
+  const title = code.charAt(0).toUpperCase() + code.slice(1).replaceAll('_', ' ')
+  const body = { type: `urn:breakwater:problem:${code}`, title, status, code, detail, ...options.members }
+  return new Response(JSON.stringify(body), {
+    status,
+    headers: { 'content-type': 'application/problem+json', 'cache-control': 'no-store', ...options.headers },
+  })
+}
+
+export function unauthenticated(detail: string): Problem {
+  return new Problem('unauthenticated', detail, { headers: { 'www-authenticate': 'Bearer realm="breakwater"' } })
+}

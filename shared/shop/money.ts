@@ -1,0 +1,27 @@
+/** One billion in a currency with cents. With the limits on lines and quantity, a total stays an exact integer. */
+export const MAX_PRICE = 100_000_000_000
+
+/** Digits after the decimal point: 2 for USD, 0 for JPY, 3 for KWD. */
+export function minorDigits(currency: string): number {
+  return formatFor(currency).resolvedOptions().maximumFractionDigits ?? 2
+}
+
+export function formatMoney(minorUnits: number, currency: string): string {
+  // Given as a decimal string, the amount never passes through a binary fraction.
+  return formatFor(currency).format(`${minorUnits}e-${minorDigits(currency)}` as `${number}`)
+}
+
+/** Reads an amount as typed, such as `12.5`, into minor units. Undefined if it is not one in this currency. */
+export function parseMoney(text: string, currency: string): number | undefined {
+  const digits = minorDigits(currency)
+  const [, whole, fraction = ''] = /^(\d{1,12})(?:\.(\d+))?$/.exec(text.trim()) ?? []
+  return whole === undefined || fraction.length > digits ? undefined : Number(whole + fraction.padEnd(digits, '0'))
+}
+
+const formats = new Map<string, Intl.NumberFormat>()
+
+function formatFor(currency: string): Intl.NumberFormat {
+  const format = formats.get(currency) ?? new Intl.NumberFormat('en', { style: 'currency', currency })
+  formats.set(currency, format)
+  return format
+}
