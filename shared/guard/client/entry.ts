@@ -1,0 +1,63 @@
+import type { Outcome, Refusal } from '../engine/check.ts'
+import type { Permit } from '../lease/permit.ts'
+import { SLOT_RENEWAL_MS } from '../lease/protocol.ts'
+
+export interface Block extends Refusal {
+  resource: string
+}
+
+/** An admitted call. It must be exited, and may be settled first if its outcome is known before it is over. */
+export class Entry {
+  readonly pass = true
+  readonly #permits: Permit[] = []
+  readonly #startedAt: number
+  readonly #onSettled: ((outcome: Outcome) => void) | undefined
+  #outcome: Outcome | undefined
+  #isOver = false
+  #renewal: ReturnType<typeof setInterval> | undefined
+
+  constructor(startedAt: number, onSettled?: (outcome: Outcome) => void) {
+    this.#startedAt = startedAt
+    this.#onSettled = onSettled
+  }
+
+  /** Whether some rule counts this call as in flight. */
+  get isHeld(): boolean {
+    return this.#renewal !== undefined
+  }
+
+  /** The fewest tokens left in any bucket that the call drew on. */
+  get remaining(): number {
+    return Math.min(...this.#permits.map((permit) => permit.remaining ?? Number.POSITIVE_INFINITY))
+  }
+
+  /** Permits from shadow rules arrive late, even after the call has ended. */
+  add(permits: Permit[]): void {
+    for (const permit of permits) {
+      this.#permits.push(permit)
+      if (this.#outcome) permit.record(this.#outcome)
+      if (this.#isOver) permit.release()
+      // This timer dies with the request, and then the slot expires: exactly what should happen.
+      else if (permit.isHeld) this.#renewal ??= setInterval(() => this.#renew(), SLOT_RENEWAL_MS)
+    }
+  }
+
+  settle(result: Outcome['result']): void {
+    if (this.#outcome) return
+    this.#outcome = { result, rtMs: Date.now() - this.#startedAt }
+    for (const permit of this.#permits) permit.record(this.#outcome)
+    this.#onSettled?.(this.#outcome)
+  }
+
+  exit(result: Outcome['result'] = 'ok'): void {
+    if (this.#isOver) return
+    this.settle(result)
+    this.#isOver = true
+    if (this.#renewal !== undefined) clearInterval(this.#renewal)
+    for (const permit of this.#permits) permit.release()
+  }
+
+  #renew(): void {
+    for (const permit of this.#permits) permit.renew()
+  }
+}

@@ -1,0 +1,49 @@
+import type { Limits } from './check.ts'
+import { type Decision, type Moment, NO_ROOM, refusedFor, refusedForGood, type Strategy } from './strategy.ts'
+import { warmedRate } from './warm-up.ts'
+
+const NS_PER_MS = 1e6
+
+/** When the last call was let through: `aheadNs` after `at`. Nanoseconds since 1970 would not fit a number. */
+interface Queue {
+  at: number
+  aheadNs: number
+}
+
+/** A flow rule's queue. Turns are handed out one by one, so there is nothing to lease. */
+export const queue: Strategy<Limits['queue']> = {
+  admit({ key, count, maxWaitMs, warmUp }, permits, moment) {
+    if (count === 0) return refusedForGood({ count, windowSec: 1 })
+    const costMs = warmUp ? (permits / warmedRate(count, warmUp, moment)) * 1000 : (1000 * permits) / count
+    const inWholeMs = warmUp || (count <= 1000 && 1000 % Math.round(count) === 0)
+    const costNs = inWholeMs ? Math.round(costMs) * NS_PER_MS : Math.round(costMs * NS_PER_MS)
+    return takeTurn(key, costNs, maxWaitMs * NS_PER_MS, { count: Math.floor(count), windowSec: 1 }, moment)
+  },
+  room: () => NO_ROOM,
+}
+
+/** A hot value's queue. Unlike a flow rule's, it refuses a wait equal to the maximum. */
+export const pace: Strategy<Limits['pace']> = {
+  admit({ key, count, durationMs, maxWaitMs }, permits, moment) {
+    const quota = { count, windowSec: durationMs / 1000 }
+    if (count === 0) return refusedForGood(quota)
+    const costNs = Math.round((permits * durationMs) / count) * NS_PER_MS
+    return takeTurn(key, costNs, Math.max(0, maxWaitMs - 1) * NS_PER_MS, quota, moment)
+  },
+  room: () => NO_ROOM,
+}
+
+function takeTurn(
+  key: string,
+  costNs: number,
+  maxWaitNs: number,
+  quota: { count: number; windowSec: number },
+  { states, now }: Moment,
+): Decision {
+  const last = states.find<Queue>(key, now)
+  const waitNs = last ? Math.max(0, (last.at - now) * NS_PER_MS + last.aheadNs + costNs) : 0
+  if (waitNs > maxWaitNs) return refusedFor(Math.ceil((waitNs - maxWaitNs) / NS_PER_MS), quota)
+  states.add<Queue>(key, { at: now, aheadNs: waitNs })
+  states.keep(key, Math.ceil((waitNs + costNs) / NS_PER_MS), now)
+  return { pass: true, waitMs: waitNs / NS_PER_MS }
+}

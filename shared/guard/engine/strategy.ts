@@ -1,0 +1,51 @@
+import type { Pass, Refusal, Tally } from './check.ts'
+import type { States } from './states.ts'
+
+/** Below this a limit is never leased, so each call gets exactly Sentinel's decision. */
+export const SMALLEST_LEASED_LIMIT = 20
+
+/** One lease takes at most this share of what is left, so that a busy isolate cannot starve the rest. */
+export const LEASE_SHARE = 1 / 4
+
+/** While leased permits may still come back, a refusal holds only this long. */
+export const REFUND_POLL_MS = 100
+
+export interface Moment {
+  states: States
+  now: number
+}
+
+/** The most that may be leased, and for how long. */
+export interface Room {
+  permits: number
+  ttlMs: number
+}
+
+export const NO_ROOM: Room = { permits: 0, ttlMs: 0 }
+export const ANY_ROOM: Room = { permits: Number.POSITIVE_INFINITY, ttlMs: Number.POSITIVE_INFINITY }
+
+export type Decision = Pass | Omit<Refusal, 'kind'>
+
+export const PASS: Pass = { pass: true, waitMs: 0 }
+
+/** A refusal that no other caller can lift before `ms` have gone by. */
+export function refusedFor(ms: number, quota?: Refusal['quota']): Decision {
+  return { pass: false, retryInMs: ms, certainForMs: ms, quota }
+}
+
+/** A refusal that waiting will not cure: the call asks for more than the limit ever allows. */
+export function refusedForGood(quota?: Refusal['quota']): Decision {
+  return { pass: false, certainForMs: 1000, quota }
+}
+
+/** How one type of limit behaves. */
+export interface Strategy<Limit, When extends Moment = Moment> {
+  /** Decides a call of `count` permits. What it takes stays taken even if a later limit refuses. */
+  admit(limit: Limit, count: number, moment: When): Decision
+  /** `wanted` is the most that the caller will take. */
+  room(limit: Limit, wanted: number, moment: When): Room
+  /** Takes leased permits, for limits that keep their own stock of them. */
+  lend?(limit: Limit, lease: Room, moment: When): void
+  takeBack?(limit: Limit, permits: number, lentAt: number, moment: When): void
+  record?(limit: Limit, tally: Tally, moment: When): void
+}

@@ -1,0 +1,71 @@
+import type { Lease, Report } from './protocol.ts'
+
+/** The next lease is fetched when this share of the newest one's permits or time is left. */
+const LOW_WATER = 0.3
+
+export interface HeldLease extends Lease {
+  left: number
+  expiresAt: number
+}
+
+export interface Slot {
+  id: string
+  /** Until then it may pass from one call to the next without the object being told. */
+  reusableUntil: number
+}
+
+/** The leased permits and idle concurrency slots that an isolate has for one check. */
+export class Holdings {
+  #leases: HeldLease[] = []
+  #idle: Slot[] = []
+
+  get permits(): number {
+    return this.#leases.reduce((sum, lease) => sum + lease.left, 0)
+  }
+
+  add(lease: Lease, sentAt: number): void {
+    this.#leases.push({ ...lease, left: lease.permits, expiresAt: sentAt + lease.ttlMs })
+  }
+
+  /** Takes permits from the oldest lease that still has enough. */
+  take(count: number, now: number): HeldLease | undefined {
+    const lease = this.#leases.find(({ left, expiresAt }) => left >= count && now < expiresAt)
+    if (lease) lease.left -= count
+    return lease
+  }
+
+  takeSlot(now: number): Slot | undefined {
+    const at = this.#idle.findLastIndex((slot) => now < slot.reusableUntil)
+    return at === -1 ? undefined : this.#idle.splice(at, 1)[0]
+  }
+
+  keepSlot(slot: Slot): void {
+    this.#idle.push(slot)
+  }
+
+  /** When the newest lease ends, or 0. */
+  get expiresAt(): number {
+    return this.#leases.at(-1)?.expiresAt ?? 0
+  }
+
+  isRunningLow(now: number): boolean {
+    const newest = this.#leases.at(-1)
+    return !newest || newest.left <= newest.permits * LOW_WATER || newest.expiresAt - now <= newest.ttlMs * LOW_WATER
+  }
+
+  /** Moves what has expired by `now` into a report. */
+  surrender(report: Report, now: number): void {
+    for (const lease of this.#leases) {
+      if (now < lease.expiresAt || lease.left === 0) continue
+      report.unused ??= []
+      report.unused.push({ lease: lease.id, permits: lease.left })
+    }
+    for (const slot of this.#idle) {
+      if (now < slot.reusableUntil) continue
+      report.released ??= []
+      report.released.push(slot.id)
+    }
+    this.#leases = this.#leases.filter((lease) => now < lease.expiresAt)
+    this.#idle = this.#idle.filter((slot) => now < slot.reusableUntil)
+  }
+}

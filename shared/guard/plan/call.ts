@@ -1,0 +1,59 @@
+import type { Check, Refusal } from '../engine/check.ts'
+
+/** What gateway rules can tell callers apart by. */
+export interface RequestFacts {
+  ip?: string
+  host?: string
+  user?: string
+  merchant?: string
+  client?: string
+  header(name: string): string | undefined
+  query(name: string): string | undefined
+  cookie(name: string): string | undefined
+}
+
+export interface Call {
+  resource: string
+  /** Who is calling. */
+  origin: string
+  /** Where the chain of calls began. */
+  entrance: string
+  /** System rules look at inbound calls only. */
+  inbound: boolean
+  /** How many permits the call takes. */
+  count: number
+  args?: readonly unknown[]
+  request?: RequestFacts
+}
+
+export type WhenUnreachable = 'local' | 'refuse' | 'pass'
+
+/** A check, and the cell that owns its state. */
+export interface Step {
+  cell: string
+  /** The same for all steps with an equal check. */
+  id: string
+  check: Check
+  whenUnreachable: WhenUnreachable
+}
+
+export type Plan = Iterable<Step | Refusal>
+
+interface Fallible {
+  failClosed: boolean
+  clusterMode?: boolean
+  clusterConfig?: { fallbackToLocalWhenFail?: boolean }
+}
+
+/** The strictest wish among rules that are checked together. */
+export function whenUnreachable(rules: Fallible[]): WhenUnreachable {
+  if (rules.some((rule) => rule.failClosed)) return 'refuse'
+  return rules.every((rule) => rule.clusterMode && rule.clusterConfig?.fallbackToLocalWhenFail === false)
+    ? 'pass'
+    : 'local'
+}
+
+/** Joins names into a key that no other names can spell. */
+export function keyOf(...names: string[]): string {
+  return JSON.stringify(names)
+}
