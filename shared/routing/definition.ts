@@ -1,0 +1,28 @@
+/** A predicate or filter as Spring stores it. Arguments from a shortcut are named `_genkey_0`, `_genkey_1` and so on. */
+export interface FactoryCall {
+  name: string
+  args: Record<string, string>
+}
+
+export interface RouteDefinition {
+  id: string
+  uri: string
+  order: number
+  enabled: boolean
+  predicates: FactoryCall[]
+  filters: FactoryCall[]
+  /** By dotted name. */
+  metadata: Record<string, string>
+}
+
+/**
+ * One route file, with profiles and placeholders resolved. This is what is stored and published, so it keeps to
+ * Spring's own terms, which outlast our code.
+ */
+export interface RouteSet {
+  name: string
+  routes: RouteDefinition[]
+  defaultFilters: FactoryCall[]
+  /** The file's other settings that concern the gateway, by dotted name. */
+  settings: Record<string, string>
+}

@@ -1,0 +1,49 @@
+import type * as z from 'zod'
+import type { Filter, Predicate } from './exchange.ts'
+
+/** What a factory knows of the route it is building for. */
+export interface BuildContext {
+  routeId: string
+  /** Tells the operator of something that does not stop the route from working. */
+  warn(message: string): void
+}
+
+/** How the values of a shortcut such as `Name=a, b` fill the arguments: by position, or all into one list. */
+export type Shortcut<Field> = readonly Field[] | { list: Field; flag?: Field }
+
+export interface Factory<Args extends z.ZodObject, Product> {
+  /** As route files spell it. */
+  name: string
+  shortcut?: Shortcut<keyof z.output<Args> & string>
+  /** Flat, with dotted names for nested arguments. Values arrive as text. */
+  args: Args
+  /** Runs once for each published version. Throw a DefinitionError to refuse the route. */
+  build(args: z.output<Args>, context: BuildContext): Product
+}
+
+export type PredicateFactory<Args extends z.ZodObject = z.ZodObject> = Factory<Args, Predicate>
+
+export interface FilterFactory<Args extends z.ZodObject = z.ZodObject> extends Factory<Args, Filter> {
+  /** A place in the chain that holds wherever the filter is listed. Without it, its place in the list counts, from 1. */
+  order?: number
+  /** It turns away callers who are not signed in. */
+  authenticates?: boolean
+}
+
+/** A filter that runs on every route. */
+export interface GlobalFilter {
+  name: string
+  order: number
+  filter: Filter
+}
+
+/** Lower runs earlier on the request, and later on the response. */
+export const ORDER = { authenticate: -200, guard: -100 } as const
+
+export function definePredicate<Args extends z.ZodObject>(factory: PredicateFactory<Args>): PredicateFactory<Args> {
+  return factory
+}
+
+export function defineFilter<Args extends z.ZodObject>(factory: FilterFactory<Args>): FilterFactory<Args> {
+  return factory
+}

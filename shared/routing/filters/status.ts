@@ -1,0 +1,22 @@
+import * as z from 'zod'
+import { boolean, parsed } from '../../spring/values.ts'
+import { defineFilter } from '../factory.ts'
+import { status } from '../values.ts'
+
+export const redirectTo = defineFilter({
+  name: 'RedirectTo',
+  shortcut: ['status', 'url', 'includeRequestParams'],
+  args: z.object({
+    status: status.refine((code) => code >= 300 && code < 400, 'must be a 3xx status'),
+    url: parsed('an address in ASCII, without spaces', (url) => (/^[!-~]+$/.test(url) ? url : undefined)),
+    includeRequestParams: boolean.default(false),
+  }),
+  build({ status, url, includeRequestParams }) {
+    const [address = '', fragment = ''] = url.split(/(#.*)/)
+    return async ({ outgoing: { search } }) => {
+      const query =
+        includeRequestParams && search.length > 1 ? (address.includes('?') ? '&' : '?') + search.slice(1) : ''
+      return new Response(null, { status, headers: { location: address + query + fragment } })
+    }
+  },
+})

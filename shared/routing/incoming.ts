@@ -1,0 +1,71 @@
+import { segmentsOf } from './paths.ts'
+
+/** A request as the client sent it, with the parts that predicates look at worked out once. */
+export class Incoming {
+  readonly raw: Request
+  readonly method: string
+  readonly headers: Headers
+  readonly origin: string
+  /** Still percent-encoded. */
+  readonly path: string
+  /** With its `?`, or empty. */
+  readonly search: string
+  /** Decoded, and without `;matrix` parts. */
+  readonly segments: string[]
+  readonly now: number
+  #query: Map<string, (string | null)[]> | undefined
+  #draws: Map<string, number> | undefined
+
+  /** `path` replaces the request's own, when it is sent on to another route. */
+  constructor(raw: Request, now: number, path?: string) {
+    const { url } = raw
+    // Cut by hand, because URL would re-encode some characters.
+    const pathAt = url.indexOf('/', url.indexOf('//') + 2)
+    const searchAt = url.includes('?') ? url.indexOf('?') : url.length
+    this.raw = raw
+    this.method = raw.method
+    this.headers = raw.headers
+    this.origin = url.slice(0, pathAt)
+    this.path = path ?? url.slice(pathAt, searchAt)
+    this.search = url.slice(searchAt)
+    this.segments = segmentsOf(this.path)
+    this.now = now
+  }
+
+  get scheme(): string {
+    return this.origin.slice(0, this.origin.indexOf(':'))
+  }
+
+  /** With its port, if the client gave one. */
+  get host(): string {
+    return (this.headers.get('host') ?? this.origin.slice(this.scheme.length + 3)).toLowerCase()
+  }
+
+  /** Cloudflare sets this header, whatever the client sends. Only a local run lacks it, and that serves loopback. */
+  get clientIp(): string {
+    return this.headers.get('cf-connecting-ip') ?? '127.0.0.1'
+  }
+
+  /** A parameter's decoded values. One without `=` is null. */
+  query(name: string): (string | null)[] {
+    if (!this.#query) {
+      this.#query = new Map()
+      for (const pair of this.search.slice(1).split('&')) {
+        for (const [key, value] of new URLSearchParams(`&${pair}`)) {
+          const values = this.#query.get(key) ?? []
+          values.push(pair.includes('=') ? value : null)
+          this.#query.set(key, values)
+        }
+      }
+    }
+    return this.#query.get(name) ?? []
+  }
+
+  /** A random number from 0 up to 1 that is the same each time this request is asked for it under `name`. */
+  draw(name: string): number {
+    this.#draws ??= new Map()
+    const drawn = this.#draws.get(name) ?? Math.random()
+    this.#draws.set(name, drawn)
+    return drawn
+  }
+}

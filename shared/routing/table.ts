@@ -1,0 +1,64 @@
+import type { Variables } from '../regex/segment-pattern.ts'
+import type { Incoming } from './incoming.ts'
+import type { Route } from './route.ts'
+
+export interface Match {
+  route: Route
+  variables: Variables
+}
+
+interface Branch {
+  children: Map<string, Branch>
+  /** The places, in `routes`, of the routes whose literal prefix ends here. */
+  own: number[]
+  /** Those and the ones of the branches above, in order. Worked out when first needed. */
+  candidates?: Route[]
+  parent?: Branch
+}
+
+/** Finds a request's route. Routes are indexed by the literal start of their paths, so only likely ones are tried. */
+export class RouteTable {
+  /** Lowest `order` first, then as listed. */
+  readonly routes: Route[]
+  readonly #root: Branch = { children: new Map(), own: [] }
+
+  constructor(routes: Route[]) {
+    this.routes = routes.toSorted((a, b) => a.definition.order - b.definition.order)
+    for (const [place, route] of this.routes.entries()) {
+      const paths = route.predicates.find(({ test }) => test.paths)?.test.paths
+      for (const prefix of paths?.map((path) => path.literalPrefix) ?? [[]]) this.#branchFor(prefix).own.push(place)
+    }
+  }
+
+  match(request: Incoming): Match | undefined {
+    for (const route of this.candidatesFor(request.segments)) {
+      const variables: Variables = new Map()
+      if (route.predicates.every(({ test }) => test(request, variables))) return { route, variables }
+    }
+    return undefined
+  }
+
+  /** Every route that could match a path which starts with these segments and has no other literal prefix. */
+  candidatesFor(segments: readonly string[]): Route[] {
+    let branch = this.#root
+    for (const segment of segments) {
+      const child = branch.children.get(segment)
+      if (!child) break
+      branch = child
+    }
+    if (!branch.candidates) {
+      const places = new Set<number>()
+      for (let at: Branch | undefined = branch; at; at = at.parent) for (const place of at.own) places.add(place)
+      branch.candidates = [...places].sort((a, b) => a - b).flatMap((place) => this.routes[place] ?? [])
+    }
+    return branch.candidates
+  }
+
+  #branchFor(prefix: string[]): Branch {
+    return prefix.reduce((parent, segment) => {
+      const branch = parent.children.get(segment) ?? { children: new Map(), own: [], parent }
+      parent.children.set(segment, branch)
+      return branch
+    }, this.#root)
+  }
+}

@@ -1,0 +1,39 @@
+import { STATUS_CODES } from 'node:http'
+import * as z from 'zod'
+import { JavaPattern } from '../regex/java-pattern.ts'
+import { PatternError } from '../regex/scanner.ts'
+import { parsed, text } from '../spring/values.ts'
+
+export const headerName = parsed('a header name', (name) => (/^[\w!#$%&'*+.^`|~-]+$/.test(name) ? name : undefined))
+
+export const regex = text.transform((source, context) => {
+  try {
+    return new JavaPattern(source)
+  } catch (error) {
+    if (!(error instanceof PatternError)) throw error
+    context.addIssue({ code: 'custom', message: `cannot be used. ${error.message}` })
+    return z.NEVER
+  }
+})
+
+/** Spring's names, where they differ from the reason phrases. */
+const STATUS_ALIASES: Record<string, number> = {
+  MOVED_TEMPORARILY: 302,
+  CONTENT_TOO_LARGE: 413,
+  PAYLOAD_TOO_LARGE: 413,
+  REQUEST_ENTITY_TOO_LARGE: 413,
+  REQUEST_URI_TOO_LONG: 414,
+  REQUESTED_RANGE_NOT_SATISFIABLE: 416,
+  I_AM_A_TEAPOT: 418,
+  UNPROCESSABLE_CONTENT: 422,
+  UNPROCESSABLE_ENTITY: 422,
+}
+
+export const status = parsed('a status from 200 to 599, or a name such as BAD_GATEWAY', (written) => {
+  const constant = (name = ''): string => name.toUpperCase().replace(/[ -]/g, '_')
+  const name = constant(written)
+  const code = /^\d+$/.test(name)
+    ? name
+    : (STATUS_ALIASES[name] ?? Object.keys(STATUS_CODES).find((key) => constant(STATUS_CODES[key]) === name))
+  return Number(code) >= 200 && Number(code) <= 599 ? Number(code) : undefined
+})
