@@ -1,0 +1,6 @@
+import type { ShopVariables } from '#shared/identity/access.ts'
+
+export interface MerchantApp {
+  Bindings: MerchantEnv
+  Variables: ShopVariables
+}

@@ -1,0 +1,12 @@
+import { createApp } from '#shared/pages/app.tsx'
+import type { MerchantApp } from './context.ts'
+import { productApi } from './products/api.ts'
+import { productPages } from './products/pages.tsx'
+
+export { Inventory } from './stock/inventory.ts'
+export { Directory } from './users/directory.ts'
+
+export default createApp<MerchantApp>()
+  .get('/shop', (c) => c.redirect('/shop/products'))
+  .route('/api/product', productApi)
+  .route('/shop/products', productPages)

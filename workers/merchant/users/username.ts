@@ -1,0 +1,3 @@
+export function normaliseUsername(typed: string): string {
+  return typed.normalize('NFKC').trim().toLowerCase()
+}
