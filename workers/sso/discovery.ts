@@ -1,0 +1,32 @@
+import { type Handler, Hono } from 'hono'
+import { cors } from 'hono/cors'
+import { AUTH_METHODS, SCOPES } from './clients/clients.ts'
+import { issuerOf, type SsoApp } from './context.ts'
+import { keyRing, SIGNING_ALGORITHM } from './keys/key-ring.ts'
+
+const metadata: Handler<SsoApp> = (c) => {
+  const issuer = issuerOf(c)
+  return c.json({
+    issuer,
+    authorization_endpoint: `${issuer}/authorize`,
+    token_endpoint: `${issuer}/token`,
+    userinfo_endpoint: `${issuer}/userinfo`,
+    registration_endpoint: `${issuer}/register`,
+    jwks_uri: `${issuer}/jwks`,
+    scopes_supported: SCOPES,
+    response_types_supported: ['code'],
+    response_modes_supported: ['query'],
+    grant_types_supported: ['authorization_code'],
+    subject_types_supported: ['public'],
+    id_token_signing_alg_values_supported: [SIGNING_ALGORITHM],
+    token_endpoint_auth_methods_supported: AUTH_METHODS,
+    code_challenge_methods_supported: ['S256'],
+    authorization_response_iss_parameter_supported: true,
+    request_uri_parameter_supported: false,
+  })
+}
+
+export const discoveryRoutes = new Hono<SsoApp>()
+  .get('/sso/.well-known/openid-configuration', cors(), metadata)
+  .get('/.well-known/oauth-authorization-server/sso', cors(), metadata)
+  .get('/sso/jwks', cors(), async (c) => c.json({ keys: (await keyRing.get()).publicKeys }))
