@@ -1,0 +1,47 @@
+# The route set "platform": the back office and the shop API.
+# Publishing a set of that name replaces this one, and deleting it brings this one back.
+spring:
+  cloud:
+    gateway:
+      routes:
+        - id: product-api
+          uri: lb://merchant
+          order: -100
+          predicates:
+            - Path=/api/product/**
+          filters:
+            - Authenticate=refuse
+
+        - id: order-api
+          uri: lb://order
+          order: -100
+          predicates:
+            - Path=/api/order/**
+          filters:
+            - Authenticate=refuse
+
+        - id: merchant-pages
+          uri: lb://merchant
+          order: -100
+          predicates:
+            - Path=/shop, /shop/products/**
+          filters:
+            - Authenticate=sign-in
+
+        - id: order-pages
+          uri: lb://order
+          order: -100
+          predicates:
+            - Path=/shop/orders/**
+          filters:
+            - Authenticate=sign-in
+
+        # Last of all routes, so that an operator's own can take the front page.
+        - id: front-page
+          uri: no://op
+          order: 2147483647
+          predicates:
+            - Path=/
+            - Header=Accept, text/html
+          filters:
+            - RedirectTo=302, /shop

@@ -1,0 +1,13 @@
+import { env } from 'cloudflare:workers'
+
+const PREFIX = 'SERVICE_'
+
+/** The binding behind `lb://name`: SERVICE_ and the name in capitals, with `_` for `-` and `.`. */
+export function bindingOf(service: string): Fetcher | undefined {
+  const binding: unknown = Reflect.get(env, PREFIX + service.toUpperCase().replace(/[-.]/g, '_'))
+  return isFetcher(binding) ? binding : undefined
+}
+
+function isFetcher(value: unknown): value is Fetcher {
+  return typeof value === 'object' && value !== null && typeof Reflect.get(value, 'fetch') === 'function'
+}
