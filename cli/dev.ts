@@ -1,0 +1,37 @@
+import { spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { banner } from './local/banner.ts'
+import { checkPort, claimDataDir } from './local/claim.ts'
+import { HOST, prepareData } from './local/platform.ts'
+import { loadSecrets } from './local/secrets.ts'
+import type { ServeOptions } from './start.ts'
+import { configPathOf, ROOT, WORKERS, WRANGLER, WRANGLER_ENV } from './workers.ts'
+
+export async function dev({ port, data: dataDir }: ServeOptions): Promise<void> {
+  await checkPort(port)
+  claimDataDir(dataDir)
+  const secrets = loadSecrets(dataDir, process.env)
+  await prepareData(dataDir, secrets)
+  console.log(banner(`http://${HOST}:${port}`, dataDir, secrets))
+
+  // The first config is the one that gets the port.
+  const configs = WORKERS.toReversed().flatMap((worker) => ['--config', configPathOf(worker)])
+  const args = [
+    WRANGLER,
+    'dev',
+    ...configs,
+    '--ip',
+    HOST,
+    '--port',
+    `${port}`,
+    '--inspector-port',
+    '0',
+    '--persist-to',
+    dataDir,
+  ]
+  const env = { ...WRANGLER_ENV, KEY_ENCRYPTION_SECRET: secrets.keyEncryptionSecret }
+  const wrangler = spawn(process.execPath, args, { cwd: ROOT, env, stdio: 'inherit' })
+  for (const signal of ['SIGINT', 'SIGTERM'] as const) process.on(signal, () => wrangler.kill(signal))
+  const [code] = await once(wrangler, 'exit')
+  process.exit(typeof code === 'number' ? code : 0)
+}
