@@ -1,0 +1,3 @@
+import { buildWorkers } from '../../cli/build.ts'
+
+export default () => buildWorkers()
