@@ -1,8 +1,9 @@
 import type { Miniflare } from 'miniflare'
 import { buildWorkers } from './build.ts'
 import { banner } from './local/banner.ts'
-import { checkPort, claimDataDir } from './local/claim.ts'
-import { startPlatform } from './local/platform.ts'
+import { claimDataDir } from './local/claim.ts'
+import { checkPort } from './local/door.ts'
+import { doorTo, startPlatform } from './local/platform.ts'
 import { loadSecrets } from './local/secrets.ts'
 import { scriptNameOf } from './workers.ts'
 
@@ -18,9 +19,10 @@ export async function start({ port, data: dataDir }: ServeOptions): Promise<void
   await buildWorkers(console.log)
 
   // Miniflare kills workerd when this process exits or is signalled.
-  const platform = await startPlatform({ port, dataDir, secrets })
+  const platform = await startPlatform({ dataDir, secrets })
   setInterval(() => runCron(platform), 60_000)
-  console.log(banner((await platform.unsafeGetDirectURL(scriptNameOf('gateway'))).origin, dataDir, secrets))
+  const { origin } = await doorTo(platform, scriptNameOf('gateway'), port)
+  console.log(banner(origin, dataDir, secrets))
 }
 
 /** workerd fires no cron triggers by itself. */

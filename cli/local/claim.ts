@@ -1,20 +1,6 @@
-import { once } from 'node:events'
 import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
-import { createServer } from 'node:net'
 import { join } from 'node:path'
 import { CliError } from '../errors.ts'
-import { HOST } from './platform.ts'
-
-export async function checkPort(port: number): Promise<void> {
-  const server = createServer().listen(port, HOST)
-  try {
-    await once(server, 'listening')
-  } catch (error) {
-    const inUse = error instanceof Error && 'code' in error && error.code === 'EADDRINUSE'
-    throw new CliError(`Port ${port} ${inUse ? 'is already in use' : 'cannot be opened'}. Choose another with --port.`)
-  }
-  await once(server.close(), 'close')
-}
 
 /** Two runtimes on one folder would each believe that they own its Durable Objects. */
 export function claimDataDir(dataDir: string): void {

@@ -13,13 +13,11 @@ import {
   type WorkerName,
 } from '../workers.ts'
 import { seed } from './demo.ts'
+import { type Door, HOST, openDoor } from './door.ts'
 import { migrate } from './migrate.ts'
 import type { Secrets } from './secrets.ts'
 
-export const HOST = '127.0.0.1'
-
 export interface PlatformOptions {
-  port: number
   dataDir: string
   secrets: Secrets
   /** For tests and benchmarks, which add workers, such as more copies of the gateway. */
@@ -27,8 +25,8 @@ export interface PlatformOptions {
   runtime?: V4SharedOptions
 }
 
-/** Runs the built workers on workerd. The port opens only when the databases are ready. */
-export async function startPlatform({ port, dataDir, secrets, arrange, runtime }: PlatformOptions): Promise<Miniflare> {
+/** Runs the built workers on workerd. */
+export async function startPlatform({ dataDir, secrets, arrange, runtime }: PlatformOptions): Promise<Miniflare> {
   await prepareData(dataDir, secrets)
   const workers = Object.fromEntries(WORKERS.map((name) => [name, workerOptions(name)])) as Record<
     WorkerName,
@@ -36,8 +34,12 @@ export async function startPlatform({ port, dataDir, secrets, arrange, runtime }
   >
   workers.sso.bindings = { ...workers.sso.bindings, KEY_ENCRYPTION_SECRET: secrets.keyEncryptionSecret }
   // A socket straight to the gateway. Miniflare's own entry would let a client pick an inner worker by a header.
-  workers.gateway.unsafeDirectSockets = [{ host: HOST, port }]
+  workers.gateway.unsafeDirectSockets = [{ host: HOST, port: 0 }]
   return launch(dataDir, arrange?.(workers) ?? Object.values(workers), runtime)
+}
+
+export async function doorTo(miniflare: Miniflare, worker: string, port: number): Promise<Door> {
+  return openDoor(port, Number((await miniflare.unsafeGetDirectURL(worker)).port))
 }
 
 /** Migrates and seeds the databases, which `npm start` and `wrangler dev` then find in the same place. */

@@ -2,7 +2,8 @@ import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { afterAll, beforeAll, expect } from 'vitest'
-import { HOST, startPlatform } from '../../cli/local/platform.ts'
+import { HOST } from '../../cli/local/door.ts'
+import { doorTo, startPlatform } from '../../cli/local/platform.ts'
 import { loadSecrets } from '../../cli/local/secrets.ts'
 import { DATABASES, scriptNameOf } from '../../cli/workers.ts'
 import { call } from './http.ts'
@@ -36,7 +37,6 @@ export class Stack {
       copy === 0 ? 'breakwater' : `breakwater-copy-${copy}`,
     )
     this.miniflare = await startPlatform({
-      port: 0,
       dataDir: this.dataDir,
       secrets: this.secrets,
       runtime: { unsafeInspectDurableObjects: true, handleStructuredLogs: ({ message }) => this.logs.push(message) },
@@ -47,16 +47,22 @@ export class Stack {
         return [...gateways, ...Object.values(inner), ...extra]
       },
     })
-    this.urls = await Promise.all(names.map(async (name) => (await this.miniflare.unsafeGetDirectURL(name)).origin))
+    this.doors = await Promise.all(names.map((name) => doorTo(this.miniflare, name, 0)))
+    this.urls = this.doors.map((door) => door.origin)
+  }
+
+  async stop() {
+    await Promise.all(this.doors?.map((door) => door.close()) ?? [])
+    await this.miniflare?.dispose()
   }
 
   async restart() {
-    await this.miniflare.dispose()
+    await this.stop()
     await this.start()
   }
 
   async destroy() {
-    await this.miniflare?.dispose()
+    await this.stop()
     rmSync(this.dataDir, { recursive: true, force: true })
   }
 
