@@ -19,7 +19,15 @@ for (const [index, worker] of WORKERS.entries()) {
   const name = `${worker.charAt(0).toUpperCase()}${worker.slice(1)}Env`
   const file = `workers/${worker}/bindings.d.ts`
   try {
-    wranglerTypes(file, ...configs, '--env-interface', name, '--include-runtime=false', ...process.argv.slice(2))
+    wranglerTypes(
+      file,
+      ...configs,
+      '--env-interface',
+      name,
+      '--include-runtime=false',
+      '--strict-vars=false',
+      ...process.argv.slice(2),
+    )
   } catch {
     console.error(`${file} is out of date. Run: npm run generate:types`)
     process.exitCode = 1

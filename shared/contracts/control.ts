@@ -1,4 +1,6 @@
+import type { MetricsBatch } from '../guard/metrics/series.ts'
 import type { RuleBook } from '../guard/rules/rule-book.ts'
+import type { GuardSettings } from '../guard/settings.ts'
 import type { Principal } from '../identity/principal.ts'
 import type { RouteSet } from '../routing/definition.ts'
 
@@ -11,6 +13,7 @@ export interface Snapshot {
   /** Differs whenever the content does, which a deploy can cause without a new revision. */
   version: string
   rules: RuleBook
+  guardSettings: GuardSettings
   /** These two are empty for any application but the gateway. */
   routeSets: RouteSet[]
   /** Machine tokens that an operator chose, and that cannot be known by their prefix. */
@@ -26,5 +29,6 @@ export interface SnapshotAnswer {
 
 export interface ControlService {
   snapshot(app: string, knownVersion?: string): Promise<SnapshotAnswer>
+  reportMetrics(app: string, batch: MetricsBatch): Promise<void>
   identifyMachine(tokenDigest: string): Promise<Principal | null>
 }

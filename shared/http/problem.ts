@@ -7,6 +7,7 @@ const STATUS = {
   unauthenticated: 401,
   forbidden: 403,
   cross_site_request: 403,
+  authority_denied: 403,
   not_found: 404,
   no_route: 404,
   method_not_allowed: 405,
@@ -14,13 +15,19 @@ const STATUS = {
   out_of_stock: 409,
   order_interrupted: 409,
   body_too_large: 413,
+  simulation_too_large: 413,
   invalid_fields: 422,
   invalid_config: 422,
   idempotency_key_reused: 422,
+  flow_limited: 429,
+  param_flow_limited: 429,
   internal_error: 500,
   broken_route: 500,
   upstream_unreachable: 502,
   no_instance: 503,
+  circuit_open: 503,
+  system_overloaded: 503,
+  guard_unavailable: 503,
   dependency_unavailable: 503,
   upstream_timeout: 504,
 } as const
@@ -28,6 +35,8 @@ const STATUS = {
 export type ProblemCode = keyof typeof STATUS
 
 interface ProblemOptions extends ErrorOptions {
+  /** Only where an operator has chosen another than the code's own. */
+  status?: number
   /** Further members of the problem document. */
   members?: Record<string, unknown>
   headers?: Record<string, string>
@@ -36,25 +45,30 @@ interface ProblemOptions extends ErrorOptions {
 /** An error the caller is meant to see. Callers switch on `code`, which never changes. */
 export class Problem extends Error {
   readonly code: ProblemCode
-  readonly status: (typeof STATUS)[ProblemCode]
+  readonly status: number
   readonly members: Record<string, unknown>
   readonly headers: Record<string, string>
 
   constructor(code: ProblemCode, detail: string, options: ProblemOptions = {}) {
     super(detail, options)
     this.code = code
-    this.status = STATUS[code]
+    this.status = options.status ?? STATUS[code]
     this.members = options.members ?? {}
     this.headers = options.headers ?? {}
   }
 
   toResponse(): Response {
-    return problemResponse(this.status, this.code, this.message, this)
+    return problemResponse(this.code, this.message, this)
   }
 }
 
+export function statusOf(code: ProblemCode): number {
+  return STATUS[code]
+}
+
 /** An RFC 9457 problem document. */
-export function problemResponse(status: number, code: string, detail: string, options: ProblemOptions = {}): Response {
+export function problemResponse(code: ProblemCode, detail: string, options: ProblemOptions = {}): Response {
+  const status = options.status ?? STATUS[code]
   const title = code.charAt(0).toUpperCase() + code.slice(1).replaceAll('_', ' ')
   const body = { type: `urn:breakwater:problem:${code}`, title, status, code, detail, ...options.members }
   return new Response(JSON.stringify(body), {
@@ -65,4 +79,11 @@ export function problemResponse(status: number, code: string, detail: string, op
 
 export function unauthenticated(detail: string): Problem {
   return new Problem('unauthenticated', detail, { headers: { 'www-authenticate': 'Bearer realm="breakwater"' } })
+}
+
+/** Matches, with `instanceof`, any Problem that is the caller's doing. */
+export abstract class ClientProblem extends Problem {
+  static override [Symbol.hasInstance](value: unknown): boolean {
+    return value instanceof Problem && value.status < 500
+  }
 }

@@ -31,7 +31,11 @@ export interface Exchange {
   readonly variables: Variables
   /** The caller, if the request carries a valid credential of ours. */
   readonly principal: Principal | undefined
+  /** The caller's name for authority rules: its OAuth client, or `anonymous`. */
+  readonly origin: string
   readonly outgoing: Outgoing
+  /** What the upstream last did, whatever filters have made of it since. Unset until it has been called. */
+  readonly upstream: { result?: number | 'unreachable' | 'timeout' }
   readonly gateway: GatewayServices
 }
 

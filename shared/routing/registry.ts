@@ -1,3 +1,4 @@
+import { EXTENSIONS } from './extensions.ts'
 import type { FilterFactory, GlobalFilter, PredicateFactory } from './factory.ts'
 import * as identityFilters from './filters/identity.ts'
 import * as pathFilters from './filters/path.ts'
@@ -11,7 +12,7 @@ export const FILTERS: FilterFactory[] = [identityFilters, pathFilters, statusFil
   Object.values<FilterFactory>,
 )
 
-export const GLOBAL_FILTERS: GlobalFilter[] = []
+export const GLOBAL_FILTERS: GlobalFilter[] = EXTENSIONS.globalFilters
 
 export function predicateFactory(name: string): PredicateFactory {
   return PREDICATES.find((factory) => factory.name === name) ?? unknown('predicate')

@@ -2,7 +2,7 @@ import type * as z from 'zod'
 import { PatternError } from '../regex/scanner.ts'
 import { bindArguments, describeCall } from './arguments.ts'
 import type { FactoryCall, RouteDefinition, RouteSet } from './definition.ts'
-import type { Filter, Predicate } from './exchange.ts'
+import type { Filter, Next, Predicate } from './exchange.ts'
 import type { BuildContext, Factory } from './factory.ts'
 import { filterFactory, GLOBAL_FILTERS, predicateFactory } from './registry.ts'
 import { DefinitionError, parseTarget, type Target } from './target.ts'
@@ -25,6 +25,16 @@ export interface Route {
   authenticates: boolean
   /** Some part could not be built. The route then refuses its traffic, as that part may have been protecting it. */
   isBroken: boolean
+}
+
+export function compose(filters: Omit<OrderedFilter, 'text'>[], last: Next): Next {
+  const ordered = filters.toSorted((a, b) => a.order - b.order)
+  return ordered.reduceRight<Next>(
+    (next, { filter }) =>
+      (exchange) =>
+        filter(exchange, next),
+    last,
+  )
 }
 
 /** `call` is the predicate or filter that the message is about, if it is about one. */

@@ -26,6 +26,7 @@ export async function serveReserved(request: Incoming, prefix: ReservedPrefix): 
   const response = await dependingOn(isControl ? 'control' : 'sso', () =>
     (isControl ? env.ADMIN : env.SSO).fetch(inner),
   )
-  if (prefix === '_admin' && method !== 'GET' && response.ok) expireConfig()
+  // Sentinel's commands change things with GET too.
+  if (prefix === '_admin' && response.ok && (method !== 'GET' || /\/(set|update)\w+$/.test(path))) expireConfig()
   return response
 }

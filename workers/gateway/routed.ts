@@ -1,16 +1,12 @@
+import { claimedOrigin } from '#shared/guard/http/origin.ts'
 import { Problem } from '#shared/http/problem.ts'
-import type { Exchange, Next } from '#shared/routing/exchange.ts'
-import { ORDER } from '#shared/routing/factory.ts'
+import type { Exchange } from '#shared/routing/exchange.ts'
 import type { Incoming } from '#shared/routing/incoming.ts'
-import type { Route } from '#shared/routing/route.ts'
 import { currentConfig, loadConfig } from './config.ts'
-import { guardFilter } from './guard/filter.ts'
+import { guard } from './guard/guard.ts'
 import { identify } from './identity/credentials.ts'
 import { beginSignIn } from './identity/sign-in.ts'
-import { forward } from './proxy/forward.ts'
 import { outgoingHeaders } from './proxy/headers.ts'
-
-const chains = new WeakMap<Route, Next>()
 
 export async function serveRouted(request: Incoming): Promise<Response> {
   const config = currentConfig(request.now) ?? (await loadConfig())
@@ -25,6 +21,8 @@ export async function serveRouted(request: Incoming): Promise<Response> {
     route,
     variables,
     principal: caller.principal,
+    origin: caller.principal?.clientId ?? claimedOrigin(request.headers, guard.settings),
+    upstream: {},
     outgoing: {
       target: route.target,
       path: request.path,
@@ -40,20 +38,5 @@ export async function serveRouted(request: Incoming): Promise<Response> {
       signIn: () => beginSignIn(request),
     },
   }
-  return chainOf(route)(exchange)
-}
-
-function chainOf(route: Route): Next {
-  const known = chains.get(route)
-  if (known) return known
-  const chain = [{ order: ORDER.guard, filter: guardFilter }, ...route.filters]
-    .sort((a, b) => a.order - b.order)
-    .reduceRight<Next>(
-      (next, { filter }) =>
-        (exchange) =>
-          filter(exchange, next),
-      forward,
-    )
-  chains.set(route, chain)
-  return chain
+  return config.chainOf(route)(exchange)
 }

@@ -42,6 +42,12 @@ export class Entry {
     }
   }
 
+  /** A hang-up can cancel a handler where it stands, so the exit cannot be left to `finally`. */
+  abandonOn(signal: AbortSignal | undefined): void {
+    if (signal?.aborted) this.exit('abandoned')
+    else signal?.addEventListener('abort', () => this.exit('abandoned'))
+  }
+
   settle(result: Outcome['result']): void {
     if (this.#outcome) return
     this.#outcome = { result, rtMs: Date.now() - this.#startedAt }

@@ -1,38 +1,96 @@
 import { sleep } from '../../runtime/time.ts'
+import type { Outcome } from '../engine/check.ts'
 import type { CellOwner } from '../lease/protocol.ts'
-import type { Call } from '../plan/call.ts'
+import { type MetricsHost, Recorder, type Series } from '../metrics/recorder.ts'
+import type { SeriesKey } from '../metrics/series.ts'
+import type { Call, Plan } from '../plan/call.ts'
 import { Planner } from '../plan/planner.ts'
 import { emptyRuleBook, type RuleBook } from '../rules/rule-book.ts'
+import { GuardSettings } from '../settings.ts'
 import { type Block, Entry } from './entry.ts'
 import { Gatekeeper } from './gatekeeper.ts'
 
-export interface GuardHost {
+export interface GuardHost extends MetricsHost {
   ownerOf(cell: string): CellOwner
-  waitUntil(work: Promise<unknown>): void
 }
+
+export type MeteredCall = Call & SeriesKey
 
 /** An isolate's guard for one application. */
 export class GuardClient {
   readonly #app: string
+  readonly #host: GuardHost
   readonly #gatekeeper: Gatekeeper
-  #planner: Planner
+  readonly #recorder: Recorder
+  #settings = GuardSettings.parse({})
+  #enforced: Planner
+  #shadow: Planner
 
   constructor(app: string, host: GuardHost) {
     this.#app = app
-    this.#gatekeeper = new Gatekeeper({ ...host, deadlineMs: () => 1000 })
-    this.#planner = new Planner(app, emptyRuleBook(), 'enforced')
+    this.#host = host
+    this.#gatekeeper = new Gatekeeper({ ...host, deadlineMs: () => this.#settings.deadlineMs })
+    this.#recorder = new Recorder(host)
+    this.#enforced = this.#shadow = new Planner(app, emptyRuleBook(), 'enforced')
   }
 
-  configure(rules: RuleBook): void {
-    this.#planner = new Planner(this.#app, rules, 'enforced')
+  get settings(): GuardSettings {
+    return this.#settings
   }
 
-  async enter(call: Call): Promise<Entry | Block> {
-    const entry = new Entry(Date.now())
-    const passage = await this.#gatekeeper.pass(this.#planner.plan(call), call.count)
-    if (!passage.pass) return { ...passage, resource: call.resource }
+  configure(rules: RuleBook, settings: GuardSettings): void {
+    const active = settings.enabled ? rules : emptyRuleBook()
+    this.#enforced = new Planner(this.#app, active, 'enforced')
+    this.#shadow = new Planner(this.#app, active, 'shadow')
+    this.#settings = settings
+  }
+
+  /** Checks a call against the application's rules, and sits out any wait that they impose. */
+  enter(call: MeteredCall): Promise<Entry | Block> {
+    return this.#enter(call, this.#enforced.plan(call), this.#shadow)
+  }
+
+  /** The same for limits that come from elsewhere, such as a route's filters. */
+  enterWith(call: MeteredCall, plan: Plan): Promise<Entry | Block> {
+    return this.#enter(call, this.#settings.enabled ? plan : [])
+  }
+
+  async #enter(call: MeteredCall, plan: Plan, shadow?: Planner): Promise<Entry | Block> {
+    const passage = await this.#gatekeeper.pass(plan, call.count)
+    if (!passage.pass) {
+      const counts = this.#recorder.countsOf(this.#recorder.seriesOf(call), Date.now())
+      counts.block += call.count
+      counts.blockedBy[passage.kind] = (counts.blockedBy[passage.kind] ?? 0) + call.count
+      return { ...passage, resource: call.resource }
+    }
+
+    let series: Series | undefined
+    // The clock starts here: time spent asking an object is ours, and must not make the resource look slow.
+    const entry = new Entry(Date.now(), (outcome) => series && this.#countEnd(series, call.count, outcome))
     entry.add(passage.permits)
     if (passage.waitMs > 0) await sleep(passage.waitMs)
+
+    series = this.#recorder.seriesOf(call)
+    series.inFlight++
+    this.#recorder.countsOf(series, Date.now()).pass += call.count
+    if (shadow && !shadow.isEmpty) this.#host.waitUntil(this.#tryInShadow(call, shadow, entry))
     return entry
+  }
+
+  /** In the background, so that a rule on trial adds nothing to a call's time. */
+  async #tryInShadow(call: MeteredCall, shadow: Planner, entry: Entry): Promise<void> {
+    const passage = await this.#gatekeeper.pass(shadow.plan(call), call.count)
+    if (passage.pass) entry.add(passage.permits)
+    else if (!passage.failedClosed) {
+      this.#recorder.countsOf(this.#recorder.seriesOf(call), Date.now()).shadowBlock += call.count
+    }
+  }
+
+  #countEnd(series: Series, count: number, { result, rtMs }: Outcome): void {
+    const counts = this.#recorder.countsOf(series, Date.now())
+    series.inFlight--
+    counts.success += count
+    counts.rtMs += rtMs
+    if (result === 'error') counts.error += count
   }
 }

@@ -1,5 +1,5 @@
 import type { Limits } from './check.ts'
-import { type Decision, type Moment, NO_ROOM, refusedFor, refusedForGood, type Strategy } from './strategy.ts'
+import { type Decision, type Moment, NO_ROOM, PASS, refusedFor, refusedForGood, type Strategy } from './strategy.ts'
 import { warmedRate } from './warm-up.ts'
 
 const NS_PER_MS = 1e6
@@ -13,6 +13,7 @@ interface Queue {
 /** A flow rule's queue. Turns are handed out one by one, so there is nothing to lease. */
 export const queue: Strategy<Limits['queue']> = {
   admit({ key, count, maxWaitMs, warmUp }, permits, moment) {
+    if (permits === 0) return PASS
     if (count === 0) return refusedForGood({ count, windowSec: 1 })
     const costMs = warmUp ? (permits / warmedRate(count, warmUp, moment)) * 1000 : (1000 * permits) / count
     const inWholeMs = warmUp || (count <= 1000 && 1000 % Math.round(count) === 0)

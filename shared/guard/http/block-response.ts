@@ -1,47 +1,49 @@
-import { problemResponse } from '../../http/problem.ts'
+import { wantsPage } from '../../http/browser.ts'
+import { problemResponse, statusOf } from '../../http/problem.ts'
+import { logFailure } from '../../runtime/log.ts'
 import type { Block } from '../client/entry.ts'
-import type { BlockKind } from '../engine/check.ts'
+import { type BlockError, blockError, blockHeaders, describeBlock } from '../errors.ts'
+import type { BlockResponse, GuardSettings } from '../settings.ts'
+import { blockPage } from './block-page.ts'
 
-const BLOCKS: Record<BlockKind, { status: number; code: string; message: string }> = {
-  flow: { status: 429, code: 'flow_limited', message: 'Too many requests: a flow rule blocked this one.' },
-  'param-flow': {
-    status: 429,
-    code: 'param_flow_limited',
-    message: 'Too many requests like this one: a hot-parameter rule blocked it.',
-  },
-  authority: { status: 403, code: 'authority_denied', message: 'An authority rule does not allow this caller.' },
-  degrade: { status: 503, code: 'circuit_open', message: 'The service is failing, so its circuit breaker is open.' },
-  system: {
-    status: 503,
-    code: 'system_overloaded',
-    message: 'The system is overloaded: a system rule blocked this request.',
-  },
+/** Answers a blocked request in code. If it returns nothing, or throws, the configured response is sent. */
+export type BlockHandler = (request: Request, error: BlockError) => Response | undefined | Promise<Response | undefined>
+
+export interface BlockedRequest {
+  request: Request
+  block: Block
+  /** The route that the request was for. The resource that blocked it may be an API group, or one nested in it. */
+  route: string
 }
 
-const FAILED_CLOSED = {
-  status: 503,
-  code: 'guard_unavailable',
-  message: 'A rule could not be checked, and is set to fail closed.',
-}
-
-export function describeBlock(block: Block): { status: number; code: string; message: string } {
-  return block.failedClosed ? FAILED_CLOSED : BLOCKS[block.kind]
-}
-
-/** `Retry-After`, and the `RateLimit` fields of the IETF draft. */
-export function blockHeaders({ kind, retryInMs, quota }: Block): Record<string, string> {
-  const seconds = retryInMs === undefined ? undefined : Math.max(1, Math.ceil(retryInMs / 1000))
-  return {
-    ...(seconds && { 'retry-after': `${seconds}` }),
-    ...(quota && {
-      'ratelimit-policy': `"${kind}";q=${quota.count};w=${quota.windowSec}`,
-      ratelimit: `"${kind}";r=0${seconds ? `;t=${seconds}` : ''}`,
-    }),
+export async function answerBlock(
+  blocked: BlockedRequest,
+  settings: GuardSettings,
+  handler?: BlockHandler,
+): Promise<Response> {
+  try {
+    const custom = await handler?.(blocked.request, blockError(blocked.block))
+    if (custom instanceof Response) return new Response(custom.body, custom)
+  } catch (error) {
+    logFailure('block_handler_failed', error, { resource: blocked.block.resource })
   }
+  const configured = (name: string): BlockResponse | undefined =>
+    Object.hasOwn(settings.blockResponses, name) ? settings.blockResponses[name] : undefined
+  return respond(blocked, configured(blocked.block.resource) ?? configured(blocked.route) ?? settings.blockResponse)
 }
 
-export function blockProblem(block: Block, route: string): Response {
-  const { status, code, message } = describeBlock(block)
-  const members = { message, route, resource: block.resource, kind: block.kind }
-  return problemResponse(status, code, message, { members, headers: blockHeaders(block) })
+// No Error is made on this path: a stack trace for each request of a flood would cost more than the refusal.
+function respond({ request, block, route }: BlockedRequest, response: BlockResponse): Response {
+  const headers = { ...blockHeaders(block), 'cache-control': 'no-store' }
+  if (response.mode === 'redirect')
+    return new Response(null, { status: 302, headers: { ...headers, location: response.url } })
+  if (response.mode === 'response') {
+    return new Response(response.body, {
+      status: response.status,
+      headers: { ...headers, 'content-type': response.contentType },
+    })
+  }
+  const [code, message] = describeBlock(block)
+  if (response.mode === 'auto' && wantsPage(request.headers)) return blockPage(statusOf(code), headers)
+  return problemResponse(code, message, { headers, members: { message, route, resource: block.resource } })
 }

@@ -13,11 +13,13 @@ import type { AdminApp } from './context.ts'
 export const MAX_FILE_BYTES = 1024 * 1024
 
 /** A D1 row holds 2 MB. */
-const MAX_DEFINITION_BYTES = 1_900_000
+const MAX_ROW_BYTES = 1_900_000
 
 export const Name = z
   .string()
   .regex(/^[A-Za-z\d][\w.-]{0,63}$/, 'Must be up to 64 letters, digits, dots, hyphens or underscores')
+
+export const AppParams = z.object({ app: Name })
 
 // Strict, because a misspelt dryRun would otherwise publish.
 const PublishQuery = z.strictObject({
@@ -46,24 +48,30 @@ interface Upload {
 /** Answers a PUT of routes or rules: all of it is applied, or none. */
 export async function publishUpload(c: Context<AdminApp>, { subject, empty, read }: Upload): Promise<Response> {
   const { dryRun, profile } = parseFields(PublishQuery, c.req.query())
-  let reading: Reading
-  try {
-    reading = await read(await readText(c.req.raw, MAX_FILE_BYTES), profile)
-  } catch (error) {
-    if (!(error instanceof SyntaxProblem)) throw error
-    reading = { listing: empty, problems: [{ severity: 'error', line: error.line, message: error.message }] }
-  }
-
-  const { listing, problems, next } = reading
-  if (Buffer.byteLength(JSON.stringify(next?.definition ?? '')) > MAX_DEFINITION_BYTES) {
-    problems.push({
-      severity: 'error',
-      message: `With its defaults filled in this is over ${MAX_DEFINITION_BYTES} bytes. Split it.`,
-    })
-  }
+  const reading = await checkedReading(async () => read(await readText(c.req.raw, MAX_FILE_BYTES), profile))
+  const { problems, next } = reading
+  const listing = { ...empty, ...reading.listing }
   if (dryRun) return c.json({ ...listing, problems, applied: false })
   if (!next || hasErrors(problems)) throw refusal(problems, listing)
   return c.json({ ...listing, problems, applied: true, version: await commit(c, subject, next) })
+}
+
+/** Turns text that cannot be read, and a definition too large to store, into problems like any other. */
+export async function checkedReading(read: () => Reading | Promise<Reading>): Promise<Reading> {
+  try {
+    const reading = await read()
+    const { content = '', definition = '' } = reading.next ?? {}
+    if (Math.max(Buffer.byteLength(content), Buffer.byteLength(JSON.stringify(definition))) > MAX_ROW_BYTES) {
+      reading.problems.push({
+        severity: 'error',
+        message: `With its defaults filled in this is over ${MAX_ROW_BYTES} bytes. Split it.`,
+      })
+    }
+    return reading
+  } catch (error) {
+    if (!(error instanceof SyntaxProblem)) throw error
+    return { listing: {}, problems: [{ severity: 'error', line: error.line, message: error.message }] }
+  }
 }
 
 export async function commit(c: Context<AdminApp>, subject: Subject, next?: Change['next']): Promise<number> {

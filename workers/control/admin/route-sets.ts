@@ -7,7 +7,7 @@ import type { RouteSet } from '#shared/routing/definition.ts'
 import { readRouteFile } from '#shared/routing/file/read-route-file.ts'
 import { splitAtCommas } from '#shared/spring/values.ts'
 import { routeSetSubject } from '../configs/definition.ts'
-import { hubOf, PLATFORM_FILE } from '../configs/snapshots.ts'
+import { PLATFORM_FILE, snapshotOf } from '../configs/snapshots.ts'
 import { ConfigStore } from '../configs/store.ts'
 import type { AdminApp } from './context.ts'
 import { commit, Name, publishUpload } from './publishing.ts'
@@ -45,5 +45,5 @@ export const routeSetApi = new Hono<AdminApp>()
   })
 
 export async function liveRouteSets(env: ControlEnv): Promise<RouteSet[]> {
-  return (await hubOf(env).snapshot(GATEWAY_APP)).snapshot?.routeSets ?? []
+  return (await snapshotOf(env, GATEWAY_APP)).routeSets
 }

@@ -1,6 +1,7 @@
 import { GATEWAY_APP } from '#shared/contracts/control.ts'
 import { contentOf } from '#shared/guard/plan/rule-index.ts'
 import type { RuleBook, RuleType } from '#shared/guard/rules/rule-book.ts'
+import type { GuardSettings } from '#shared/guard/settings.ts'
 import type { RouteSet } from '#shared/routing/definition.ts'
 
 export const DEFAULT_NAMESPACE = 'public'
@@ -15,7 +16,9 @@ export interface ConfigKey {
 
 /** What a config means to the platform, if it is one that isolates run on. */
 export type Definition =
-  { kind: 'routes'; set: RouteSet } | { kind: 'rules'; type: RuleType; rules: RuleBook[RuleType] }
+  | { kind: 'guard'; settings: GuardSettings }
+  | { kind: 'routes'; set: RouteSet }
+  | { kind: 'rules'; type: RuleType; rules: RuleBook[RuleType] }
 
 /** A config that isolates run on: its key in the config centre, and its place in an application's snapshot. */
 export interface Subject {
@@ -37,6 +40,14 @@ export function rulesSubject(app: string, type: RuleType): Subject {
     key: { namespace: DEFAULT_NAMESPACE, group: RULES_GROUP, dataId: `${app}-${type}-rules` },
     app,
     name: `rules/${type}`,
+  }
+}
+
+export function guardSettingsSubject(app: string): Subject {
+  return {
+    key: { namespace: DEFAULT_NAMESPACE, group: RULES_GROUP, dataId: `${app}-guard-settings` },
+    app,
+    name: 'guard',
   }
 }
 

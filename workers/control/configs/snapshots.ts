@@ -1,5 +1,6 @@
 import { GATEWAY_APP, type Snapshot, type SnapshotAnswer } from '#shared/contracts/control.ts'
 import { emptyRuleBook } from '#shared/guard/rules/rule-book.ts'
+import { GuardSettings } from '#shared/guard/settings.ts'
 import type { RouteSet } from '#shared/routing/definition.ts'
 import { readRouteFile } from '#shared/routing/file/read-route-file.ts'
 import { logFailure } from '#shared/runtime/log.ts'
@@ -29,15 +30,30 @@ export async function buildSnapshot(store: ConfigStore, app: string): Promise<Sn
   ])
   const rules = emptyRuleBook()
   const routeSets: RouteSet[] = []
+  let guardSettings = GuardSettings.parse({})
   for (const { definition } of rows) {
+    if (definition?.kind === 'guard') guardSettings = { ...guardSettings, ...definition.settings }
     if (definition?.kind === 'routes') routeSets.push(definition.set)
     if (definition?.kind === 'rules') Object.assign(rules, { [definition.type]: definition.rules })
   }
   if (isGateway && !routeSets.some((set) => set.name === PLATFORM_SET)) {
     routeSets.unshift(readRouteFile(PLATFORM_FILE, { name: PLATFORM_SET }).set)
   }
-  const content = { revision: Math.max(0, ...rows.map((row) => row.revision)), rules, routeSets, chosenTokenDigests }
+  const content = {
+    revision: Math.max(0, ...rows.map((row) => row.revision)),
+    rules,
+    guardSettings,
+    routeSets,
+    chosenTokenDigests,
+  }
   return { ...content, version: md5Of(JSON.stringify(content)) }
+}
+
+/** For the admin API, which must never show a stale one. */
+export async function snapshotOf(env: ControlEnv, app: string): Promise<Snapshot> {
+  const { snapshot } = await hubOf(env).snapshot(app)
+  if (!snapshot) throw new Error('The hub sent no snapshot')
+  return snapshot
 }
 
 /** From the hub, which is never behind. If that fails or is slow, from KV. */

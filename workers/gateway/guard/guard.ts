@@ -1,5 +1,5 @@
-import { env, waitUntil } from 'cloudflare:workers'
+import { env } from 'cloudflare:workers'
 import { GATEWAY_APP } from '#shared/contracts/control.ts'
-import { GuardClient } from '#shared/guard/client/guard-client.ts'
+import { connectGuard } from '#shared/guard/client/connect.ts'
 
-export const guard = new GuardClient(GATEWAY_APP, { ownerOf: (cell) => env.GUARD.getByName(cell), waitUntil })
+export const guard = connectGuard(GATEWAY_APP, env)

@@ -1,8 +1,9 @@
 import { drizzle } from 'drizzle-orm/d1'
 import type { OrderItem, ReservationResult } from '#shared/contracts/inventory.ts'
+import { guard } from '#shared/guard/index.ts'
 import { dependingOn } from '#shared/http/failure.ts'
 import { invalidFields } from '#shared/http/fields.ts'
-import { Problem } from '#shared/http/problem.ts'
+import { ClientProblem, Problem } from '#shared/http/problem.ts'
 import type { ShopVariables } from '#shared/identity/access.ts'
 import { digestOf } from '#shared/identity/secrets.ts'
 import { withDeadline } from '#shared/runtime/time.ts'
@@ -17,12 +18,22 @@ export interface Placement extends ShopVariables {
   idempotencyKey: string | undefined
 }
 
+/** Hot-parameter rules on `place-order` see the product ids as argument 0 and the merchant as argument 1. */
+export function placeOrder(env: OrderEnv, placement: Placement, now: number): Promise<Order> {
+  const productIds = new Set(placement.order.items.map((item) => item.productId))
+  return guard('place-order', () => reserveAndRecord(env, placement, now), {
+    args: [productIds, placement.shop.id],
+    // A sold-out product or a reused key is the caller's affair, and must not open a breaker.
+    exceptionsToIgnore: [ClientProblem],
+  })
+}
+
 /**
  * Orders and stock live in different databases, so this takes three steps: record a draft, reserve the stock
  * under the draft's id, confirm the draft. A repeated request picks up where the last one stopped, and
  * `reconcile` frees the stock of drafts that nobody came back for.
  */
-export async function placeOrder(env: OrderEnv, placement: Placement, now: number): Promise<Order> {
+async function reserveAndRecord(env: OrderEnv, placement: Placement, now: number): Promise<Order> {
   const { principal, shop, order, idempotencyKey } = placement
   const db = drizzle(env.ORDER_DB)
   const items = mergeRepeats(order.items)

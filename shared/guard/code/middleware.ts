@@ -1,0 +1,72 @@
+import type { Context, MiddlewareHandler } from 'hono'
+import { matchedRoutes } from 'hono/route'
+import { GATEWAY_APP } from '../../contracts/control.ts'
+import { percentDecode } from '../../routing/paths.ts'
+import { BlockError } from '../errors.ts'
+import { answerBlock, type BlockHandler } from '../http/block-response.ts'
+import { asOrigin, claimedOrigin, ENTRANCE_HEADER, ORIGIN_HEADER } from '../http/origin.ts'
+import { Traffic } from '../metrics/series.ts'
+import { MAX_NAME_LENGTH } from '../rules/fields.ts'
+import { thisApplication } from './application.ts'
+import { withContext } from './context.ts'
+
+export interface GuardRoutesOptions {
+  /** Names resources `GET:/order/{id}` in place of `/order/{id}`. */
+  methodPrefix?: boolean
+  /** Replaces the way a caller's origin is found. Nothing, or an empty name, is `anonymous`. */
+  originParser?(c: Context): string | undefined | Promise<string | undefined>
+  blockHandler?: BlockHandler
+}
+
+/** Hono middleware that makes each route an inbound resource, named by its pattern. Add it before the routes. */
+export function guardRoutes({ methodPrefix, originParser, blockHandler }: GuardRoutesOptions = {}): MiddlewareHandler {
+  return async (c, next) => {
+    const pattern = patternOf(c)
+    if (!pattern) return next()
+    const resource = methodPrefix ? `${c.req.method}:${pattern}` : pattern
+    const request = c.req.raw
+    const client = await thisApplication().guard()
+
+    // A binding's props are set in the caller's wrangler.toml, so they cannot come from the internet. Headers can.
+    const caller = callerOf(c)
+    const carried = (name: string): string => (caller ? percentDecode(request.headers.get(name) ?? '') : '')
+    const origin = originParser
+      ? asOrigin(await originParser(c))
+      : (caller === GATEWAY_APP ? carried(ORIGIN_HEADER) : caller) || claimedOrigin(request.headers, client.settings)
+    const context = { origin, entrance: carried(ENTRANCE_HEADER).slice(0, MAX_NAME_LENGTH) || resource }
+
+    const entry = await client.enter({ ...context, resource, count: 1, inbound: true, traffic: Traffic.web })
+    if (!entry.pass) return answerBlock({ request, block: entry, route: resource }, client.settings, blockHandler)
+    entry.abandonOn(request.signal)
+    try {
+      await withContext({ ...context, signal: request.signal }, next)
+      entry.exit(c.error && !(c.error instanceof BlockError) && c.res.status >= 500 ? 'error' : 'ok')
+    } finally {
+      entry.exit('error')
+    }
+    if (!(c.error instanceof BlockError)) return
+    const response = await answerBlock(
+      { request, block: c.error.block, route: resource },
+      client.settings,
+      blockHandler,
+    )
+    // Cleared first, or Hono would merge the error response's headers into this one.
+    c.res = undefined
+    c.res = response
+  }
+}
+
+/** The pattern of the handler that will answer, in Spring's spelling. Undefined for an address that has none. */
+function patternOf(c: Context): string | undefined {
+  // Middleware takes `next` as its second parameter; a handler does not.
+  const routes = matchedRoutes(c).slice(c.req.routeIndex + 1)
+  const route = routes.find(({ method, handler }) => method !== 'ALL' || handler.length < 2)
+  return route?.path.replace(/:(\w+)(?:\{.*?\}(?=[/?]|$))?\??/g, '{$1}')
+}
+
+function callerOf(c: Context): string | undefined {
+  const props: unknown = c.executionCtx.props
+  return typeof props === 'object' && props && 'caller' in props && typeof props.caller === 'string'
+    ? props.caller
+    : undefined
+}

@@ -1,0 +1,79 @@
+import { logFailure } from '../../runtime/log.ts'
+import { sleep, withDeadline } from '../../runtime/time.ts'
+import { type Counts, type MetricsBatch, noCounts, OTHER, type Point, type SeriesKey, seriesId } from './series.ts'
+
+export const FLUSH_MS = 500
+
+/** Between two flushes. Past it origins and entrances are lumped together, and past twice it resources too. */
+export const MAX_SERIES = 1000
+
+const REPORT_DEADLINE_MS = 5000
+
+export interface MetricsHost {
+  report(batch: MetricsBatch): Promise<void>
+  waitUntil(work: Promise<unknown>): void
+}
+
+export interface Series {
+  key: SeriesKey
+  inFlight: number
+  points: Point[]
+}
+
+/** Counts an isolate's calls by the second, and sends the counts off in batches. A batch that fails is lost. */
+export class Recorder {
+  readonly #host: MetricsHost
+  readonly #series = new Map<string, Series>()
+  #isolate: string | undefined
+  #flushAt = 0
+
+  constructor(host: MetricsHost) {
+    this.#host = host
+  }
+
+  seriesOf(key: SeriesKey): Series {
+    const id = seriesId(key)
+    const known = this.#series.get(id)
+    if (known) return known
+    const { resource, origin, entrance, inbound, traffic } = key
+    const { size } = this.#series
+    if (size >= 2 * MAX_SERIES && resource !== OTHER) return this.seriesOf({ ...key, resource: OTHER })
+    if (size >= MAX_SERIES && !(origin === OTHER && entrance === OTHER)) {
+      return this.seriesOf({ ...key, origin: OTHER, entrance: OTHER })
+    }
+    const series = { key: { resource, origin, entrance, inbound, traffic }, inFlight: 0, points: [] }
+    this.#series.set(id, series)
+    return series
+  }
+
+  /** The counts of the current second, to add to. */
+  countsOf(series: Series, now: number): Counts {
+    // A time, not a flag: the request that holds the timer may have been cut off.
+    if (now > this.#flushAt) {
+      this.#flushAt = now + 2 * FLUSH_MS
+      this.#host.waitUntil(sleep(FLUSH_MS).then(() => this.#flush()))
+    }
+    const at = now - (now % 1000)
+    const last = series.points.at(-1)
+    if (last?.at === at) return last
+    const point = { ...series.key, ...noCounts(), at }
+    series.points.push(point)
+    return point
+  }
+
+  async #flush(): Promise<void> {
+    this.#flushAt = 0
+    this.#isolate ??= crypto.randomUUID()
+    const batch: MetricsBatch = { isolate: this.#isolate, points: [], gauges: [] }
+    for (const [id, series] of this.#series) {
+      batch.points.push(...series.points.splice(0))
+      if (series.inFlight > 0) batch.gauges.push({ ...series.key, inFlight: series.inFlight })
+      else this.#series.delete(id)
+    }
+    try {
+      await withDeadline(REPORT_DEADLINE_MS, this.#host.report(batch))
+    } catch (error) {
+      logFailure('metrics_not_reported', error)
+    }
+  }
+}

@@ -1,0 +1,67 @@
+import type { BlockKind } from '../engine/check.ts'
+
+/** Stands for the names that did not fit. */
+export const OTHER = '(other)'
+
+/** Sentinel's classification of a resource. */
+export const Traffic = { common: 0, web: 1, rpc: 2, gateway: 3 } as const
+
+export interface SeriesKey {
+  resource: string
+  origin: string
+  entrance: string
+  inbound: boolean
+  traffic: number
+}
+
+/** Passes and blocks are counted when a call enters, the rest when it ends. */
+export interface Counts {
+  pass: number
+  block: number
+  /** Calls that passed, and that a shadow rule would have blocked. */
+  shadowBlock: number
+  /** Calls that ended, errors included, as in Sentinel. */
+  success: number
+  error: number
+  /** Summed over the calls that ended. */
+  rtMs: number
+  blockedBy: Partial<Record<BlockKind, number>>
+}
+
+/** One series in one clock second. */
+export type Point = SeriesKey & Counts & { at: number }
+
+export type Gauge = SeriesKey & { inFlight: number }
+
+export interface MetricsBatch {
+  isolate: string
+  points: Point[]
+  /** Every series of this isolate that has calls in flight. */
+  gauges: Gauge[]
+}
+
+export function seriesId({ resource, origin, entrance, inbound }: Omit<SeriesKey, 'traffic'>): string {
+  return `${resource}\0${origin}\0${entrance}\0${inbound}`
+}
+
+export function noCounts(): Counts {
+  return { pass: 0, block: 0, shadowBlock: 0, success: 0, error: 0, rtMs: 0, blockedBy: {} }
+}
+
+export function addCounts<Total extends Counts>(total: Total, more: Counts): Total {
+  for (const field of ['pass', 'block', 'shadowBlock', 'success', 'error', 'rtMs'] as const) total[field] += more[field]
+  for (const [kind, count] of Object.entries(more.blockedBy) as [BlockKind, number][]) {
+    total.blockedBy[kind] = (total.blockedBy[kind] ?? 0) + count
+  }
+  return total
+}
+
+export function sumCounts(all: Iterable<Counts>): Counts {
+  const total = noCounts()
+  for (const counts of all) addCounts(total, counts)
+  return total
+}
+
+export function averageRtMs({ rtMs, success }: Counts): number {
+  return success === 0 ? 0 : rtMs / success
+}

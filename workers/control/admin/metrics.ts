@@ -1,0 +1,37 @@
+import { Hono } from 'hono'
+import * as z from 'zod'
+import { averageRtMs, sumCounts } from '#shared/guard/metrics/series.ts'
+import { parseFields } from '#shared/http/fields.ts'
+import { list, oneOf } from '#shared/spring/values.ts'
+import { metricsOf } from '../metrics/metrics-object.ts'
+import type { AdminApp } from './context.ts'
+import { AppParams } from './publishing.ts'
+
+const epochMs = z.coerce.number().int().min(0)
+
+const MetricsQuery = z.strictObject({
+  from: epochMs.optional(),
+  to: epochMs.optional(),
+  resource: z.string().optional(),
+  by: list(oneOf('resource', 'origin', 'entrance')).default(['resource']),
+})
+
+const EventsQuery = z.strictObject({ limit: z.coerce.number().int().min(1).max(1000).default(100) })
+
+export const metricsApi = new Hono<AdminApp>()
+  .get('/metrics/:app', async (c) => {
+    const { to = Date.now(), from = to - 60_000, resource, by } = parseFields(MetricsQuery, c.req.query())
+    const metrics = metricsOf(c.env, parseFields(AppParams, c.req.param()).app)
+    const { points, truncated } = await metrics.read(from - (from % 1000), to, resource)
+    const groups = Map.groupBy(points, (point) => JSON.stringify([point.at, ...by.map((name) => point[name])]))
+    const merged = Array.from(groups.values(), (group) => {
+      const { rtMs: _sum, ...counts } = sumCounts(group)
+      const names = Object.fromEntries(by.map((name) => [name, group[0]?.[name]]))
+      return { at: group[0]?.at, ...names, ...counts, averageRtMs: averageRtMs(sumCounts(group)) }
+    })
+    return c.json({ points: merged, truncated })
+  })
+  .get('/events/:app', async (c) => {
+    const { limit } = parseFields(EventsQuery, c.req.query())
+    return c.json({ events: await metricsOf(c.env, parseFields(AppParams, c.req.param()).app).events(limit) })
+  })

@@ -1,0 +1,130 @@
+import { DurableObject } from 'cloudflare:workers'
+import type { BreakerChange } from '#shared/guard/engine/breaker.ts'
+import type { Gauge, MetricsBatch, Point } from '#shared/guard/metrics/series.ts'
+import { Second } from './second.ts'
+
+export const POINTS_KEPT_MS = 3_600_000
+export const EVENTS_KEPT_MS = 7 * 86_400_000
+export const MAX_POINTS_READ = 50_000
+const MAX_EVENTS_KEPT = 10_000
+
+/** Counts wait this long in memory, so that all isolates' reports of a second make one write. */
+const WRITE_AFTER_MS = 3000
+
+/** An isolate reports when something happens in it. One that stays silent is counted for this long. */
+const GAUGE_KEPT_MS = 60_000
+
+export type BreakerEvent = BreakerChange & { shadow: boolean }
+
+export interface Readings {
+  points: Point[]
+  /** There were more than one answer holds. The points end with a whole second. */
+  truncated: boolean
+  gauges: Gauge[]
+  isolates: number
+}
+
+export function metricsOf(env: ControlEnv, app: string): DurableObjectStub<MetricsObject> {
+  return env.METRICS.getByName(app)
+}
+
+/** One application's per-second counts and breaker events. */
+export class MetricsObject extends DurableObject<ControlEnv> {
+  readonly #unwritten = new Map<number, Second>()
+  readonly #isolates = new Map<string, { gauges: Gauge[]; at: number }>()
+  #hasTables = this.ctx.storage.sql.exec("select 1 from sqlite_master where name = 'seconds'").toArray().length > 0
+  #alarmAt = 0
+
+  async add({ isolate, points, gauges }: MetricsBatch): Promise<void> {
+    const now = Date.now()
+    this.#isolates.set(isolate, { gauges, at: now })
+    for (const point of points) this.#secondAt(point.at).add(point)
+    await this.#wakeSoon(now)
+  }
+
+  async addEvent(event: BreakerEvent): Promise<void> {
+    this.#sql.exec('insert into events (at, event) values (?, ?)', event.at, JSON.stringify(event))
+    await this.#wakeSoon(Date.now())
+  }
+
+  /** Oldest first. Both bounds are inclusive. */
+  read(from: number, to: number, resource?: string): Readings {
+    const now = Date.now()
+    this.#write()
+    const isWanted = (series: { resource: string }): boolean => resource === undefined || series.resource === resource
+    const live = [...this.#isolates.values()].filter(({ at }) => now - at < GAUGE_KEPT_MS)
+    const readings = {
+      points: [] as Point[],
+      truncated: false,
+      gauges: live.flatMap(({ gauges }) => gauges.filter(isWanted)),
+      isolates: live.length,
+    }
+    if (!this.#hasTables) return readings
+
+    const query = 'select points from seconds where at between ? and ? order by at'
+    for (const row of this.#sql.exec<{ points: string }>(query, Math.max(from, now - POINTS_KEPT_MS), to)) {
+      if (readings.points.length >= MAX_POINTS_READ) return { ...readings, truncated: true }
+      readings.points.push(...(JSON.parse(row.points) as Point[]).filter(isWanted))
+    }
+    return readings
+  }
+
+  /** Newest first. */
+  events(limit: number): BreakerEvent[] {
+    if (!this.#hasTables) return []
+    const rows = this.#sql.exec<{ event: string }>('select event from events order by at desc, id desc limit ?', limit)
+    return Array.from(rows, (row) => JSON.parse(row.event))
+  }
+
+  override async alarm(): Promise<void> {
+    const now = Date.now()
+    const sql = this.#sql
+    this.#alarmAt = 0
+    this.#write()
+    for (const [isolate, { at }] of this.#isolates) if (now - at >= GAUGE_KEPT_MS) this.#isolates.delete(isolate)
+    sql.exec('delete from seconds where at < ?', now - POINTS_KEPT_MS)
+    sql.exec('delete from events where at < ?', now - EVENTS_KEPT_MS)
+    sql.exec('delete from events where id <= (select max(id) from events) - ?', MAX_EVENTS_KEPT)
+
+    const { remains } = sql
+      .exec<{ remains: number }>('select exists (select 1 from seconds) or exists (select 1 from events) as remains')
+      .one()
+    if (remains) return this.ctx.storage.setAlarm(now + POINTS_KEPT_MS)
+    this.#hasTables = false
+    await this.ctx.storage.deleteAll()
+  }
+
+  get #sql(): SqlStorage {
+    const { sql } = this.ctx.storage
+    if (!this.#hasTables) {
+      sql.exec(`create table seconds (at integer primary key, points text not null);
+                create table events (id integer primary key, at integer not null, event text not null);
+                create index events_by_time on events (at)`)
+      this.#hasTables = true
+    }
+    return sql
+  }
+
+  #secondAt(at: number): Second {
+    const known = this.#unwritten.get(at)
+    if (known) return known
+    const second = new Second()
+    const [stored] = this.#sql.exec<{ points: string }>('select points from seconds where at = ?', at)
+    for (const point of stored ? (JSON.parse(stored.points) as Point[]) : []) second.add(point)
+    this.#unwritten.set(at, second)
+    return second
+  }
+
+  #write(): void {
+    for (const [at, second] of this.#unwritten) {
+      this.#sql.exec('insert or replace into seconds values (?, ?)', at, JSON.stringify(second.points))
+    }
+    this.#unwritten.clear()
+  }
+
+  async #wakeSoon(now: number): Promise<void> {
+    if (this.#alarmAt > now - WRITE_AFTER_MS) return
+    this.#alarmAt = now + WRITE_AFTER_MS
+    await this.ctx.storage.setAlarm(this.#alarmAt)
+  }
+}
