@@ -1,0 +1,51 @@
+import { join } from 'node:path'
+import { beforeAll } from 'vitest'
+import { bundle } from '../../cli/build.ts'
+import { HOST } from '../../cli/local/door.ts'
+import { bundledWorker } from '../../cli/local/platform.ts'
+import { ROOT } from '../../cli/workers.ts'
+
+/** Builds a worker of test/fixtures with wrangler. Call this before `useStack`, and the result inside `arrange`. */
+export function useFixture(name) {
+  const config = join(ROOT, 'test/fixtures', name, 'wrangler.toml')
+  const outDir = join(ROOT, 'dist/fixtures', name)
+  beforeAll(() => bundle(config, outDir))
+  return (workerName = name) => ({
+    ...bundledWorker(workerName, config, outDir),
+    unsafeDirectSockets: [{ host: HOST, port: 0 }],
+  })
+}
+
+/**
+ * Puts an object between the gateways and the real guard objects, which counts their messages and can be told to
+ * fail or hang. Returns the worker to add.
+ */
+export function interposeGuard(workers) {
+  workers.gateway.durableObjects = { GUARD: { className: 'Interposer', scriptName: 'interposer', useSQLite: true } }
+  return {
+    name: 'interposer',
+    compatibilityDate: workers.gateway.compatibilityDate,
+    modules: true,
+    durableObjects: {
+      SELF: { className: 'Interposer', useSQLite: true },
+      REAL: { className: 'GuardObject', scriptName: 'breakwater-control', useSQLite: true },
+    },
+    script: `
+      import { DurableObject } from 'cloudflare:workers'
+      const state = { mode: 'pass', messages: 0 }
+      export class Interposer extends DurableObject {
+        async exchange(message) {
+          state.messages++
+          if (state.mode === 'fail') throw Object.assign(new Error('overloaded'), { overloaded: true })
+          if (state.mode === 'hang') await scheduler.wait(5000)
+          return this.env.REAL.getByName(this.ctx.id.name).exchange(message)
+        }
+      }
+      export default { fetch: async (request) => Response.json(Object.assign(state, await request.json())) }`,
+  }
+}
+
+export async function tellInterposer(stack, changes = {}) {
+  const worker = await stack.miniflare.getWorker('interposer')
+  return (await worker.fetch('http://interposer/', { method: 'POST', body: JSON.stringify(changes) })).json()
+}
