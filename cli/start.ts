@@ -19,10 +19,11 @@ export async function start({ port, data: dataDir }: ServeOptions): Promise<void
   await buildWorkers(console.log)
 
   // Miniflare kills workerd when this process exits or is signalled.
-  const platform = await startPlatform({ dataDir, secrets })
+  const platformHost = process.env.BREAKWATER_PLATFORM_HOST
+  const platform = await startPlatform({ dataDir, secrets, platformHost })
   setInterval(() => runCron(platform), 60_000)
   const { origin } = await doorTo(platform, scriptNameOf('gateway'), port)
-  console.log(banner(origin, dataDir, secrets))
+  console.log(banner(platformHost ? `http://${platformHost}` : origin, dataDir, secrets))
 }
 
 /** workerd fires no cron triggers by itself. */

@@ -20,19 +20,27 @@ import type { Secrets } from './secrets.ts'
 export interface PlatformOptions {
   dataDir: string
   secrets: Secrets
+  platformHost?: string
   /** For tests and benchmarks, which add workers, such as more copies of the gateway. */
   arrange?(workers: Record<WorkerName, V4WorkerOptions>): V4WorkerOptions[]
   runtime?: V4SharedOptions
 }
 
 /** Runs the built workers on workerd. */
-export async function startPlatform({ dataDir, secrets, arrange, runtime }: PlatformOptions): Promise<Miniflare> {
+export async function startPlatform({
+  dataDir,
+  secrets,
+  platformHost,
+  arrange,
+  runtime,
+}: PlatformOptions): Promise<Miniflare> {
   await prepareData(dataDir, secrets)
   const workers = Object.fromEntries(WORKERS.map((name) => [name, workerOptions(name)])) as Record<
     WorkerName,
     V4WorkerOptions
   >
   workers.sso.bindings = { ...workers.sso.bindings, KEY_ENCRYPTION_SECRET: secrets.keyEncryptionSecret }
+  if (platformHost) workers.gateway.bindings = { ...workers.gateway.bindings, PLATFORM_HOST: platformHost }
   // A socket straight to the gateway. Miniflare's own entry would let a client pick an inner worker by a header.
   workers.gateway.unsafeDirectSockets = [{ host: HOST, port: 0 }]
   return launch(dataDir, arrange?.(workers) ?? Object.values(workers), runtime)

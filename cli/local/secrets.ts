@@ -8,7 +8,7 @@ const Secrets = z.object({ keyEncryptionSecret: z.string(), adminToken: z.string
 export type Secrets = z.infer<typeof Secrets>
 
 /** The secrets of a data folder. They are made on first use, and the environment's values replace the stored ones. */
-export function loadSecrets(dataDir: string, env: NodeJS.ProcessEnv): Secrets {
+export function loadSecrets(dataDir: string, env: Record<string, string | undefined>): Secrets {
   const path = join(dataDir, 'secrets.json')
   const stored = existsSync(path) ? readSecrets(path) : undefined
   const secrets = {

@@ -3,6 +3,7 @@ import type { RuleBook } from '../guard/rules/rule-book.ts'
 import type { GuardSettings } from '../guard/settings.ts'
 import type { Principal } from '../identity/principal.ts'
 import type { RouteSet } from '../routing/definition.ts'
+import type { GatewaySettings } from '../routing/gateway-settings.ts'
 
 export const GATEWAY_APP = 'gateway'
 
@@ -14,7 +15,8 @@ export interface Snapshot {
   version: string
   rules: RuleBook
   guardSettings: GuardSettings
-  /** These two are empty for any application but the gateway. */
+  /** The rest is of use to the gateway alone. */
+  gatewaySettings: GatewaySettings
   routeSets: RouteSet[]
   /** Machine tokens that an operator chose, and that cannot be known by their prefix. */
   chosenTokenDigests: string[]

@@ -1,4 +1,5 @@
 import type { Principal } from '../identity/principal.ts'
+import type { TokenType } from '../routing/exchange.ts'
 
 /** The gateway signs browsers in as this OAuth client. */
 export const GATEWAY_CLIENT_ID = 'back-office'
@@ -25,6 +26,12 @@ export interface IdentityService {
   openSession(redemption: CodeRedemption): Promise<string | null>
   identifySession(sessionToken: string): Promise<Identified | null>
   identifyAccessToken(accessToken: string): Promise<Identified | null>
+  /** For relaying to an upstream. It names the user, and does not open the shop API. */
+  accessTokenFor(sessionToken: string, issuer: string): Promise<string | null>
+  /** Signs claims, given as JSON, as a type of token that is never taken for a credential. */
+  sign(type: TokenType, claims: string, lifetimeSec: number): Promise<string>
+  /** A proof that the gateway serves an origin, which lets a sign-in return there. */
+  vouchFor(origin: string): Promise<string>
   /** Ends the sign-in behind a session cookie, and with it every token issued under that sign-in. */
   signOut(sessionToken: string): Promise<void>
 }

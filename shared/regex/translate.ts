@@ -100,7 +100,8 @@ class Translator {
       if (other) scanner.unsupported(`the flag (?${other[0]})`)
       const flag = (letter: string, was: boolean): boolean => !off.includes(letter) && (was || on.includes(letter))
       this.#flags = { ignoreCase: flag('i', this.#flags.ignoreCase), dotAll: flag('s', this.#flags.dotAll) }
-      if (end === ')') return ''
+      // Java would repeat the flags, which match nothing, and not what stands before them.
+      if (end === ')') return scanner.match(/[*+?{]/y) ? scanner.invalid('flags cannot be repeated') : ''
     }
 
     const lookahead = !flags && scanner.match(/\?([=!])/y)

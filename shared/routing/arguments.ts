@@ -3,10 +3,13 @@ import { bind } from '../spring/bind.ts'
 import { looseName } from '../spring/property-tree.ts'
 import { splitAtCommas } from '../spring/values.ts'
 import type { FactoryCall } from './definition.ts'
-import type { BuildContext, Factory, Shortcut } from './factory.ts'
+import type { BuildContext, Factory } from './factory.ts'
 import { DefinitionError } from './target.ts'
 
 const POSITIONAL = /^_genkey_(\d+)$/
+const BEAN_ARGUMENTS = ['keyresolver', 'ratelimiter']
+
+type Entry = [name: string, value: string]
 
 /** `Name=a, b` is cut at the first `=` and then at every comma. There is no quoting, and empty pieces are dropped. */
 export function parseShortcut(shortcut: string): FactoryCall {
@@ -28,35 +31,55 @@ export function bindArguments<Args extends z.ZodObject>(
   call: FactoryCall,
   { warn }: BuildContext,
 ): z.output<Args> {
-  const binding = bind(factory.args, nameArguments(factory.shortcut ?? [], Object.entries(call.args), warn))
+  const { shortcut = [], aliases = {} } = factory
+  const entries = Object.entries(call.args).map(([key, value]): Entry => {
+    const alias = Object.entries(aliases).find(([name]) => looseName(name) === looseName(key))
+    return [alias?.[1] ?? key, literalOf(key, value)]
+  })
+  const named =
+    'list' in shortcut
+      ? gather(shortcut, Object.keys(factory.args.shape), entries)
+      : byPosition(shortcut, entries, warn)
+  const binding = bind(factory.args, named)
   for (const name of binding.unknown) warn(`It has no argument ${name}, so that is ignored`)
   if (!binding.errors) return binding.value
   throw new DefinitionError(binding.errors.map(({ field, message }) => `${field} ${message}`.trim()).join('; '))
 }
 
-function nameArguments(
-  shortcut: Shortcut<string>,
-  entries: [string, string][],
-  warn: BuildContext['warn'],
-): [string, string | string[]][] {
-  if ('list' in shortcut) {
-    // Spring takes every value of a list factory in order, whatever its key.
-    const { list, flag } = shortcut
-    const isFlag = ([key, value]: [string, string], at: number): boolean =>
-      flag !== undefined &&
-      (looseName(key) === looseName(flag) || (at === entries.length - 1 && /^(true|false)$/i.test(value)))
-    const items = entries.filter((entry, at) => !isFlag(entry, at))
-    // Under the list's own name, one value may hold several, as any list-typed property may.
-    const values = items.flatMap(([key, value]) =>
-      looseName(key) === looseName(list) && !value.includes('{') ? splitAtCommas(value) : value,
-    )
-    return [[list, values], ...entries.filter(isFlag).map(([, value]): [string, string] => [flag ?? '', value])]
-  }
-  return entries.flatMap(([key, value]): [string, string][] => {
+/** Spring evaluates `#{…}` as SpEL. Literals are read here, and the rate limiter reads its own beans. */
+function literalOf(key: string, value: string): string {
+  if (!/^#\{.*\}$/s.test(value.trim()) || BEAN_ARGUMENTS.includes(looseName(key))) return value
+  const [, quoted, bare] = /^#\{\s*(?:'([^']*)'|(\d+|true|false))\s*\}$/.exec(value.trim()) ?? []
+  const literal = quoted ?? bare
+  if (literal === undefined)
+    throw new DefinitionError(`The expression ${value} needs Java code. Write its value, or an extension`)
+  return literal
+}
+
+function byPosition(fields: readonly string[], entries: Entry[], warn: BuildContext['warn']): Entry[] {
+  return entries.flatMap(([key, value]): Entry[] => {
     const position = POSITIONAL.exec(key)?.[1]
-    const name = position === undefined ? key : shortcut[Number(position)]
+    const name = position === undefined ? key : fields[Number(position)]
     if (name !== undefined) return [[name, value]]
-    warn(`The surplus value "${value}" is ignored. A value with a comma in it needs the long form, with name and args`)
+    warn(`As in Spring, the surplus value "${value}" is ignored. Use the long form, with name and args`)
     return []
   })
+}
+
+/** Spring takes every value of a list factory in order, whatever its key, less a final `true` or `false`. */
+function gather(
+  { list, flag }: { list: string; flag?: string },
+  fields: string[],
+  entries: Entry[],
+): [string, string | string[]][] {
+  const items: string[] = []
+  const others: Entry[] = []
+  for (const [at, [key, value]] of entries.entries()) {
+    const field = fields.find((name) => looseName(name) === looseName(key))
+    if (field && field !== list) others.push([field, value])
+    else if (flag && at === entries.length - 1 && /^(true|false)$/i.test(value)) others.push([flag, value])
+    // Under the list's own name, one value may hold several, unless its commas may belong to a regex.
+    else items.push(...(field && !value.includes('{') ? splitAtCommas(value) : [value]))
+  }
+  return [[list, items], ...others]
 }

@@ -25,4 +25,14 @@ export interface RouteSet {
   defaultFilters: FactoryCall[]
   /** The file's other settings that concern the gateway, by dotted name. */
   settings: Record<string, string>
+  cors: { pattern: string; settings: Record<string, string> }[]
+  /** What the discovery locator gives each service, if the file replaces the defaults. */
+  locator: { predicates: FactoryCall[]; filters: FactoryCall[] }
 }
+
+export function emptyRouteSet(name: string): RouteSet {
+  return { name, routes: [], defaultFilters: [], settings: {}, cors: [], locator: { predicates: [], filters: [] } }
+}
+
+/** The set that holds the back office and the shop API. */
+export const PLATFORM_SET = 'platform'

@@ -1,3 +1,6 @@
+import type { Block, Entry } from '../guard/client/entry.ts'
+import type { Step } from '../guard/plan/call.ts'
+import type { Problem } from '../http/problem.ts'
 import type { Principal } from '../identity/principal.ts'
 import type { SegmentPattern, Variables } from '../regex/segment-pattern.ts'
 import type { Incoming } from './incoming.ts'
@@ -13,14 +16,37 @@ export interface Outgoing {
   search: string
   headers: Headers
   body: ReadableStream<Uint8Array> | Uint8Array | null
+  /** Send the `Host` in `headers`, and not the upstream's own. */
+  preserveHost?: boolean
+  /** When the upstream's answer must have begun, in epoch ms. */
+  deadline?: number
+  /** `X-Breakwater-*` headers. Any in `headers` are dropped, since a client could be their source. */
+  ownHeaders?: Record<string, string>
+  isPrefixed?: boolean
 }
+
+export type TokenType = 'gateway-assertion+jwt' | 'once+jwt'
 
 /** What a filter may ask of the gateway. */
 export interface GatewayServices {
+  /** True while a request is only being explained. A filter must then leave no trace of it. */
+  readonly isRehearsal: boolean
   /** The caller. Throws a Problem that says why there is none. */
   authenticate(): Principal
   /** A redirect to the sign-in page, which leads back to this request. */
-  signIn(): Response
+  signIn(): Promise<Response>
+  /** An access token for a caller who came with a session cookie. */
+  accessToken(): Promise<string | undefined>
+  /** A JWT that can be checked against the SSO worker's JWKS. */
+  sign(type: TokenType, claims: Record<string, unknown>, lifetimeSec: number): Promise<string>
+  /** Passes limits of the filter's own through the guard, under a resource name for metrics. */
+  enter(exchange: Exchange, resource: string, step: Step, count?: number): Promise<Entry | Block>
+  /** The configured answer to a block. */
+  refuse(exchange: Exchange, block: Block): Promise<Response>
+  /** Hands the request, as filtered so far, to whichever route matches another path. */
+  forward(exchange: Exchange, path: string, cause?: Problem): Promise<Response>
+  /** The end of the chain. */
+  send(exchange: Exchange): Promise<Response>
 }
 
 /** One request on its way through one route. */
@@ -36,6 +62,8 @@ export interface Exchange {
   readonly outgoing: Outgoing
   /** What the upstream last did, whatever filters have made of it since. Unset until it has been called. */
   readonly upstream: { result?: number | 'unreachable' | 'timeout' }
+  /** How many routes have handed this request on, and the failure that made the last one do so. */
+  readonly forwarded?: { times: number; cause?: Problem }
   readonly gateway: GatewayServices
 }
 
@@ -49,4 +77,26 @@ export interface Predicate {
   (request: Incoming, variables: Variables): boolean
   /** Set if only requests that match one of these can pass, which lets the route table skip the route for others. */
   paths?: SegmentPattern[]
+}
+
+/** A filter that only changes the request. */
+export function onRequest(change: (outgoing: Outgoing, exchange: Exchange) => void): Filter {
+  return (exchange, next) => {
+    change(exchange.outgoing, exchange)
+    return next(exchange)
+  }
+}
+
+/** A filter that only changes the response's headers. */
+export function onResponse(change: (headers: Headers, exchange: Exchange) => void): Filter {
+  return async (exchange, next) => {
+    const response = await next(exchange)
+    change(response.headers, exchange)
+    return response
+  }
+}
+
+/** A copy for one attempt, so that the filters further on find the request as it was. */
+export function branch(exchange: Exchange): Exchange {
+  return { ...exchange, outgoing: { ...exchange.outgoing, headers: new Headers(exchange.outgoing.headers) } }
 }

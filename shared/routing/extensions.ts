@@ -1,16 +1,24 @@
 import type { BlockHandler } from '../guard/http/block-response.ts'
+import type { Exchange } from './exchange.ts'
+import { vip } from './extensions/vip.ts'
 import type { FilterFactory, GlobalFilter, PredicateFactory } from './factory.ts'
+
+/** Says whose allowance a request is taken from. Nothing means that it has no key. */
+export type KeyResolver = (exchange: Exchange) => string | null | undefined
 
 export interface Extensions {
   predicates: PredicateFactory[]
   filters: FilterFactory[]
   globalFilters: GlobalFilter[]
+  /** For RequestRateLimiter, by the bean name that route files use: `#{@tenantKeyResolver}`. */
+  keyResolvers: Record<string, KeyResolver>
   blockHandler?: BlockHandler
 }
 
 /** Your own additions to the gateway. Deploy the gateway and then the control worker, which checks routes against them. */
 export const EXTENSIONS: Extensions = {
-  predicates: [],
+  predicates: [vip],
   filters: [],
   globalFilters: [],
+  keyResolvers: {},
 }

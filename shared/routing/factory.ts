@@ -1,9 +1,21 @@
 import type * as z from 'zod'
+import type { RouteSet } from './definition.ts'
 import type { Filter, Predicate } from './exchange.ts'
+import type { Settings } from './settings.ts'
 
 /** What a factory knows of the route it is building for. */
 export interface BuildContext {
+  set: RouteSet
   routeId: string
+  /** Tells apart two calls of one factory in a route. */
+  position: number
+  settings: Settings
+  /** The variables that the route's predicates capture, and whether each spans segments, as `{*rest}` does. */
+  variables: Map<string, boolean>
+  /** The set's weight groups. */
+  weights: Map<string, { total: number }>
+  /** Whether one of the route's filters makes callers sign in. */
+  isAuthenticated: boolean
   /** Tells the operator of something that does not stop the route from working. */
   warn(message: string): void
 }
@@ -17,6 +29,8 @@ export interface Factory<Args extends z.ZodObject, Product> {
   shortcut?: Shortcut<keyof z.output<Args> & string>
   /** Flat, with dotted names for nested arguments. Values arrive as text. */
   args: Args
+  /** Other names that files use for the arguments. */
+  aliases?: Record<string, keyof z.output<Args> & string>
   /** Runs once for each published version. Throw a DefinitionError to refuse the route. */
   build(args: z.output<Args>, context: BuildContext): Product
 }
@@ -38,7 +52,7 @@ export interface GlobalFilter {
 }
 
 /** Lower runs earlier on the request, and later on the response. */
-export const ORDER = { authenticate: -200, guard: -100 } as const
+export const ORDER = { authenticate: -200, guard: -100, target: 10_000 } as const
 
 export function definePredicate<Args extends z.ZodObject>(factory: PredicateFactory<Args>): PredicateFactory<Args> {
   return factory

@@ -15,8 +15,8 @@ export class Incoming {
   readonly now: number
   #query: Map<string, (string | null)[]> | undefined
   #draws: Map<string, number> | undefined
+  #id: string | undefined
 
-  /** `path` replaces the request's own, when it is sent on to another route. */
   constructor(raw: Request, now: number, path?: string) {
     const { url } = raw
     // Cut by hand, because URL would re-encode some characters.
@@ -30,6 +30,38 @@ export class Incoming {
     this.search = url.slice(searchAt)
     this.segments = segmentsOf(this.path)
     this.now = now
+  }
+
+  /** The same request at another path. */
+  withPath(path: string): Incoming {
+    const moved = new Incoming(this.raw, this.now, path)
+    this.#draws ??= new Map()
+    moved.#draws = this.#draws
+    moved.#id = this.id
+    return moved
+  }
+
+  /** The client's own `X-Request-Id` if it is a plain one, so that its logs and ours can be joined. */
+  get id(): string {
+    this.#id ??= /^[\w.:-]{1,64}$/.exec(this.headers.get('x-request-id') ?? '')?.[0] ?? crypto.randomUUID()
+    return this.#id
+  }
+
+  get isCrossOrigin(): boolean {
+    return (this.headers.get('origin') ?? this.origin) !== this.origin
+  }
+
+  get isPreflight(): boolean {
+    return this.method === 'OPTIONS' && this.headers.has('origin') && this.headers.has('access-control-request-method')
+  }
+
+  /** For a preflight, the method of the request that it asks about. */
+  get intendedMethod(): string {
+    return (this.isPreflight && this.headers.get('access-control-request-method')) || this.method
+  }
+
+  get isWebSocket(): boolean {
+    return this.headers.get('upgrade')?.toLowerCase() === 'websocket'
   }
 
   get scheme(): string {

@@ -1,27 +1,83 @@
 import { EXTENSIONS } from './extensions.ts'
 import type { FilterFactory, GlobalFilter, PredicateFactory } from './factory.ts'
+import * as bodyFilters from './filters/body.ts'
+import { circuitBreaker, fallbackHeaders } from './filters/circuit-breaker.ts'
 import * as identityFilters from './filters/identity.ts'
 import * as pathFilters from './filters/path.ts'
+import * as queryFilters from './filters/query.ts'
+import { requestRateLimiter } from './filters/rate-limiter.ts'
+import * as requestHeaderFilters from './filters/request-headers.ts'
+import { localResponseCache } from './filters/response-cache.ts'
+import * as responseHeaderFilters from './filters/response-headers.ts'
+import { retry } from './filters/retry.ts'
+import { secureHeaders } from './filters/secure-headers.ts'
 import * as statusFilters from './filters/status.ts'
+import * as targetFilters from './filters/target.ts'
+import * as tokenFilters from './filters/tokens.ts'
+import * as addressPredicates from './predicates/address.ts'
 import * as requestPredicates from './predicates/request.ts'
+import * as timePredicates from './predicates/time.ts'
+import { version } from './predicates/version.ts'
+import { weight } from './predicates/weight.ts'
 import { DefinitionError } from './target.ts'
 
-export const PREDICATES: PredicateFactory[] = Object.values(requestPredicates)
+export const PREDICATES = byName<PredicateFactory>([
+  ...[requestPredicates, timePredicates, addressPredicates].flatMap(Object.values<PredicateFactory>),
+  version,
+  weight,
+  ...EXTENSIONS.predicates,
+])
 
-export const FILTERS: FilterFactory[] = [identityFilters, pathFilters, statusFilters].flatMap(
-  Object.values<FilterFactory>,
-)
+export const FILTERS = byName<FilterFactory>([
+  ...[
+    bodyFilters,
+    identityFilters,
+    pathFilters,
+    queryFilters,
+    requestHeaderFilters,
+    responseHeaderFilters,
+    statusFilters,
+    targetFilters,
+    tokenFilters,
+  ].flatMap(Object.values<FilterFactory>),
+  circuitBreaker,
+  fallbackHeaders,
+  localResponseCache,
+  requestRateLimiter,
+  retry,
+  secureHeaders,
+  ...EXTENSIONS.filters,
+])
 
 export const GLOBAL_FILTERS: GlobalFilter[] = EXTENSIONS.globalFilters
 
+const WRITE_AN_EXTENSION = 'Write it as an extension, and register it in shared/routing/extensions.ts'
+
+const NEEDS_JAVA = 'It needs Java code'
+const LEFT_OUT = new Map([
+  ['ReadBody', NEEDS_JAVA],
+  ['ModifyRequestBody', NEEDS_JAVA],
+  ['ModifyResponseBody', NEEDS_JAVA],
+  ['JsonToGrpc', 'It needs gRPC'],
+  ['Hystrix', 'Spring removed it in favour of CircuitBreaker, which is supported'],
+])
+
 export function predicateFactory(name: string): PredicateFactory {
-  return PREDICATES.find((factory) => factory.name === name) ?? unknown('predicate')
+  return PREDICATES.get(name) ?? missing('predicate', name, PREDICATES)
 }
 
 export function filterFactory(name: string): FilterFactory {
-  return FILTERS.find((factory) => factory.name === name) ?? unknown('filter')
+  return FILTERS.get(name) ?? missing('filter', name, FILTERS)
 }
 
-function unknown(kind: string): never {
-  throw new DefinitionError(`There is no ${kind} of this name`)
+function missing(kind: string, name: string, known: Map<string, unknown>): never {
+  const loose = (text: string): string => text.toLowerCase().replace(/[-_]|(gatewayfilter|routepredicate)factory$/g, '')
+  const meant = [...known.keys()].find((candidate) => loose(candidate) === loose(name))
+  if (meant) throw new DefinitionError(`There is no ${kind} of this name. It is spelt ${meant}`)
+  throw new DefinitionError(`${LEFT_OUT.get(name) ?? `There is no ${kind} of this name`}. ${WRITE_AN_EXTENSION}`)
+}
+
+/** A later factory replaces an earlier one of its name, so an extension can replace one of ours. */
+function byName<Named extends { name: string }>(factories: Named[]): Map<string, Named> {
+  return new Map(factories.map((factory) => [factory.name, factory]))
 }

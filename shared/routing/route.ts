@@ -1,10 +1,15 @@
-import type * as z from 'zod'
+import * as z from 'zod'
 import { PatternError } from '../regex/scanner.ts'
+import { SegmentPattern } from '../regex/segment-pattern.ts'
+import { duration } from '../spring/values.ts'
 import { bindArguments, describeCall } from './arguments.ts'
+import { CorsPolicy } from './cors.ts'
 import type { FactoryCall, RouteDefinition, RouteSet } from './definition.ts'
 import type { Filter, Next, Predicate } from './exchange.ts'
 import type { BuildContext, Factory } from './factory.ts'
-import { filterFactory, GLOBAL_FILTERS, predicateFactory } from './registry.ts'
+import { locatorRoutes } from './locator.ts'
+import { FILTERS, filterFactory, GLOBAL_FILTERS, predicateFactory } from './registry.ts'
+import { below, bindSettings, Settings } from './settings.ts'
 import { DefinitionError, parseTarget, type Target } from './target.ts'
 
 export interface OrderedFilter {
@@ -13,19 +18,40 @@ export interface OrderedFilter {
   filter: Filter
 }
 
+export interface CorsMapping {
+  /** Absent for a route's own policy, which covers all of its requests. */
+  path?: SegmentPattern
+  policy: CorsPolicy
+}
+
 /** A route, ready to serve. */
 export interface Route {
   id: string
   set: string
   definition: RouteDefinition
+  settings: Settings
   target: Target
   predicates: { text: string; test: Predicate }[]
   /** In the order they see the request. */
   filters: OrderedFilter[]
+  /** The first that matches a request's path applies. */
+  cors: CorsMapping[]
+  responseTimeoutMs?: number
+  connectTimeoutMs?: number
   authenticates: boolean
   /** Some part could not be built. The route then refuses its traffic, as that part may have been protecting it. */
   isBroken: boolean
 }
+
+/** What a complaint is about: a route, one of its predicates or filters, a CORS mapping, or else the whole set. */
+export interface Place {
+  route?: RouteDefinition
+  part?: object
+}
+
+export type Complain = (severity: 'error' | 'warning', message: string, place: Place) => void
+
+const Timeouts = z.object({ 'response-timeout': duration.optional(), 'connect-timeout': duration.optional() })
 
 export function compose(filters: Omit<OrderedFilter, 'text'>[], last: Next): Next {
   const ordered = filters.toSorted((a, b) => a.order - b.order)
@@ -37,55 +63,106 @@ export function compose(filters: Omit<OrderedFilter, 'text'>[], last: Next): Nex
   )
 }
 
-/** `call` is the predicate or filter that the message is about, if it is about one. */
-export type Complain = (severity: 'error' | 'warning', message: string, call?: FactoryCall) => void
+/** Builds the routes of a set, and those that its discovery locator gives `services`. It complains, and never throws. */
+export function buildRoutes(set: RouteSet, services: string[], complain: Complain): Route[] {
+  const builder = new SetBuilder(set, complain)
+  const located = builder.attempt({ part: set.locator }, () => locatorRoutes(set, builder.settings, services)) ?? []
+  return [...set.routes, ...located].map((definition) => builder.route(definition))
+}
 
-export function buildRoute(definition: RouteDefinition, set: RouteSet, complain: Complain): Route {
-  const route: Route = {
-    id: definition.id,
-    set: set.name,
-    definition,
-    target: { kind: 'none' },
-    predicates: [],
-    filters: GLOBAL_FILTERS.map(({ name, order, filter }) => ({ text: name, order, filter })),
-    authenticates: false,
-    isBroken: false,
+class SetBuilder {
+  readonly settings: Settings
+  readonly #set: RouteSet
+  readonly #complain: Complain
+  readonly #cors: CorsMapping[]
+  readonly #weights = new Map<string, { total: number }>()
+  readonly #isBroken: boolean
+  #failures = 0
+
+  constructor(set: RouteSet, complain: Complain) {
+    this.#set = set
+    this.#complain = complain
+    this.settings = this.attempt({}, () => bindSettings(Settings, set.settings)) ?? bindSettings(Settings, {})
+    this.#cors = set.cors.flatMap((mapping) => {
+      const build = (): CorsMapping => ({
+        path: new SegmentPattern(mapping.pattern, '/'),
+        policy: new CorsPolicy(mapping.settings),
+      })
+      return this.attempt({ part: mapping }, build) ?? []
+    })
+    this.#isBroken = this.#failures > 0
   }
 
-  function attempt(call: FactoryCall | undefined, work: () => void): void {
+  attempt<Result>(place: Place, work: () => Result, prefix = ''): Result | undefined {
     try {
-      work()
+      return work()
     } catch (error) {
       if (!(error instanceof DefinitionError || error instanceof PatternError)) throw error
-      route.isBroken = true
-      complain('error', call ? `${call.name}: ${error.message}` : error.message, call)
+      this.#failures++
+      this.#complain('error', prefix + error.message, place)
+      return undefined
     }
   }
 
-  function build<Product>(factory: Factory<z.ZodObject, Product>, call: FactoryCall): Product {
-    const context: BuildContext = {
-      routeId: route.id,
-      warn: (message) => complain('warning', `${call.name}: ${message}`, call),
-    }
-    return factory.build(bindArguments(factory, call, context), context)
-  }
-
-  attempt(undefined, () => {
-    route.target = parseTarget(definition.uri)
-  })
-  for (const call of definition.predicates) {
-    attempt(call, () =>
-      route.predicates.push({ text: describeCall(call), test: build(predicateFactory(call.name), call) }),
+  route(definition: RouteDefinition): Route {
+    const { settings } = this
+    const { id, uri, metadata } = definition
+    const place = { route: definition }
+    const failuresBefore = this.#failures
+    const variables = new Map<string, boolean>()
+    const isAuthenticated = [...this.#set.defaultFilters, ...definition.filters].some(
+      ({ name }) => FILTERS.get(name)?.authenticates,
     )
+
+    const build = <Product>(factory: Factory<z.ZodObject, Product>, call: FactoryCall, position: number): Product => {
+      const context: BuildContext = {
+        set: this.#set,
+        routeId: id,
+        position,
+        settings,
+        variables,
+        isAuthenticated,
+        // A route that is switched off must take no share of its group.
+        weights: definition.enabled ? this.#weights : new Map(),
+        warn: (message) => this.#complain('warning', `${call.name}: ${message}`, { ...place, part: call }),
+      }
+      return factory.build(bindArguments(factory, call, context), context)
+    }
+    const each = <Part>(call: FactoryCall, work: () => Part): Part[] =>
+      this.attempt({ ...place, part: call }, () => [work()], `${call.name}: `) ?? []
+
+    const target = this.attempt(place, () => parseTarget(uri)) ?? { kind: 'none' }
+    const predicates = definition.predicates.flatMap((call, position) =>
+      each(call, () => ({ text: describeCall(call), test: build(predicateFactory(call.name), call, position) })),
+    )
+    // Spring numbers both lists from 1 and sorts them together, so they interleave, defaults first.
+    const filters = [...this.#set.defaultFilters.entries(), ...definition.filters.entries()].flatMap(
+      ([index, call], position) =>
+        each(call, () => {
+          const factory = filterFactory(call.name)
+          return { text: describeCall(call), order: factory.order ?? index + 1, filter: build(factory, call, position) }
+        }),
+    )
+    const timeouts = this.attempt(place, () => bindSettings(Timeouts, metadata, 'metadata.'))
+    const ownCors = below(metadata, 'cors')
+    const policy = Object.keys(ownCors).length > 0 ? this.attempt(place, () => new CorsPolicy(ownCors)) : undefined
+    const positive = (ms: number | undefined): number | undefined => (ms !== undefined && ms > 0 ? ms : undefined)
+
+    return {
+      id,
+      set: this.#set.name,
+      definition,
+      settings,
+      target,
+      predicates,
+      filters: [...GLOBAL_FILTERS.map((global) => ({ ...global, text: global.name })), ...filters].sort(
+        (a, b) => a.order - b.order,
+      ),
+      cors: policy ? [{ policy }] : this.#cors,
+      responseTimeoutMs: positive(timeouts?.['response-timeout'] ?? settings['httpclient.response-timeout']),
+      connectTimeoutMs: positive(timeouts?.['connect-timeout'] ?? settings['httpclient.connect-timeout']),
+      authenticates: isAuthenticated,
+      isBroken: this.#isBroken || this.#failures > failuresBefore,
+    }
   }
-  // Spring numbers both lists from 1 and sorts them together, so they interleave, defaults first.
-  for (const [index, call] of [...set.defaultFilters.entries(), ...definition.filters.entries()]) {
-    attempt(call, () => {
-      const factory = filterFactory(call.name)
-      route.filters.push({ text: describeCall(call), order: factory.order ?? index + 1, filter: build(factory, call) })
-      route.authenticates ||= factory.authenticates ?? false
-    })
-  }
-  route.filters.sort((a, b) => a.order - b.order)
-  return route
 }

@@ -1,4 +1,5 @@
 import type { Variables } from '../regex/segment-pattern.ts'
+import { PLATFORM_SET, type RouteSet } from './definition.ts'
 import type { Incoming } from './incoming.ts'
 import type { Route } from './route.ts'
 
@@ -14,6 +15,12 @@ interface Branch {
   /** Those and the ones of the branches above, in order. Worked out when first needed. */
   candidates?: Route[]
   parent?: Branch
+}
+
+/** Among routes of equal `order`, the platform's come first, and then the other sets' by name. */
+export function inServingOrder(sets: RouteSet[]): RouteSet[] {
+  const rank = ({ name }: RouteSet): string => (name === PLATFORM_SET ? '' : name)
+  return sets.toSorted((a, b) => (rank(a) < rank(b) ? -1 : 1))
 }
 
 /** Finds a request's route. Routes are indexed by the literal start of their paths, so only likely ones are tried. */
@@ -36,6 +43,13 @@ export class RouteTable {
       if (route.predicates.every(({ test }) => test(request, variables))) return { route, variables }
     }
     return undefined
+  }
+
+  /** The first route for this path, whatever else it asks of a request. */
+  matchPath(request: Incoming): Route | undefined {
+    const fits = ({ predicates }: Route): boolean =>
+      predicates.every(({ test }) => !test.paths || test(request, new Map()))
+    return this.candidatesFor(request.segments).find(fits)
   }
 
   /** Every route that could match a path which starts with these segments and has no other literal prefix. */

@@ -1,10 +1,21 @@
 import { STATUS_CODES } from 'node:http'
 import * as z from 'zod'
+import { OWN_HEADER_PREFIX } from '../identity/principal.ts'
 import { JavaPattern } from '../regex/java-pattern.ts'
 import { PatternError } from '../regex/scanner.ts'
 import { parsed, text } from '../spring/values.ts'
 
 export const headerName = parsed('a header name', (name) => (/^[\w!#$%&'*+.^`|~-]+$/.test(name) ? name : undefined))
+
+export const requestHeaderName = headerName.refine(
+  (name) => !name.toLowerCase().replaceAll('_', '-').startsWith(OWN_HEADER_PREFIX),
+  "must not start with X-Breakwater-, which is the gateway's own",
+)
+
+export const headerValue = text.regex(/^[\t\P{Cc}]*$/u, 'must not have line breaks or control characters')
+
+/** Files write `$\{name}` for a group, so that Spring does not take it for a placeholder. */
+export const replacement = headerValue.transform((written) => written.replaceAll('$\\', '$$'))
 
 export const regex = text.transform((source, context) => {
   try {

@@ -13,7 +13,7 @@ export interface FieldMessage {
 
 /**
  * Binds dotted names to a flat schema as Spring would: names match loosely, `methods.0` and `methods.1` make a
- * list, and an empty value is no value, unless the field takes any text.
+ * list, and an empty value is no value, unless the field takes any text or is a list.
  */
 export function bind<Schema extends z.ZodObject>(
   schema: Schema,
@@ -28,7 +28,7 @@ export function bind<Schema extends z.ZodObject>(
     if (field === undefined) unknown.push(name)
     else if (listName !== undefined)
       input.set(field, [...(index === '0' ? [] : [input.get(field) ?? []].flat()), ...[value].flat()])
-    else if (value !== '' || schema.shape[field].safeParse('').data === '') input.set(field, value)
+    else if (value !== '' || canBeEmpty(schema.shape[field])) input.set(field, value)
   }
 
   const result = schema.safeParse(Object.fromEntries(input))
@@ -37,4 +37,9 @@ export function bind<Schema extends z.ZodObject>(
     errors: result.error.issues.map(({ path, message }) => ({ field: String(path[0] ?? ''), message })),
     unknown,
   }
+}
+
+function canBeEmpty(field: z.ZodType): boolean {
+  const { data } = field.safeParse('')
+  return data === '' || Array.isArray(data)
 }

@@ -3,23 +3,31 @@ import { liveSnapshot } from '#shared/config/live-snapshot.ts'
 import { GATEWAY_APP, type Snapshot } from '#shared/contracts/control.ts'
 import { ApiGroups } from '#shared/guard/plan/api-groups.ts'
 import { dependingOn } from '#shared/http/failure.ts'
+import { PLATFORM_SET } from '#shared/routing/definition.ts'
 import type { Next } from '#shared/routing/exchange.ts'
 import { ORDER } from '#shared/routing/factory.ts'
-import { buildRoute, compose, type Route } from '#shared/routing/route.ts'
-import { RouteTable } from '#shared/routing/table.ts'
+import type { GatewaySettings } from '#shared/routing/gateway-settings.ts'
+import type { Incoming } from '#shared/routing/incoming.ts'
+import { buildRoutes, type Complain, compose, type Route } from '#shared/routing/route.ts'
+import { inServingOrder, RouteTable } from '#shared/routing/table.ts'
 import { log } from '#shared/runtime/log.ts'
 import { guardFilter } from './guard/filter.ts'
 import { guard } from './guard/guard.ts'
-import { forward } from './proxy/forward.ts'
+import { isPlatformHost, PLATFORM_HOST } from './hosts.ts'
+import { boundServices } from './proxy/services.ts'
 
 /** What a snapshot is compiled into, once. */
 export interface GatewayConfig {
-  table: RouteTable
-  chainOf(route: Route): Next
+  settings: GatewaySettings
   chosenTokenDigests: Set<string>
+  /** Every route, in the order they are tried. */
+  routes: Route[]
+  tableFor(request: Incoming): RouteTable
+  chainOf(route: Route): Next
 }
 
 const live = liveSnapshot({ app: GATEWAY_APP, control: env.CONTROL, compile, waitUntil })
+let last: GatewayConfig | undefined
 
 export function currentConfig(now: number): GatewayConfig | undefined {
   return live.peek(now)?.compiled
@@ -29,31 +37,41 @@ export async function loadConfig(): Promise<GatewayConfig> {
   return (await dependingOn('control', () => live.get())).compiled
 }
 
+/** However old it is. */
+export function lastConfig(): GatewayConfig | undefined {
+  return last
+}
+
 /** After a change made through this isolate, its next request already sees it. */
 export function expireConfig(): void {
   live.expire()
 }
 
-function compile({ routeSets, rules, guardSettings, chosenTokenDigests }: Snapshot): GatewayConfig {
-  const routes = routeSets.flatMap((set) =>
-    set.routes
-      .filter((definition) => definition.enabled)
-      .map((definition) =>
-        buildRoute(definition, set, (severity, message) => {
-          if (severity === 'error') log('route_broken', { route: definition.id, message })
-        }),
-      ),
-  )
+function compile({ routeSets, rules, guardSettings, gatewaySettings, chosenTokenDigests }: Snapshot): GatewayConfig {
+  const complain: Complain = (severity, message, { route }) => {
+    if (severity === 'error') log('route_broken', { route: route?.id, message })
+  }
+  const services = boundServices()
+  const built = inServingOrder(routeSets).flatMap((set) => buildRoutes(set, services, complain))
+  const all = new RouteTable(built.filter((route) => route.definition.enabled))
+  const only = (isPlatform: boolean): RouteTable =>
+    PLATFORM_HOST ? new RouteTable(all.routes.filter((route) => (route.set === PLATFORM_SET) === isPlatform)) : all
+  const [platform, others] = [only(true), only(false)]
+
   const guarding = { order: ORDER.guard, filter: guardFilter(new ApiGroups(rules['gw-api-group'])) }
   const chains = new Map<Route, Next>()
   guard.configure(rules, guardSettings)
-  return {
-    table: new RouteTable(routes),
+  last = {
+    settings: gatewaySettings,
     chosenTokenDigests: new Set(chosenTokenDigests),
+    routes: all.routes,
+    tableFor: (request) => (isPlatformHost(request) ? platform : others),
     chainOf(route) {
-      const chain = chains.get(route) ?? compose([guarding, ...route.filters], forward)
+      const chain =
+        chains.get(route) ?? compose([guarding, ...route.filters], (exchange) => exchange.gateway.send(exchange))
       chains.set(route, chain)
       return chain
     },
   }
+  return last
 }

@@ -1,17 +1,21 @@
 import { asProblem } from '#shared/http/failure.ts'
 import { Incoming } from '#shared/routing/incoming.ts'
-import { reservedPrefixOf } from '#shared/routing/paths.ts'
-import { serveReserved } from './reserved.ts'
-import { serveRouted } from './routed.ts'
+import { logAccess } from './access-log.ts'
+import { Journey } from './journey.ts'
+import { reservedPrefixAt, serveReserved } from './reserved.ts'
 
 export default {
   async fetch(raw): Promise<Response> {
+    const request = new Incoming(raw, Date.now())
+    const reserved = reservedPrefixAt(request)
+    const journey = reserved ? undefined : new Journey(request)
+    let response: Response
     try {
-      const request = new Incoming(raw, Date.now())
-      const reserved = reservedPrefixOf(request.segments)
-      return await (reserved ? serveReserved(request, reserved) : serveRouted(request))
+      response = await (journey ? journey.run() : serveReserved(request))
     } catch (error) {
-      return asProblem(error).toResponse()
+      response = asProblem(error).toResponse()
     }
+    logAccess(request, journey?.routeId ?? reserved, response.status)
+    return response
   },
 } satisfies ExportedHandler<GatewayEnv>

@@ -1,16 +1,27 @@
 import { env } from 'cloudflare:workers'
 import { GATEWAY_CALLBACK_PATH, GATEWAY_SIGN_OUT_PATH } from '#shared/contracts/identity.ts'
 import { dependingOn } from '#shared/http/failure.ts'
+import { requirePermission } from '#shared/identity/access.ts'
 import type { Incoming } from '#shared/routing/incoming.ts'
-import type { ReservedPrefix } from '#shared/routing/paths.ts'
+import { type ReservedPrefix, reservedPrefixOf } from '#shared/routing/paths.ts'
+import { inspectionFor } from './admin/inspection.ts'
 import { expireConfig, loadConfig } from './config.ts'
+import { isPlatformHost } from './hosts.ts'
 import { identifyMachine } from './identity/credentials.ts'
 import { finishSignIn, signOut } from './identity/sign-in.ts'
+import { refuseDotSegments } from './matching.ts'
 import { setIdentity } from './proxy/headers.ts'
 
+export function reservedPrefixAt(request: Incoming): ReservedPrefix | undefined {
+  // A route on any host may ask for a sign-in, and its session cookie has to be set and cleared there.
+  const isSession = request.path === GATEWAY_CALLBACK_PATH || request.path === GATEWAY_SIGN_OUT_PATH
+  return isSession || isPlatformHost(request) ? reservedPrefixOf(request.segments) : undefined
+}
+
 /** These paths meet no route and no rule, so nothing that an operator publishes can lock them out. */
-export async function serveReserved(request: Incoming, prefix: ReservedPrefix): Promise<Response> {
-  const { method, path } = request
+export async function serveReserved(request: Incoming): Promise<Response> {
+  const { method, path, segments } = request
+  refuseDotSegments(path)
   if (path === '/_admin/health') {
     await loadConfig()
     return Response.json({ status: 'UP' }, { headers: { 'cache-control': 'no-store' } })
@@ -19,14 +30,20 @@ export async function serveReserved(request: Incoming, prefix: ReservedPrefix): 
   const signedIn = path === GATEWAY_CALLBACK_PATH && (await finishSignIn(request))
   if (signedIn) return signedIn
 
-  const isControl = prefix === '_admin' || prefix === 'nacos'
+  const isControl = segments[0] === '_admin' || segments[0] === 'nacos'
   const machine = isControl || path === '/sso/register' ? await identifyMachine(request) : undefined
+  const inspect = inspectionFor(request)
+  if (inspect) {
+    requirePermission(machine, 'platform:admin')
+    return Response.json(await inspect(await loadConfig()), { headers: { 'cache-control': 'no-store' } })
+  }
+
   const inner = new Request(request.raw, { redirect: 'manual' })
   setIdentity(inner.headers, machine)
   const response = await dependingOn(isControl ? 'control' : 'sso', () =>
     (isControl ? env.ADMIN : env.SSO).fetch(inner),
   )
   // Sentinel's commands change things with GET too.
-  if (prefix === '_admin' && response.ok && (method !== 'GET' || /\/(set|update)\w+$/.test(path))) expireConfig()
+  if (segments[0] === '_admin' && response.ok && (method !== 'GET' || /\/(set|update)\w+$/.test(path))) expireConfig()
   return response
 }

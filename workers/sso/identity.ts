@@ -1,6 +1,7 @@
 import { WorkerEntrypoint } from 'cloudflare:workers'
 import { eq } from 'drizzle-orm'
 import { drizzle } from 'drizzle-orm/d1'
+import * as z from 'zod'
 import {
   type CodeRedemption,
   GATEWAY_CLIENT_ID,
@@ -8,10 +9,15 @@ import {
   type IdentityService,
 } from '#shared/contracts/identity.ts'
 import { digestOf, randomSecret } from '#shared/identity/secrets.ts'
+import type { TokenType } from '#shared/routing/exchange.ts'
+import { originProof } from './keys/derived.ts'
+import { keyRing } from './keys/key-ring.ts'
 import { grants, sessions } from './schema.ts'
 import { findGrant, type LiveGrant, redeemCode } from './sessions/grants.ts'
 import { endSessions } from './sessions/sessions.ts'
-import { checkAccessToken } from './tokens/tokens.ts'
+import { checkAccessToken, signAccessToken } from './tokens/tokens.ts'
+
+const GatewayTokenType = z.enum(['gateway-assertion+jwt', 'once+jwt'] satisfies TokenType[])
 
 export class Identity extends WorkerEntrypoint<SsoEnv> implements IdentityService {
   async openSession(redemption: CodeRedemption): Promise<string | null> {
@@ -34,6 +40,29 @@ export class Identity extends WorkerEntrypoint<SsoEnv> implements IdentityServic
   async identifyAccessToken(accessToken: string): Promise<Identified | null> {
     const live = await checkAccessToken(this.env, accessToken, 'api', Date.now())
     return live ? this.#identify(live, live.expiresAt) : null
+  }
+
+  async accessTokenFor(sessionToken: string, issuer: string): Promise<string | null> {
+    const live = await this.#grantOf(sessionToken)
+    const principal = live && (await this.env.DIRECTORY.principalOf(live.session.userId))
+    if (!live || !principal) return null
+    return signAccessToken({
+      session: live.session,
+      grant: { ...live.grant, scope: 'openid' },
+      principal,
+      issuer,
+      now: Date.now(),
+    })
+  }
+
+  async sign(type: TokenType, claims: string, lifetimeSec: number): Promise<string> {
+    const iat = Math.floor(Date.now() / 1000)
+    const payload = z.record(z.string(), z.unknown()).parse(JSON.parse(claims))
+    return (await keyRing.get()).sign(GatewayTokenType.parse(type), { ...payload, iat, exp: iat + lifetimeSec })
+  }
+
+  async vouchFor(origin: string): Promise<string> {
+    return originProof(origin)
   }
 
   async signOut(sessionToken: string): Promise<void> {

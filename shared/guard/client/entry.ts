@@ -4,6 +4,8 @@ import { SLOT_RENEWAL_MS } from '../lease/protocol.ts'
 
 export interface Block extends Refusal {
   resource: string
+  /** Where a route file has chosen another than the usual one. */
+  status?: number
 }
 
 /** An admitted call. It must be exited, and may be settled first if its outcome is known before it is over. */

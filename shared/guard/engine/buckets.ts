@@ -80,7 +80,8 @@ function tokenBucket<Limit>(fillingOf: (limit: Limit) => Filling): Strategy<Limi
 function take(filling: Filling, count: number, moment: Moment): Decision {
   const { states, now } = moment
   const { key, capacity } = filling
-  const quota = { count: filling.count, windowSec: Math.ceil(filling.periodMs / 1000) }
+  const windowSec = Math.ceil(filling.periodMs / 1000)
+  const quota = { count: Math.floor((filling.count * windowSec * 1000) / filling.periodMs), windowSec }
   if (count > capacity) return refusedForGood(quota)
 
   const tokens =

@@ -19,7 +19,7 @@ const TEXTS: Record<number, [title: string, cause: string]> = {
 }
 
 export function blockPage(status: number, headers: Record<string, string>): Response {
-  const [title, cause] = TEXTS[status] ?? []
+  const [title, cause] = TEXTS[status] ?? TEXTS[429] ?? []
   const seconds = Number(headers['retry-after'])
   const advice = seconds ? ` Try again in ${inWords(seconds)}.` : ''
   const page =

@@ -44,6 +44,10 @@ function respond({ request, block, route }: BlockedRequest, response: BlockRespo
     })
   }
   const [code, message] = describeBlock(block)
-  if (response.mode === 'auto' && wantsPage(request.headers)) return blockPage(statusOf(code), headers)
-  return problemResponse(code, message, { headers, members: { message, route, resource: block.resource } })
+  if (response.mode === 'auto' && wantsPage(request.headers)) return blockPage(block.status ?? statusOf(code), headers)
+  return problemResponse(code, message, {
+    status: block.status,
+    headers,
+    members: { message, route, resource: block.resource },
+  })
 }

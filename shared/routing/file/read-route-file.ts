@@ -4,16 +4,27 @@ import { activate } from '../../spring/profiles.ts'
 import { find, isList, newProperty, overlay, type Property } from '../../spring/property-tree.ts'
 import type { Finding } from '../../text/finding.ts'
 import { SyntaxProblem } from '../../text/syntax-problem.ts'
-import type { RouteSet } from '../definition.ts'
-import { buildRoute } from '../route.ts'
+import { emptyRouteSet, type RouteSet } from '../definition.ts'
+import { buildRoutes, type Complain } from '../route.ts'
+import { inServingOrder } from '../table.ts'
 import { Findings } from './findings.ts'
 import { RouteReader } from './route-reader.ts'
+import { readSetSettings } from './set-settings.ts'
+import { findShadows } from './shadows.ts'
 
 export const MAX_ROUTES = 5000
+
+/** Default filters are built once for each route. */
+const MAX_PARTS = 50_000
+
+/** Stands for any service, so that a discovery locator is checked before there is one. */
+const ANY_SERVICE = 'any-service'
 
 export interface RouteFileOptions {
   name: string
   profiles?: string[]
+  /** The sets that are live, which this one may shadow or be shadowed by. */
+  neighbours?: RouteSet[]
 }
 
 export interface RouteFile {
@@ -24,12 +35,15 @@ export interface RouteFile {
 }
 
 /** Reads a Spring Cloud Gateway file as it is, and builds each route once to find what is wrong with it. */
-export function readRouteFile(text: string, { name, profiles = [] }: RouteFileOptions): RouteFile {
+export function readRouteFile(text: string, { name, profiles = [], neighbours = [] }: RouteFileOptions): RouteFile {
   const format = formatOf(text)
   const findings = new Findings()
-  const set: RouteSet = { name, routes: [], defaultFilters: [], settings: {} }
+  const set = emptyRouteSet(name)
   try {
-    if (!/^\[\s*\]$/.test(text.trim())) fill(set, readDocuments(text, format), profiles, findings)
+    const reader = /^\[\s*\]$/.test(text.trim())
+      ? undefined
+      : fill(set, readDocuments(text, format), profiles, findings)
+    if (reader) check(set, neighbours, reader, findings)
   } catch (error) {
     if (!(error instanceof SyntaxProblem)) throw error
     findings.error(error.message, error.line)
@@ -37,44 +51,93 @@ export function readRouteFile(text: string, { name, profiles = [] }: RouteFileOp
   return { format, set, problems: findings.list() }
 }
 
-function fill(set: RouteSet, documents: Property[], profiles: string[], findings: Findings): void {
+function fill(set: RouteSet, documents: Property[], profiles: string[], findings: Findings): RouteReader | undefined {
   const { root, active, skipped } = activate(documents, profiles)
   const gateway = gatewayOf(root)
-  const others = skipped.filter(({ document }) => gatewayOf(document)).map(({ condition }) => condition)
-  const hint = `The file has gateway settings for the profiles ${others.join(', ')}. Choose one with ?profile=`
-  if (!gateway) {
-    const nothing = 'There are no routes here: expected spring.cloud.gateway settings, or a JSON array of routes'
-    findings.error(others.length > 0 ? `${hint}, as ${active.join(', ')} has none` : nothing, 1)
-    return
-  }
+  const elsewhere = skipped
+    .filter(({ document }) => find(gatewayOf(document), 'routes'))
+    .map(({ condition }) => condition)
+  if (!find(gateway, 'routes') && elsewhere.length > 0) {
+    findings.error(
+      `The file has routes only for the profiles ${elsewhere.join(', ')}, not for ${active.join(', ')}. Choose one with ?profile=`,
+      1,
+    )
+  } else if (!gateway)
+    findings.error('There are no routes here: expected spring.cloud.gateway settings, or a JSON array of routes', 1)
+  if (!gateway) return undefined
 
   const reader = new RouteReader(new Placeholders(root), findings)
   const items = reader.items(find(gateway, 'routes'))
   if (items.length > MAX_ROUTES)
     throw new SyntaxProblem(items[MAX_ROUTES]?.line ?? 1, `A set may have ${MAX_ROUTES} routes.`)
+  readSetSettings(set, root, gateway, reader, findings)
   set.defaultFilters = reader.calls(find(gateway, 'default-filters'))
   set.routes = items.map((item, index) => reader.route(item, `${set.name}-${index}`))
 
-  for (const route of set.routes) {
-    buildRoute(route, set, (severity, message, call) => {
-      if (!call && reader.withoutUri.has(route)) return
-      findings.add(severity, message, reader.lines.get(call ?? route), route.id)
-    })
-  }
+  const parts = set.routes.reduce(
+    (sum, { predicates, filters }) => sum + predicates.length + filters.length + set.defaultFilters.length,
+    0,
+  )
+  if (parts > MAX_PARTS)
+    throw new SyntaxProblem(
+      1,
+      `A set may have ${MAX_PARTS} predicates and filters, counting default filters for each route.`,
+    )
+  return reader
 }
 
-/** The gateway's settings, under the old prefix, the new one or none. */
+function check(set: RouteSet, neighbours: RouteSet[], reader: RouteReader, findings: Findings): void {
+  const written = new Set(set.routes)
+  const complain: Complain = (severity, message, { route, part }) => {
+    if (route && !part && reader.withoutUri.has(route)) return
+    const line = (part && reader.lines.get(part)) ?? reader.lines.get(route && written.has(route) ? route : set.locator)
+    findings.add(severity, message, line, route && (written.has(route) ? route.id : 'discovery-locator'))
+  }
+  const own = buildRoutes(set, [ANY_SERVICE], complain).filter((route) => written.has(route.definition))
+  if (own.length === 0) {
+    // No route has built the default filters, and one of them may be something that we lack.
+    const bare = {
+      id: 'default-filters',
+      uri: 'no://op',
+      order: 0,
+      enabled: true,
+      predicates: [],
+      filters: [],
+      metadata: {},
+    }
+    if (findings.errorCount === 0)
+      buildRoutes(
+        { ...set, routes: [bare] },
+        [],
+        (severity, message, { part }) => part && findings.add(severity, message, reader.lines.get(part), bare.id),
+      )
+  }
+  for (const { definition, predicates, isBroken } of own) {
+    if (predicates.length === 0 && !isBroken)
+      findings.warning('It has no predicates, so it matches every request', reader.lines.get(definition), definition.id)
+  }
+
+  const sets = inServingOrder([set, ...neighbours.filter(({ name }) => name !== set.name)])
+  const all = sets.flatMap((each) => (each === set ? own : buildRoutes(each, [], () => {})))
+  for (const { route, message } of findShadows(all, set.name))
+    findings.warning(message, reader.lines.get(route.definition), route.id)
+}
+
+/** The gateway's settings: under any of Spring's prefixes, under none, or just a route or a list of them. */
 function gatewayOf(root: Property): Property | undefined {
   const gateway = newProperty('gateway', 1)
-  if (isList(root)) gateway.children.set('routes', root)
+  const prefixed = find(root, 'spring.cloud.gateway')
+  if (prefixed) {
+    for (const key of ['', 'mvc', 'server.webmvc', 'server.webflux']) {
+      const source = key ? find(prefixed, key) : prefixed
+      if (source) overlay(gateway, source)
+    }
+  } else if (isList(root)) gateway.children.set('routes', root)
+  else if (find(root, 'routes')) overlay(gateway, root)
   else if (find(root, 'uri'))
     gateway.children.set('routes', {
       ...newProperty('routes', 1),
       children: new Map([['[0]', { ...root, name: '[0]' }]]),
     })
-
-  const old = find(root, 'spring.cloud.gateway')
-  for (const source of old ? [old, find(old, 'server.webflux')] : [find(root, 'routes') && root])
-    if (source) overlay(gateway, source)
   return gateway.children.size > 0 ? gateway : undefined
 }

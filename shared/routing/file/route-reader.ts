@@ -20,7 +20,7 @@ const LISTS = ['predicates', 'filters', 'metadata']
 
 /** Turns properties into route definitions, and remembers the line that each part came from. */
 export class RouteReader {
-  readonly lines = new Map<RouteDefinition | FactoryCall, number>()
+  readonly lines = new Map<object, number>()
   /** The routes whose address is already reported as missing or unreadable. */
   readonly withoutUri = new Set<RouteDefinition>()
   readonly #placeholders: Placeholders

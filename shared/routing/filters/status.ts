@@ -3,6 +3,26 @@ import { boolean, parsed } from '../../spring/values.ts'
 import { defineFilter } from '../factory.ts'
 import { status } from '../values.ts'
 
+const BODILESS = [204, 205, 304]
+
+export const setStatus = defineFilter({
+  name: 'SetStatus',
+  shortcut: ['status'],
+  args: z.object({ status }),
+  build:
+    ({ status }, { settings }) =>
+    async (exchange, next) => {
+      const original = await next(exchange)
+      const { body, headers } = original
+      const keepsBody = !BODILESS.includes(status)
+      if (!keepsBody) await body?.cancel()
+      const response = new Response(keepsBody ? body : null, { status, headers })
+      const reportIn = settings['set-status.original-status-header-name']
+      if (reportIn) response.headers.set(reportIn, `[${original.status}]`)
+      return response
+    },
+})
+
 export const redirectTo = defineFilter({
   name: 'RedirectTo',
   shortcut: ['status', 'url', 'includeRequestParams'],

@@ -74,18 +74,26 @@ export async function checkedReading(read: () => Reading | Promise<Reading>): Pr
   }
 }
 
-export async function commit(c: Context<AdminApp>, subject: Subject, next?: Change['next']): Promise<number> {
-  const result = await hubOf(c.env).commit({ subject, next, author: c.var.operator.name })
+export async function commit(
+  c: Context<AdminApp>,
+  subject: Subject,
+  next?: Change['next'],
+  expectedMd5?: string,
+): Promise<number> {
+  const result = await hubOf(c.env).commit({ subject, next, expectedMd5, author: c.var.operator.name })
   if ('version' in result) return result.version
+  if (result.refused === 'changed')
+    throw new Problem('edit_conflict', `${subject.key.dataId} has changed since it was read.`)
   if (result.refused === 'absent') throw new Problem('not_found', `Nothing is published as ${subject.key.dataId}.`)
   throw new Problem('body_too_large', `The routes and rules of ${subject.app} would come to more than 8 MiB.`)
 }
 
-function refusal(problems: Finding[], listing: Reading['listing']): Problem {
+export function refusal(problems: Finding[], listing: Reading['listing'], status?: number): Problem {
   const errors = problems.filter((problem) => problem.severity === 'error')
   const { line, message } = errors[0] ?? {}
   const more = errors.length > 1 ? ` There are ${errors.length} errors in all.` : ''
   return new Problem('invalid_config', `${line ? `Line ${line}: ` : ''}${message}${more} Nothing was applied.`, {
+    status,
     members: { ...listing, problems, applied: false },
   })
 }

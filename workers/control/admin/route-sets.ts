@@ -10,7 +10,7 @@ import { routeSetSubject } from '../configs/definition.ts'
 import { PLATFORM_FILE, snapshotOf } from '../configs/snapshots.ts'
 import { ConfigStore } from '../configs/store.ts'
 import type { AdminApp } from './context.ts'
-import { commit, Name, publishUpload } from './publishing.ts'
+import { commit, Name, publishUpload, type Reading } from './publishing.ts'
 
 const Params = z.object({ set: Name })
 
@@ -32,11 +32,7 @@ export const routeSetApi = new Hono<AdminApp>()
     return publishUpload(c, {
       subject: routeSetSubject(name),
       empty: { routes: [] },
-      read(content, profile) {
-        const { format, set, problems } = readRouteFile(content, { name, profiles: splitAtCommas(profile ?? '') })
-        const next = { type: format, content, profile, definition: { kind: 'routes', set } } as const
-        return { listing: { routes: set.routes }, problems, next }
-      },
+      read: (content, profile) => readRouteSet(c.env, name, content, profile),
     })
   })
   .delete('/:set', async (c) => {
@@ -44,6 +40,16 @@ export const routeSetApi = new Hono<AdminApp>()
     return c.json({ routes: [], problems: [], applied: true, version })
   })
 
-export async function liveRouteSets(env: ControlEnv): Promise<RouteSet[]> {
+export async function readRouteSet(env: ControlEnv, name: string, content: string, profile?: string): Promise<Reading> {
+  const options = { name, profiles: splitAtCommas(profile ?? ''), neighbours: await liveRouteSets(env) }
+  const { format, set, problems } = readRouteFile(content, options)
+  return {
+    listing: { routes: set.routes },
+    problems,
+    next: { type: format, content, profile, definition: { kind: 'routes', set } },
+  }
+}
+
+async function liveRouteSets(env: ControlEnv): Promise<RouteSet[]> {
   return (await snapshotOf(env, GATEWAY_APP)).routeSets
 }

@@ -3,6 +3,7 @@ import { contentOf } from '#shared/guard/plan/rule-index.ts'
 import type { RuleBook, RuleType } from '#shared/guard/rules/rule-book.ts'
 import type { GuardSettings } from '#shared/guard/settings.ts'
 import type { RouteSet } from '#shared/routing/definition.ts'
+import type { GatewaySettings } from '#shared/routing/gateway-settings.ts'
 
 export const DEFAULT_NAMESPACE = 'public'
 export const ROUTES_GROUP = 'GATEWAY_ROUTES'
@@ -17,6 +18,7 @@ export interface ConfigKey {
 /** What a config means to the platform, if it is one that isolates run on. */
 export type Definition =
   | { kind: 'guard'; settings: GuardSettings }
+  | { kind: 'gateway'; settings: GatewaySettings }
   | { kind: 'routes'; set: RouteSet }
   | { kind: 'rules'; type: RuleType; rules: RuleBook[RuleType] }
 
@@ -49,6 +51,12 @@ export function guardSettingsSubject(app: string): Subject {
     app,
     name: 'guard',
   }
+}
+
+export const GATEWAY_SETTINGS_SUBJECT: Subject = {
+  key: { namespace: DEFAULT_NAMESPACE, group: 'GATEWAY', dataId: 'settings' },
+  app: GATEWAY_APP,
+  name: 'gateway',
 }
 
 /** Gives a rule that is unchanged the key it had, so that it keeps its state, and any other a new one. */

@@ -10,7 +10,7 @@ const KV_WRITE_GAP_MS = 1100
 const KV_RETRY_MS = 5000
 const MAX_SNAPSHOT_LENGTH = 8 * 1024 * 1024
 
-export type Commit = { version: number } | { refused: 'absent' | 'too_large' }
+export type Commit = { version: number } | { refused: 'absent' | 'too_large' | 'changed' }
 
 /**
  * The one writer of the config store. It puts changes in order, tells isolates of the current version
@@ -28,7 +28,9 @@ export class ConfigHub extends DurableObject<ControlEnv> {
 
   commit(change: Change): Promise<Commit> {
     return this.#inTurn(async (): Promise<Commit> => {
-      const { subject, next } = change
+      const { subject, next, expectedMd5 } = change
+      if (expectedMd5 !== undefined && expectedMd5 !== ((await this.#store.get(subject.key))?.md5 ?? ''))
+        return { refused: 'changed' }
       const previous = await this.#store.definitionOf(subject)
       if (!next && !previous) return { refused: 'absent' }
       const definition = next && withRuleKeys(next.definition, previous)
@@ -56,6 +58,9 @@ export class ConfigHub extends DurableObject<ControlEnv> {
   override alarm(): Promise<void> {
     return this.#inTurn(async () => {
       const { kv } = this.ctx.storage
+      // An alarm that was set while the last one ran does not know of that one's write.
+      const nextWriteAt = (kv.get<number>('lastKvWriteAt') ?? 0) + KV_WRITE_GAP_MS
+      if (Date.now() < nextWriteAt) return this.ctx.storage.setAlarm(nextWriteAt)
       for (const [key, app] of [...kv.list<string>({ prefix: 'unpublished/' })]) {
         try {
           const snapshot = await this.#load(app)
@@ -84,8 +89,7 @@ export class ConfigHub extends DurableObject<ControlEnv> {
   async #markForKv(app: string): Promise<void> {
     const { storage } = this.ctx
     storage.kv.put(`unpublished/${app}`, app)
-    const lastWriteAt = storage.kv.get<number>('lastKvWriteAt') ?? 0
-    await storage.setAlarm(Math.max(Date.now(), lastWriteAt + KV_WRITE_GAP_MS))
+    if ((await storage.getAlarm()) === null) await storage.setAlarm(Date.now())
   }
 
   /** Awaiting D1 lets other calls in, so work that reads and then writes takes turns. */

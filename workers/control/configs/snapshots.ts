@@ -1,15 +1,15 @@
 import { GATEWAY_APP, type Snapshot, type SnapshotAnswer } from '#shared/contracts/control.ts'
 import { emptyRuleBook } from '#shared/guard/rules/rule-book.ts'
 import { GuardSettings } from '#shared/guard/settings.ts'
-import type { RouteSet } from '#shared/routing/definition.ts'
+import { PLATFORM_SET, type RouteSet } from '#shared/routing/definition.ts'
 import { readRouteFile } from '#shared/routing/file/read-route-file.ts'
+import { GatewaySettings } from '#shared/routing/gateway-settings.ts'
 import { logFailure } from '#shared/runtime/log.ts'
 import { withDeadline } from '#shared/runtime/time.ts'
 import platformFile from '../platform.yml'
 import type { ConfigHub } from './hub.ts'
 import { type ConfigStore, md5Of } from './store.ts'
 
-export const PLATFORM_SET = 'platform'
 export const PLATFORM_FILE = platformFile
 
 const HUB_DEADLINE_MS = 1000
@@ -30,9 +30,11 @@ export async function buildSnapshot(store: ConfigStore, app: string): Promise<Sn
   ])
   const rules = emptyRuleBook()
   const routeSets: RouteSet[] = []
+  let gatewaySettings = GatewaySettings.parse({})
   let guardSettings = GuardSettings.parse({})
   for (const { definition } of rows) {
     if (definition?.kind === 'guard') guardSettings = { ...guardSettings, ...definition.settings }
+    if (definition?.kind === 'gateway') gatewaySettings = { ...gatewaySettings, ...definition.settings }
     if (definition?.kind === 'routes') routeSets.push(definition.set)
     if (definition?.kind === 'rules') Object.assign(rules, { [definition.type]: definition.rules })
   }
@@ -43,6 +45,7 @@ export async function buildSnapshot(store: ConfigStore, app: string): Promise<Sn
     revision: Math.max(0, ...rows.map((row) => row.revision)),
     rules,
     guardSettings,
+    gatewaySettings,
     routeSets,
     chosenTokenDigests,
   }

@@ -10,6 +10,8 @@ export type DefinitionRow = typeof definitions.$inferSelect
 export interface Change {
   subject: Subject
   author: string
+  /** Refuses the change unless the config still has this digest. Empty means that there must be none. */
+  expectedMd5?: string
   /** Absent to delete the config. */
   next?: { type: string; content: string; profile?: string; definition: Definition }
 }

@@ -1,19 +1,18 @@
 import type { Entry } from '#shared/guard/client/entry.ts'
 import type { MeteredCall } from '#shared/guard/client/guard-client.ts'
 import type { Outcome } from '#shared/guard/engine/check.ts'
-import { answerBlock } from '#shared/guard/http/block-response.ts'
 import { untilSent } from '#shared/guard/http/until-sent.ts'
 import { Traffic } from '#shared/guard/metrics/series.ts'
 import type { ApiGroups } from '#shared/guard/plan/api-groups.ts'
 import type { RequestFacts } from '#shared/guard/plan/call.ts'
 import { cookieValue } from '#shared/http/cookies.ts'
 import type { Exchange, Filter } from '#shared/routing/exchange.ts'
-import { EXTENSIONS } from '#shared/routing/extensions.ts'
 import { guard } from './guard.ts'
 
 /** Enters the route, and then each API group that the path is in. */
 export function guardFilter(apiGroups: ApiGroups): Filter {
   return async (exchange, next) => {
+    if (exchange.gateway.isRehearsal) return next(exchange)
     const { request, route } = exchange
     const entries: Entry[] = []
     const exit = (result: Outcome['result']): void => {
@@ -21,15 +20,11 @@ export function guardFilter(apiGroups: ApiGroups): Filter {
     }
 
     for (const resource of [route.id, ...apiGroups.matching(request.segments)]) {
-      // System rules count the request once, however many groups it is in.
-      const entry = await guard.enter(callOf(exchange, resource, entries.length === 0))
+      // System rules count the request once, however many groups and routes it passes through.
+      const entry = await guard.enter(callOf(exchange, resource, entries.length === 0 && !exchange.forwarded))
       if (!entry.pass) {
         exit('abandoned')
-        return answerBlock(
-          { request: request.raw, block: entry, route: route.id },
-          guard.settings,
-          EXTENSIONS.blockHandler,
-        )
+        return exchange.gateway.refuse(exchange, entry)
       }
       entry.abandonOn(request.raw.signal)
       entries.push(entry)

@@ -15,9 +15,11 @@ const MAX_CREDENTIAL_LENGTH = 2048
 // A withdrawn credential stops working within 5 s. One in steady use is checked again before anyone has to wait.
 const POLICY: RefreshPolicy = { refreshAfterMs: 3000, maxAgeMs: 4500, deadlineMs: 4000, staleIfError: false, waitUntil }
 
-export type Caller = { principal: Principal } | { principal?: undefined; refusal(): Problem }
+export type Caller = { principal: Principal; sessionToken?: string } | { principal?: undefined; refusal(): Problem }
 
-const ANONYMOUS: Caller = { refusal: () => unauthenticated('Sign in, or send an access token with the scope api.') }
+export const ANONYMOUS: Caller = {
+  refusal: () => unauthenticated('Sign in, or send an access token with the scope api.'),
+}
 const INVALID: Caller = {
   refusal: () => unauthenticated('The credential is expired, withdrawn or lacks the scope api.'),
 }
@@ -70,10 +72,22 @@ export async function identify(request: Incoming): Promise<Caller> {
   if (!isToken && canChangeThings(request) && isCrossOrigin(request.headers, request.origin)) return CROSS_SITE
   try {
     const principal = await (isToken ? accessTokens : sessions).principalOf(credential, request.now)
-    return principal ? { principal } : INVALID
+    return principal ? { principal, sessionToken: isToken ? undefined : credential } : INVALID
   } catch (cause) {
     return { refusal: () => unavailable('sso', cause) }
   }
+}
+
+/** Good for far longer than it is kept. The session itself is checked on each request, as ever. */
+const relayTokens = new QuickLRU<string, string>({ maxSize: 2000, maxAge: 60_000 })
+
+export async function relayToken(caller: Caller, issuer: string): Promise<string | undefined> {
+  const session = caller.principal && caller.sessionToken
+  if (!session) return undefined
+  const known = relayTokens.get(issuer + session)
+  const token = known ?? (await dependingOn('sso', async () => env.IDENTITY.accessTokenFor(session, issuer)))
+  if (token && !known) relayTokens.set(issuer + session, token)
+  return token ?? undefined
 }
 
 export async function identifyMachine({ headers, now }: Incoming): Promise<Principal | undefined> {

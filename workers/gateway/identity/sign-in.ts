@@ -6,6 +6,7 @@ import { dependingOn } from '#shared/http/failure.ts'
 import { Problem } from '#shared/http/problem.ts'
 import { digestOf, randomSecret } from '#shared/identity/secrets.ts'
 import type { Incoming } from '#shared/routing/incoming.ts'
+import { isPlatformHost, platformOrigin } from '../hosts.ts'
 import { sessionCookie, sessions } from './credentials.ts'
 
 const HOME = '/shop'
@@ -15,7 +16,7 @@ const MAX_RETURN_PATH = 2000
 // derived from `state` and a secret cookie: a code is then worthless in another browser or with an altered state,
 // and any number of tabs can be signing in at once.
 
-export function beginSignIn(request: Incoming): Response {
+export async function beginSignIn(request: Incoming): Promise<Response> {
   const cookie = loginCookie(request)
   const secret = cookie.read(request.headers) ?? randomSecret()
   const wanted = request.path + request.search
@@ -29,7 +30,10 @@ export function beginSignIn(request: Incoming): Response {
     code_challenge: digestOf(verifierOf(secret, state)),
     code_challenge_method: 'S256',
   })
-  return redirectTo(`${request.origin}/sso/authorize?${query}`, [cookie.set(secret)])
+  if (!isPlatformHost(request)) {
+    query.set('origin_proof', await dependingOn('sso', () => env.IDENTITY.vouchFor(request.origin)))
+  }
+  return redirectTo(`${platformOrigin(request)}/sso/authorize?${query}`, [cookie.set(secret)])
 }
 
 /** Undefined if the code cannot be redeemed. */
@@ -58,7 +62,7 @@ export async function signOut(request: Incoming): Promise<Response> {
     await dependingOn('sso', () => env.IDENTITY.signOut(token))
     sessions.forget(token)
   }
-  return redirectTo(request.origin + HOME, [cookie.clear()])
+  return redirectTo(request.origin + (isPlatformHost(request) ? HOME : '/'), [cookie.clear()])
 }
 
 function loginCookie({ origin }: Incoming): OwnCookie {

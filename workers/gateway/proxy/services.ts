@@ -8,6 +8,11 @@ export function bindingOf(service: string): Fetcher | undefined {
   return isFetcher(binding) ? binding : undefined
 }
 
+export function boundServices(): string[] {
+  const names = Object.keys(env).filter((name) => name.startsWith(PREFIX))
+  return names.map((name) => name.slice(PREFIX.length).toLowerCase().replaceAll('_', '-')).filter(bindingOf)
+}
+
 function isFetcher(value: unknown): value is Fetcher {
   return typeof value === 'object' && value !== null && typeof Reflect.get(value, 'fetch') === 'function'
 }

@@ -1,6 +1,8 @@
 import type { DrizzleD1Database } from 'drizzle-orm/d1'
 import { Problem } from '#shared/http/problem.ts'
+import { digestOf, matchesDigest } from '#shared/identity/secrets.ts'
 import { type Client, findClient } from '../clients/clients.ts'
+import { originProof } from '../keys/derived.ts'
 import { OAuthError, parametersOf } from '../oauth-error.ts'
 import type { GrantTerms } from '../sessions/grants.ts'
 
@@ -22,7 +24,10 @@ export async function returnAddressOf(
   if (params.toString().length > MAX_REQUEST_LENGTH) {
     throw new Problem('sign_in_failed', `The sign-in request is longer than ${MAX_REQUEST_LENGTH} characters.`)
   }
-  const client = await findClient(db, params.get('client_id') ?? '', origin)
+  // The gateway's client returns to this origin, or to another that the gateway has shown to be its own.
+  const wanted = URL.parse(params.get('redirect_uri') ?? '')?.origin ?? origin
+  const isVouchedFor = matchesDigest(params.get('origin_proof') ?? '', digestOf(originProof(wanted)))
+  const client = await findClient(db, params.get('client_id') ?? '', isVouchedFor ? wanted : origin)
   if (!client) throw new Problem('sign_in_failed', 'The application that sent you here is not registered (client_id).')
   const redirectUri = params.get('redirect_uri') ?? ''
   if (!client.redirectUris.includes(redirectUri)) {

@@ -1,10 +1,10 @@
 import { env, waitUntil } from 'cloudflare:workers'
-import { hkdfSync } from 'node:crypto'
 import { desc } from 'drizzle-orm'
 import { drizzle } from 'drizzle-orm/d1'
 import * as jose from 'jose'
 import { Refreshed } from '#shared/runtime/refreshed.ts'
 import { signingKeys } from '../schema.ts'
+import { derivedKey } from './derived.ts'
 
 export const SIGNING_ALGORITHM = 'RS256'
 
@@ -34,7 +34,7 @@ async function loadKeyRing(): Promise<KeyRing> {
     return loadKeyRing()
   }
 
-  const { plaintext } = await jose.compactDecrypt(newest.sealedPrivateKey, sealingKey())
+  const { plaintext } = await jose.compactDecrypt(newest.sealedPrivateKey, derivedKey('signing keys'))
   const privateKey = await jose.importPKCS8(new TextDecoder().decode(plaintext), SIGNING_ALGORITHM)
   const publicKeys = rows.map((row) => row.publicJwk)
   return {
@@ -51,13 +51,7 @@ async function newKey(generation: number): Promise<typeof signingKeys.$inferInse
   const id = await jose.calculateJwkThumbprint(jwk)
   const sealedPrivateKey = await new jose.CompactEncrypt(new TextEncoder().encode(await jose.exportPKCS8(privateKey)))
     .setProtectedHeader({ alg: 'dir', enc: 'A256GCM' })
-    .encrypt(sealingKey())
+    .encrypt(derivedKey('signing keys'))
   const publicJwk = { ...jwk, kid: id, alg: SIGNING_ALGORITHM, use: 'sig' }
   return { id, generation, publicJwk, sealedPrivateKey, createdAt: Date.now() }
-}
-
-function sealingKey(): Uint8Array {
-  if ((env.KEY_ENCRYPTION_SECRET ?? '').length < 32)
-    throw new Error('KEY_ENCRYPTION_SECRET needs at least 32 characters')
-  return new Uint8Array(hkdfSync('sha256', env.KEY_ENCRYPTION_SECRET, '', 'breakwater signing keys', 32))
 }

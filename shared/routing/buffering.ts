@@ -1,0 +1,15 @@
+import { readUpTo } from '../http/bytes.ts'
+import type { Outgoing } from './exchange.ts'
+
+/** The most of a request's body that is held so that it can be sent again. */
+export const MAX_BUFFERED_BYTES = 1024 * 1024
+
+/** Reads the body into memory if it fits. If it does not, it stays whole, as a stream that can be sent once. */
+export async function bufferBody(outgoing: Outgoing, maxBytes: number): Promise<boolean> {
+  const { body, headers } = outgoing
+  if (!(body instanceof ReadableStream)) return (body?.length ?? 0) <= maxBytes
+  // Left untouched, the stream keeps its length, and goes upstream without being chunked.
+  if (Number(headers.get('content-length')) > maxBytes) return false
+  outgoing.body = await readUpTo(body, maxBytes)
+  return outgoing.body instanceof Uint8Array
+}

@@ -1,0 +1,14 @@
+import * as z from 'zod'
+import { text } from '../../spring/values.ts'
+import { definePredicate } from '../factory.ts'
+
+/** `Vip=user,gold` matches requests whose query has `user=gold`. */
+export const vip = definePredicate({
+  name: 'Vip',
+  shortcut: ['param', 'value'],
+  args: z.object({ param: text, value: text }),
+  build:
+    ({ param, value }) =>
+    (request) =>
+      request.query(param)[0] === value,
+})

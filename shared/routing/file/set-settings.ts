@@ -1,0 +1,91 @@
+import type * as z from 'zod'
+import { bind } from '../../spring/bind.ts'
+import { bareName, find, leavesOf, looseName, type Property } from '../../spring/property-tree.ts'
+import type { RouteSet } from '../definition.ts'
+import { GatewayProperties, OuterProperties, Settings } from '../settings.ts'
+import type { Findings } from './findings.ts'
+import type { RouteReader } from './route-reader.ts'
+
+/** Read elsewhere, or of no consequence on Workers. */
+const UNDERSTOOD = [
+  'routes',
+  'default-filters',
+  'globalcors',
+  'server',
+  'mvc',
+  'enabled',
+  'metrics',
+  'httpserver',
+  'observability',
+  'actuator',
+]
+
+/** Settings that would change what the gateway does, and that it cannot honour. */
+const NOT_HONOURED = {
+  'httpclient.ssl': 'Upstreams are checked against the public certificate authorities, with no client certificate',
+  'httpclient.proxy': 'Upstreams are reached directly',
+  'forwarded.by': 'A worker has no address of its own',
+  'filter.local-response-cache.enabled': 'Only routes that list LocalResponseCache are cached',
+  'fail-on-route-definition-error': 'A file with an error is always refused whole',
+}
+
+/** Copies into a set the settings that concern the gateway. Placeholders in any others need no value. */
+export function readSetSettings(
+  set: RouteSet,
+  root: Property,
+  gateway: Property,
+  reader: RouteReader,
+  findings: Findings,
+): void {
+  const leaves = new Map([...known(GatewayProperties, gateway), ...known(OuterProperties, root)])
+  for (const kind of ['circuitbreaker', 'timelimiter']) {
+    for (const [name, leaf] of leavesOf(find(root, `resilience4j.${kind}`), `resilience4j.${kind}.`))
+      leaves.set(name, leaf)
+  }
+  for (const [name, leaf] of leaves) {
+    const value = reader.value(leaf)
+    const { errors } = value === undefined ? { errors: [] } : bind(Settings, [[name, value]])
+    if (errors) for (const { field, message } of errors) findings.error(`${field} ${message}`, leaf.line)
+    else if (value !== undefined) set.settings[name] = value
+  }
+
+  for (const mapping of find(gateway, 'globalcors.cors-configurations')?.children.values() ?? []) {
+    const cors = { pattern: bareName(mapping), settings: reader.values(mapping) }
+    set.cors.push(cors)
+    reader.lines.set(cors, mapping.line)
+  }
+  set.locator = {
+    predicates: reader.calls(find(gateway, 'discovery.locator.predicates')),
+    filters: reader.calls(find(gateway, 'discovery.locator.filters')),
+  }
+  reader.lines.set(set.locator, find(gateway, 'discovery.locator')?.line ?? 1)
+  warnOfTheRest(gateway, findings)
+}
+
+function known(schema: z.ZodObject, parent: Property): [string, Property][] {
+  return Object.keys(schema.shape).flatMap((name): [string, Property][] => {
+    const node = find(parent, name) ?? find(parent, name.replace(/\.([^.]*\/.*)$/, '[$1]'))
+    if (!node) return []
+    return node.value === undefined ? [...leavesOf(node, `${name}.`)] : [[name, node]]
+  })
+}
+
+function warnOfTheRest(gateway: Property, findings: Findings): void {
+  for (const [name, consequence] of Object.entries(NOT_HONOURED)) {
+    const node = find(gateway, name)
+    if (node) findings.warning(`${name} has no effect. ${consequence}`, node.line)
+  }
+  const names = [...UNDERSTOOD, ...Object.keys(GatewayProperties.shape), ...Object.keys(NOT_HONOURED)]
+  const roots = new Set(names.map((name) => looseName(name.split('.')[0] ?? '')))
+  for (const [name, node] of gateway.children) {
+    if (roots.has(name)) continue
+    // Dropping `default-filter` or `route` for a typing mistake could drop a route's authentication.
+    const holdsRouting =
+      /^(route|defaultfilter|filters|predicates)/.test(name) && [...node.children.keys()].includes('[0]')
+    findings.add(
+      holdsRouting ? 'error' : 'warning',
+      `The gateway has no setting ${node.name}${holdsRouting ? '' : ', so it is ignored'}`,
+      node.line,
+    )
+  }
+}

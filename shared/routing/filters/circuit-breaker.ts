@@ -1,0 +1,100 @@
+import * as z from 'zod'
+import { blockError } from '../../guard/errors.ts'
+import type { Step } from '../../guard/plan/call.ts'
+import { Problem, type ProblemCode } from '../../http/problem.ts'
+import { describeError } from '../../runtime/log.ts'
+import { boolean, list, text } from '../../spring/values.ts'
+import { bufferBody, MAX_BUFFERED_BYTES } from '../buffering.ts'
+import { branch, type Exchange, onRequest } from '../exchange.ts'
+import { defineFilter } from '../factory.ts'
+import { DefinitionError, parseTarget } from '../target.ts'
+import { IN_HEADER, IN_URL, template } from '../template.ts'
+import { headerName, status } from '../values.ts'
+import { resilienceOf } from './resilience4j.ts'
+
+const FAILURES: ProblemCode[] = ['upstream_unreachable', 'upstream_timeout', 'no_instance']
+
+export const circuitBreaker = defineFilter({
+  name: 'CircuitBreaker',
+  shortcut: ['name'],
+  args: z.object({
+    name: text.optional(),
+    fallbackUri: text.optional(),
+    statusCodes: list(status).default([]),
+    resumeWithoutError: boolean.default(false),
+  }),
+  build({ name, fallbackUri, statusCodes, resumeWithoutError }, context) {
+    const resource = `circuit-breaker:${name || context.routeId}`
+    const { breakers, limitMs } = resilienceOf(name || context.routeId, resource, context)
+    const step: Step = {
+      cell: `gateway/enforced/resource/${resource}`,
+      id: breakers.map((breaker) => breaker.key).join(),
+      check: {
+        kind: 'flow',
+        limits: breakers.map((breaker) => ({ type: 'breaker', ...breaker })),
+        counters: [],
+        holdsSlot: false,
+      },
+      whenUnreachable: 'local',
+    }
+    const fallback = fallbackUri ? parseTarget(fallbackUri) : undefined
+    if (fallback && fallback.kind !== 'forward') throw new DefinitionError('fallbackUri must start with forward:')
+    const fallbackPath = fallback && template(fallback.path, IN_URL, context)
+
+    const fallBack = async (exchange: Exchange, cause: Problem): Promise<Response> => {
+      if (fallbackPath) return exchange.gateway.forward(exchange, fallbackPath(exchange.variables), cause)
+      if (resumeWithoutError && cause.code === 'upstream_unreachable') return new Response()
+      throw cause
+    }
+
+    return async (exchange, next) => {
+      const { gateway, outgoing } = exchange
+      const isReplayable = !fallbackPath || (await bufferBody(outgoing, MAX_BUFFERED_BYTES))
+      const entry = await gateway.enter(exchange, resource, step)
+      if (!entry.pass) return fallbackPath ? fallBack(exchange, blockError(entry)) : gateway.refuse(exchange, entry)
+
+      const attempt = branch(exchange)
+      if (limitMs)
+        attempt.outgoing.deadline = Math.min(Date.now() + limitMs, outgoing.deadline ?? Number.POSITIVE_INFINITY)
+      if (!isReplayable) outgoing.body = null
+      let failure: Problem
+      try {
+        const response = await next(attempt)
+        const hasFailed = statusCodes.includes(response.status)
+        entry.exit(hasFailed ? 'error' : 'ok')
+        if (!hasFailed || !fallbackPath) return response
+        await response.body?.cancel()
+        failure = new Problem('upstream_failed', `The upstream answered ${response.status}.`)
+      } catch (error) {
+        const hasFailed = error instanceof Problem && FAILURES.includes(error.code)
+        entry.exit(hasFailed ? 'error' : 'abandoned')
+        if (!hasFailed) throw error
+        failure = error
+      }
+      return fallBack(exchange, failure)
+    }
+  },
+})
+
+/** On a fallback route: tells its upstream what went wrong. The type is the problem's code. */
+export const fallbackHeaders = defineFilter({
+  name: 'FallbackHeaders',
+  shortcut: ['name'],
+  args: z.object({
+    name: text.optional(),
+    executionExceptionTypeHeaderName: headerName.default('Execution-Exception-Type'),
+    executionExceptionMessageHeaderName: headerName.default('Execution-Exception-Message'),
+    rootCauseExceptionTypeHeaderName: headerName.default('Root-Cause-Exception-Type'),
+    rootCauseExceptionMessageHeaderName: headerName.default('Root-Cause-Exception-Message'),
+  }),
+  build: (names) =>
+    onRequest(({ headers }, { forwarded }) => {
+      const cause = forwarded?.cause
+      if (!cause) return
+      const set = (name: string, value: string): void => headers.set(name, IN_HEADER.variable(value, false))
+      set(names.executionExceptionTypeHeaderName, cause.code)
+      set(names.executionExceptionMessageHeaderName, cause.message)
+      set(names.rootCauseExceptionTypeHeaderName, cause.cause instanceof Error ? cause.cause.name : cause.code)
+      set(names.rootCauseExceptionMessageHeaderName, cause.cause ? describeError(cause.cause) : cause.message)
+    }),
+})

@@ -1,0 +1,72 @@
+import { parseShortcut } from './arguments.ts'
+import type { FactoryCall, RouteDefinition, RouteSet } from './definition.ts'
+import type { Settings } from './settings.ts'
+import { DefinitionError } from './target.ts'
+
+const DEFAULT_PREDICATES = [parseShortcut("Path='/'+serviceId+'/**'")]
+const DEFAULT_FILTERS = [parseShortcut("RewritePath='^/'+serviceId+'/?(?<remaining>.*)', '/${remaining}'")]
+
+const TERM = /\s*(?:'((?:[^']|'')*)'|(\d+|true|false)|(serviceId))/y
+const METHOD = /\.(toLowerCase|toUpperCase|replace)\((?:'([^']*)',\s*'([^']*)')?\)/y
+const JOIN = /\s*(\+|$)/y
+
+/** The routes that the discovery locator gives these services. */
+export function locatorRoutes({ locator }: RouteSet, settings: Settings, services: string[]): RouteDefinition[] {
+  if (!settings['discovery.locator.enabled']) return []
+  if (settings['discovery.locator.include-expression'] !== 'true') {
+    throw new DefinitionError(
+      'The discovery locator cannot evaluate an include-expression. Write routes for the services that you want',
+    )
+  }
+  return services.map((service) => {
+    const serviceId = settings['discovery.locator.lower-case-service-id'] ? service.toLowerCase() : service
+    const evaluated = (calls: FactoryCall[], defaults: FactoryCall[]): FactoryCall[] =>
+      (calls.length > 0 ? calls : defaults).map(({ name, args }) => ({
+        name,
+        args: Object.fromEntries(
+          Object.entries(args).map(([key, expression]) => [key, evaluate(expression, serviceId)]),
+        ),
+      }))
+    return {
+      id: settings['discovery.locator.route-id-prefix'] + service,
+      uri: evaluate(settings['discovery.locator.url-expression'], service),
+      order: 0,
+      enabled: true,
+      predicates: evaluated(locator.predicates, DEFAULT_PREDICATES),
+      filters: evaluated(locator.filters, DEFAULT_FILTERS),
+      metadata: {},
+    }
+  })
+}
+
+/** The part of SpEL that locators use: `'/services/' + serviceId.toLowerCase() + '/**'`. */
+function evaluate(expression: string, serviceId: string): string {
+  let at = 0
+  const read = (token: RegExp): RegExpExecArray | null => {
+    token.lastIndex = at
+    const found = token.exec(expression)
+    if (found) at = token.lastIndex
+    return found
+  }
+
+  let result = ''
+  for (let term = read(TERM); term; term = read(TERM)) {
+    let value = term[3] ? serviceId : (term[2] ?? term[1]?.replaceAll("''", "'") ?? '')
+    for (let method = read(METHOD); method && value.length < 1000; method = read(METHOD)) {
+      const [, name, from = '', to = ''] = method
+      value =
+        name === 'replace'
+          ? value.split(from).join(to)
+          : name === 'toLowerCase'
+            ? value.toLowerCase()
+            : value.toUpperCase()
+    }
+    result += value
+    const join = read(JOIN)
+    if (!join) break
+    if (join[1] === '') return result
+  }
+  throw new DefinitionError(
+    `The discovery locator cannot evaluate ${expression}. It knows 'text', serviceId, +, toLowerCase(), toUpperCase() and replace()`,
+  )
+}

@@ -1,0 +1,21 @@
+import type { Incoming } from '#shared/routing/incoming.ts'
+import { log } from '#shared/runtime/log.ts'
+import { lastConfig } from './config.ts'
+import { traceIdOf } from './proxy/headers.ts'
+
+/** Queries, headers and `;` parts are left out: that is where tokens and session ids travel. */
+export function logAccess(request: Incoming, route: string | undefined, status: number): void {
+  const { accessLogRate = 1, errorLogRate = 1 } = lastConfig()?.settings ?? {}
+  const rate = status >= 500 ? errorLogRate : accessLogRate
+  if (Math.random() >= rate) return
+  log('request', {
+    requestId: request.id,
+    traceId: traceIdOf(request.headers),
+    method: request.method,
+    path: request.path.replace(/;[^/]*/g, '').slice(0, 200),
+    route,
+    status,
+    elapsedMs: Date.now() - request.now,
+    sampleRate: rate < 1 ? rate : undefined,
+  })
+}

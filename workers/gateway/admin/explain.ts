@@ -1,0 +1,98 @@
+import * as z from 'zod'
+import { Entry } from '#shared/guard/client/entry.ts'
+import { readJson } from '#shared/http/body.ts'
+import { asProblem } from '#shared/http/failure.ts'
+import { invalidFields, parseFields } from '#shared/http/fields.ts'
+import type { Exchange } from '#shared/routing/exchange.ts'
+import { Incoming } from '#shared/routing/incoming.ts'
+import type { Route } from '#shared/routing/route.ts'
+import type { GatewayConfig } from '../config.ts'
+import { Journey } from '../journey.ts'
+import { prepare } from '../proxy/prepare.ts'
+import { reservedPrefixAt } from '../reserved.ts'
+
+const Question = z.strictObject({
+  method: z.string().toUpperCase().default('GET'),
+  /** A path with its query, or a whole address. */
+  url: z
+    .string()
+    .max(16_384)
+    .regex(/^(\/|https?:\/\/)/, 'Must start with / or http'),
+  headers: z.record(z.string(), z.string()).default({}),
+  ip: z.union([z.ipv4(), z.ipv6()]).optional(),
+})
+
+/** Runs a request's real filters, but spends no permit, signs nothing and sends nothing. */
+class Rehearsal extends Journey {
+  override readonly isRehearsal = true
+  upstream: object | undefined
+
+  protected override async sendUpstream(exchange: Exchange): Promise<Response> {
+    const { target } = exchange.outgoing
+    const { url, host, headers } = prepare(exchange)
+    const service = target.kind === 'service' ? target.name : undefined
+    this.upstream ??= {
+      route: exchange.route.id,
+      service,
+      method: exchange.request.method,
+      url,
+      headers: { ...Object.fromEntries(headers), host },
+    }
+    return new Response(null, { headers: { 'cache-control': 'no-store' } })
+  }
+
+  override async enter(): Promise<Entry> {
+    return new Entry(Date.now())
+  }
+
+  override async sign(): Promise<string> {
+    return '(a signed token)'
+  }
+
+  override async accessToken(): Promise<undefined> {}
+}
+
+/** Which route wins, why the others do not, and what would go upstream. */
+export async function explain(asked: Incoming, config: GatewayConfig): Promise<object> {
+  const request = requestOf(parseFields(Question, await readJson(asked.raw)), asked)
+  const reserved = reservedPrefixAt(request)
+  if (reserved) return { route: null, reserved: `/${reserved}/`, routes: [] }
+
+  const rehearsal = new Rehearsal(request)
+  const response = await rehearsal.run().catch((error: unknown) => asProblem(error).toResponse())
+  const table = config.tableFor(request)
+  const match = rehearsal.routeId === undefined ? undefined : table.match(request)
+  return {
+    route: match?.route.id ?? null,
+    variables: Object.fromEntries(match?.variables ?? []),
+    filters: match?.route.filters.map(({ text }) => text) ?? [],
+    upstream: rehearsal.upstream ?? null,
+    // Where the gateway would answer by itself.
+    response: rehearsal.upstream
+      ? null
+      : { status: response.status, headers: Object.fromEntries(response.headers), body: await response.text() },
+    routes: table.routes.map((route) => verdictOn(route, request)),
+  }
+}
+
+function verdictOn({ id, set, predicates }: Route, request: Incoming): object {
+  const failed = predicates.find(({ test }) => !test(request, new Map()))?.text
+  return { id, set, matches: failed === undefined, failedPredicate: failed }
+}
+
+function requestOf({ method, url, headers: given, ip }: z.infer<typeof Question>, asked: Incoming): Incoming {
+  try {
+    const headers = new Headers(given)
+    const address = new URL(url.startsWith('/') ? `${asked.scheme}://${headers.get('host') ?? asked.host}${url}` : url)
+    if (!headers.has('host')) headers.set('host', address.host)
+    if (ip) headers.set('cf-connecting-ip', ip)
+    return new Incoming(new Request(address, { method, headers }), Date.now())
+  } catch (error) {
+    throw invalidFields([
+      {
+        field: '',
+        message: `This is not a request that can be made: ${error instanceof Error ? error.message : error}`,
+      },
+    ])
+  }
+}

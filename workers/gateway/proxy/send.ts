@@ -1,0 +1,55 @@
+import { Problem } from '#shared/http/problem.ts'
+import type { Exchange } from '#shared/routing/exchange.ts'
+import { logFailure } from '#shared/runtime/log.ts'
+import { cleanResponse } from './headers.ts'
+import { prepare } from './prepare.ts'
+import { bindingOf } from './services.ts'
+import { fetchOverSocket } from './socket.ts'
+
+/** Sends a request to its upstream. Bodies stream both ways, and a compressed one passes through unread. */
+export async function sendUpstream(exchange: Exchange): Promise<Response> {
+  const { request, route, outgoing, upstream } = exchange
+  const { target, body } = outgoing
+  const binding = target.kind === 'service' ? bindingOf(target.name) : undefined
+  if (target.kind === 'service' && !binding) {
+    upstream.result = 'unreachable'
+    const status = route.settings['loadbalancer.use404'] ? 404 : undefined
+    throw new Problem('no_instance', `The service ${target.name} has no instance.`, { status })
+  }
+
+  const { url, host, headers } = prepare(exchange)
+  const { method } = request
+  const hasOddBody = body !== null && (method === 'GET' || method === 'HEAD')
+  const timeoutMs = Math.min(
+    route.responseTimeoutMs ?? Number.POSITIVE_INFINITY,
+    (outgoing.deadline ?? Number.POSITIVE_INFINITY) - Date.now(),
+  )
+  // Only the wait for the answer's head is limited, so that streams and downloads can run on.
+  const timeout = Number.isFinite(timeoutMs) ? new AbortController() : undefined
+  const timer = timeout && setTimeout(() => timeout.abort(), timeoutMs)
+  const signal = timeout ? AbortSignal.any([timeout.signal, request.raw.signal]) : request.raw.signal
+
+  try {
+    // fetch can send neither a Host of our choosing nor a GET with a body.
+    const needsSocket =
+      !binding && !request.isWebSocket && (hasOddBody || (outgoing.preserveHost && host !== new URL(url).host))
+    const init = { method, headers, body: hasOddBody ? null : body, redirect: 'manual', signal } as const
+    const response = await (needsSocket
+      ? fetchOverSocket({ url, host, method, headers, body, signal, connectTimeoutMs: route.connectTimeoutMs })
+      : binding
+        ? binding.fetch(url, init)
+        : fetch(url, init))
+    upstream.result = response.status
+    return cleanResponse(response, route.settings)
+  } catch (cause) {
+    // Not the upstream's fault, and so nothing that a breaker or a retry should hear of.
+    if (request.raw.signal.aborted) throw new Problem('client_gone', 'The client closed the connection.', { cause })
+    upstream.result = timeout?.signal.aborted ? 'timeout' : 'unreachable'
+    if (upstream.result === 'timeout')
+      throw new Problem('upstream_timeout', `The upstream of the route ${route.id} did not answer in time.`)
+    logFailure('upstream_failed', cause, { route: route.id, requestId: request.id })
+    throw new Problem('upstream_unreachable', `The upstream of the route ${route.id} could not be reached.`, { cause })
+  } finally {
+    if (timer !== undefined) clearTimeout(timer)
+  }
+}
