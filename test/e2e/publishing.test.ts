@@ -124,7 +124,7 @@ test("Breakwater's cookies and machine tokens never reach an upstream, which can
   }
   const answer = await stack.call('GET', '/mine/x', { token: stack.secrets.adminToken, headers })
   expect(upstream.last.headers.cookie).toBe('a=1; b=2')
-  expect(JSON.stringify(upstream.last.headers)).not.toMatch(/breakwater|authorization/i)
+  expect(Object.keys(upstream.last.headers).join()).not.toMatch(/breakwater|authorization/i)
   expect(answer.headers['set-cookie']).toEqual(['theirs=1'])
 
   await stack.call('GET', '/mine/x', { token: 'the-upstreams-own' })

@@ -1,24 +1,32 @@
+import { join } from 'node:path'
 import { expect, test } from 'vitest'
-import { describeReference, referenceFile } from '../support/reference.ts'
+import { describeReference, referenceFile, referenceJson } from '../support/reference.ts'
 import { useStack } from '../support/stack.ts'
 
 // These files name outside hosts, so they are only ever dry-run.
 describeReference('route files from public projects', () => {
   const stack = useStack()
+  const files = referenceJson('real-configs/index.json').filter(({ kind }) => kind.startsWith('gateway'))
+  const dryRun = (file, query = '') =>
+    stack.admin('PUT', `/api/routes/tried?dryRun=true${query}`, referenceFile(join('real-configs', file)))
+  const idsOf = (answer) => answer.json.routes.map((route) => route.id)
 
-  test('mall-swarm.yml gives its five routes', async () => {
-    const answer = await stack.admin(
-      'PUT',
-      '/api/routes/mall?dryRun=true',
-      referenceFile('real-configs/gateway/mall-swarm.yml'),
-    )
-    expect(answer.json.routes.map((route) => route.id)).toEqual([
-      'mall-auth',
-      'mall-admin',
-      'mall-portal',
-      'mall-search',
-      'mall-demo',
-    ])
-    expect([answer.status, answer.json.problems]).toEqual([200, []])
-  })
+  test.each(files)(
+    '$file gives its routes, and errors only for what is its own',
+    async ({ file, routeIds, routeIdsByProfile = {}, customNames }) => {
+      const answer = await dryRun(file)
+      expect([answer.status, idsOf(answer)]).toEqual([200, routeIds])
+      for (const [profile, ids] of Object.entries(routeIdsByProfile))
+        expect(idsOf(await dryRun(file, `&profile=${profile}`))).toEqual(ids)
+
+      const known = /^(https?|wss?|lb|forward|no):/
+      const schemes = answer.json.routes.filter(({ uri }) => !known.test(uri)).map(({ uri }) => uri.split(':')[0])
+      const lacking = new Set([...customNames, ...schemes])
+      const errors = answer.json.problems.filter(({ severity }) => severity === 'error')
+      expect(
+        new Set(errors.map(({ message }) => [...lacking].find((name) => message.includes(name)) ?? message)),
+      ).toEqual(lacking)
+      expect(errors.filter(({ route, line }) => !route || !line)).toEqual([])
+    },
+  )
 })

@@ -1,0 +1,343 @@
+import { createHash, randomBytes } from 'node:crypto'
+import { once } from 'node:events'
+import { request } from 'node:http'
+import { Readable } from 'node:stream'
+import { pipeline } from 'node:stream/promises'
+import { gunzipSync, gzipSync } from 'node:zlib'
+import { beforeAll, beforeEach, describe, expect, test } from 'vitest'
+import { WebSocket, WebSocketServer } from 'ws'
+import { deadAddress, useUpstream } from '../support/http.ts'
+import { route, routeFile } from '../support/routes.ts'
+import { useStack } from '../support/stack.ts'
+
+const upstream = useUpstream()
+const stack = useStack()
+const get = (path, options) => stack.call('GET', path, options)
+
+beforeAll(async () => {
+  const routes = [
+    route('plain', upstream.url),
+    route('held', upstream.url),
+    route('socket', upstream.url, 'SetRequestHostHeader=inner.example'),
+    route('retried', upstream.url, 'Retry=2,BAD_GATEWAY,POST'),
+    route('stripped', upstream.url, 'StripPrefix=1'),
+    route('ws', upstream.url.replace('http', 'ws')),
+    route('dead', await deadAddress()),
+    route('deadsocket', await deadAddress(), 'PreserveHostHeader'),
+    route('nobody', 'lb://nobody'),
+    { ...route('hasty', upstream.url), metadata: { 'response-timeout': 200 } },
+    { ...route('hastysocket', upstream.url, 'PreserveHostHeader'), metadata: { 'response-timeout': '200' } },
+    {
+      id: 'alias',
+      uri: 'forward:/stripped/{name}',
+      predicates: ['Path=/alias/{name}'],
+      filters: ['AddRequestHeader=X-Via, alias'],
+    },
+    route('loop', 'forward:/loop'),
+    route('inside', 'forward:/_admin/api/routes'),
+    route('sneak', 'forward:/area/private/x'),
+    { id: 'private', uri: upstream.url, predicates: ['Path=/area/private/**'], filters: ['Authenticate'] },
+    route('area', upstream.url),
+    {
+      id: 'glued',
+      uri: upstream.url,
+      predicates: ['Path=/glued*/**'],
+      filters: ['RewritePath=/glued(.*), /public/$1'],
+    },
+  ]
+  const trusting = routeFile([route('trusting', upstream.url)], {
+    'trusted-proxies': '192\\.0\\.2\\..*',
+    httpclient: { 'response-timeout': '300ms' },
+  })
+  await stack.publish(
+    ['routes/test', routeFile(routes)],
+    ['routes/trusting', trusting],
+    ['rules/gateway/flow', [{ resource: 'held', grade: 0, count: 1 }]],
+  )
+})
+beforeEach(() => upstream.reset())
+
+// `held` has a concurrency rule, which pipes the body. `socket` sets Host, which goes around fetch.
+describe.each(['plain', 'held', 'socket'])('through the route %s', (id) => {
+  const path = `/${id}/x`
+  const settled = async (handler) => {
+    await expect.poll(async () => (await get(`/${id}/free`)).status).toBe(200)
+    upstream.reset()
+    upstream.handler = handler
+  }
+
+  test('an upload streams: the upstream has read most of it before the client has sent the rest', async () => {
+    const chunk = randomBytes(1024 * 1024)
+    const progress = { sent: 0, read: 0, mostAhead: 0 }
+    await settled(async (incoming, response) => {
+      const hash = createHash('md5')
+      for await (const part of incoming) {
+        hash.update(part)
+        progress.read += part.length / chunk.length
+      }
+      response.end(`${incoming.headers['content-length']} ${hash.digest('hex')}`)
+    })
+    const hash = createHash('md5')
+    function* body() {
+      for (; progress.sent < 90; progress.sent++) {
+        progress.mostAhead = Math.max(progress.mostAhead, progress.sent - progress.read)
+        hash.update(chunk)
+        yield chunk
+      }
+    }
+    const upload = request(stack.url + path, {
+      method: 'PUT',
+      agent: false,
+      headers: { 'content-length': 90 * chunk.length },
+    })
+    const [[response]] = await Promise.all([
+      once(upload, 'response'),
+      pipeline(Readable.from(body(), { highWaterMark: 1 }), upload),
+    ])
+    expect((await response.toArray()).join('')).toBe(`${90 * chunk.length} ${hash.digest('hex')}`)
+    expect(progress.mostAhead).toBeLessThan(45)
+  })
+
+  test('server-sent events arrive one by one, and a hang-up ends the upstream call', async () => {
+    let send
+    await settled((_request, response) => {
+      send = (text) => response.write(text)
+      response.writeHead(200, { 'content-type': 'text/event-stream' }).write('data: 1\n\n')
+    })
+    const listening = request(stack.url + path, { agent: false }).end()
+    const [response] = await once(listening, 'response')
+    expect(`${await once(response, 'data')}`).toBe('data: 1\n\n')
+    send('data: 2\n\n')
+    expect(`${await once(response, 'data')}`).toBe('data: 2\n\n')
+    response.on('error', () => {}).destroy()
+    await expect.poll(() => upstream.last.closed, { timeout: 3000 }).toBe(true)
+    upstream.reset()
+    await expect.poll(async () => (await get(path)).status, { timeout: 2000 }).toBe(200)
+  })
+
+  test('a hang-up before the answer cancels the upstream call', async () => {
+    await settled(() => {})
+    const client = new AbortController()
+    const abandoned = get(path, { signal: client.signal }).catch(() => {})
+    await expect.poll(() => upstream.received).toHaveLength(1)
+    client.abort()
+    await abandoned
+    await expect.poll(() => upstream.last.closed, { timeout: 3000 }).toBe(true)
+  })
+
+  test('a compressed body, several cookies and a redirect pass through', async () => {
+    const packed = gzipSync('text '.repeat(1000), { level: 1 })
+    const headers = {
+      'content-encoding': 'gzip',
+      'content-length': packed.length,
+      location: '/elsewhere',
+      'set-cookie': ['a=1; Expires=Wed, 21 Oct 2037 07:28:00 GMT', 'b=2'],
+    }
+    await settled((_request, response) => response.writeHead(302, headers).end(packed))
+    const answer = await get(path, { headers: { 'accept-encoding': 'gzip' } })
+    expect(answer).toMatchObject({
+      status: 302,
+      headers: { location: '/elsewhere', 'content-encoding': 'gzip', 'set-cookie': headers['set-cookie'] },
+    })
+    expect(answer.bytes.equals(packed), 'byte for byte').toBe(true)
+    expect(gunzipSync(answer.bytes)).toHaveLength(5000)
+  })
+
+  test.each([
+    ['HEAD', 200, { 'content-length': '1234' }],
+    ['GET', 204, {}],
+    ['GET', 304, { etag: '"v1"' }],
+  ])('%s answered %i has no body, and keeps its headers', async (method, status, headers) => {
+    await settled((_request, response) => response.writeHead(status, headers).end())
+    expect(await stack.call(method, path)).toMatchObject({ status, headers, text: '' })
+  })
+
+  test('a path and query that no filter touched go byte for byte', async () => {
+    await settled()
+    const address = `/${id}/a%20b%2fc%7E//d;v=1/%E6%89%8E+@:,$!?x=%2b+y&d[]=1&flag&&p=/a/../b&q=%zz`
+    await get(address)
+    expect(upstream.last.url).toBe(address)
+  })
+
+  test('a chunked body, and the body of a GET, arrive whole', async () => {
+    for (const method of ['POST', 'GET']) {
+      await settled()
+      const sending = request(stack.url + path, { method, agent: false, headers: { 'transfer-encoding': 'chunked' } })
+      sending.write('one ')
+      await (await once(sending.end('two'), 'response'))[0].toArray()
+      expect(upstream.last).toMatchObject({ method, body: 'one two' })
+    }
+  })
+})
+
+test('a WebSocket carries text, bytes, its protocol and its close code', async () => {
+  const server = new WebSocketServer({ server: upstream.server, handleProtocols: () => 'chat' })
+  server.on('connection', (socket) =>
+    socket.on('message', (data, binary) =>
+      `${data}` === 'bye' ? socket.close(4001, 'done') : socket.send(data, { binary }),
+    ),
+  )
+  const socket = new WebSocket(`${stack.url.replace('http', 'ws')}/ws/room`, ['chat'])
+  await once(socket, 'open')
+  expect(socket.protocol).toBe('chat')
+  socket.send('héllo')
+  expect((await once(socket, 'message')).map(String)).toEqual(['héllo', 'false'])
+  socket.send(Uint8Array.of(0, 255))
+  expect(await once(socket, 'message')).toEqual([Buffer.of(0, 255), true])
+  socket.send('bye')
+  expect((await once(socket, 'close')).map(String)).toEqual(['4001', 'done'])
+  server.close()
+})
+
+test.each([
+  ['/unrouted', 404, 'no_route'],
+  ['/dead', 502, 'upstream_unreachable'],
+  ['/deadsocket', 502, 'upstream_unreachable'],
+  ['/nobody', 503, 'no_instance'],
+  ['/hasty?delay=5000', 504, 'upstream_timeout'],
+  ['/hastysocket?delay=5000', 504, 'upstream_timeout'],
+  ['/trusting?delay=5000', 504, 'upstream_timeout'],
+  ['/loop', 508, 'forward_loop'],
+  ['/inside', 404, 'no_route'],
+  ['/sneak', 401, 'unauthenticated'],
+])('%s is %i', async (path, status, code) => {
+  expect((await get(path, { token: stack.secrets.adminToken })).json).toMatchObject({ status, code })
+})
+
+test('a timeout is for the head of the answer, not for its body', async () => {
+  upstream.handler = (_request, response) => response.write('slow ') && setTimeout(() => response.end('body'), 500)
+  expect((await get('/hasty')).text).toBe('slow body')
+})
+
+test("forward: goes on through another route, with the first one's changes", async () => {
+  await get('/alias/a%20b?q=1')
+  expect(upstream.last).toMatchObject({ url: '/a%20b?q=1', headers: { 'x-via': 'alias' } })
+})
+
+test('a body is sent again on a retry only if it fits the buffer', async () => {
+  await stack.call('POST', '/retried?status=502', { body: 'small' })
+  expect(upstream.received.map(({ body }) => body)).toEqual(['small', 'small', 'small'])
+  upstream.reset()
+  await stack.call('POST', '/retried?status=502', { body: 'x'.repeat(1024 * 1024 + 1) })
+  await stack.call('PUT', '/retried?status=502', { body: 'small' })
+  expect(upstream.received.map(({ body }) => body.length)).toEqual([1024 * 1024 + 1, 5])
+})
+
+describe('headers', () => {
+  const claims = {
+    'x-forwarded-for': '203.0.113.9',
+    x_forwarded_for: '203.0.113.9',
+    'x-forwarded-host': 'evil.example',
+    forwarded: 'for=203.0.113.9',
+    host: 'shop.example',
+  }
+
+  test("the client's address comes from CF-Connecting-IP alone", async () => {
+    await get('/stripped/a', { headers: { ...claims, 'cf-connecting-ip': '2001:db8::1' } })
+    expect(upstream.last.headers).toMatchObject({
+      host: `127.0.0.1:${upstream.port}`,
+      'x-forwarded-for': '2001:db8::1',
+      'x-forwarded-host': 'shop.example',
+      'x-forwarded-proto': 'http',
+      'x-forwarded-port': '80',
+      'x-forwarded-prefix': '/stripped',
+      forwarded: 'proto=http;host="shop.example";for="[2001:db8::1]"',
+    })
+    expect(JSON.stringify(upstream.last.headers)).not.toContain('203.0.113.9')
+  })
+
+  test("a trusted proxy's are kept, and added to", async () => {
+    await get('/trusting', { headers: { ...claims, 'cf-connecting-ip': '192.0.2.7' } })
+    expect(upstream.last.headers['x-forwarded-for']).toBe('203.0.113.9,192.0.2.7')
+  })
+
+  test('hop-by-hop ones stop here in both directions', async () => {
+    upstream.handler = (_request, response) =>
+      response.writeHead(200, { connection: 'x-inner', 'x-inner': '1', 'proxy-authenticate': 'Basic' }).end()
+    const answer = await get('/plain', {
+      headers: {
+        connection: 'x-outer, cf-connecting-ip',
+        'x-outer': '1',
+        te: 'trailers',
+        'cf-connecting-ip': '192.0.2.7',
+      },
+    })
+    expect(['x-outer', 'te', 'cf-connecting-ip'].map((name) => upstream.last.headers[name])).toEqual([
+      undefined,
+      undefined,
+      '192.0.2.7',
+    ])
+    expect(['x-inner', 'proxy-authenticate'].filter((name) => name in answer.headers)).toEqual([])
+  })
+})
+
+describe('no spelling of a path gets past authentication or into a reserved prefix', () => {
+  test.each([
+    '/area/private/x',
+    '/area/%70rivate/x',
+    '/area/private;a=b/x',
+    '/area;a/private/x',
+    '/area//private/x',
+    '/area/private%2Fx',
+    '/area/%2Fprivate/x',
+    '/area/private%252Fx',
+    '/area/private%5Cx',
+    '/area/private%3B/x',
+    '/area/%2570rivate/x',
+    '/area/./private/x',
+    '/area/a/../private/x',
+    '/area/a/%2e%2E/private/x',
+    '/area/a/..;/private/x',
+    '/area/a%2F..%2Fprivate/x',
+    '/area/;/private/x',
+    '/plain/../_admin/api/routes',
+    '/sso/../_admin/api/routes',
+    '/%5Fadmin/api/routes',
+    '/_admin;x/api/routes',
+    '/glued../secret',
+  ])('%s', async (path) => {
+    expect((await get(path)).status).toBeOneOf([400, 401, 404])
+    expect(upstream.received).toEqual([])
+  })
+
+  test('while the same characters pass where they are not ambiguous', async () => {
+    for (const path of ['/area/group%2Fproject', '/area//x', '/area/x;jsessionid=1', '/area/..x/y..'])
+      expect((await get(path)).json.url).toBe(path)
+  })
+})
+
+describe('the access log', () => {
+  const linesFor = (id) => stack.logs.filter((line) => line.includes(id)).map((line) => JSON.parse(line))
+  const traceparent = '00-4bf92f3577b34da6a3ce929d0e0e4736-00f067aa0ba902b7-01'
+
+  test('has one line for each request, with its ids and no secrets', async () => {
+    const answer = await get('/plain/a;jsessionid=hush?token=hush', {
+      token: 'hush',
+      headers: { cookie: 'a=hush', traceparent },
+    })
+    const requestId = answer.headers['x-request-id']
+    expect(upstream.last.headers).toMatchObject({ traceparent, 'x-request-id': requestId })
+    await expect
+      .poll(() => linesFor(requestId))
+      .toEqual([
+        {
+          event: 'request',
+          requestId,
+          traceId: traceparent.slice(3, 35),
+          method: 'GET',
+          path: '/plain/a',
+          route: 'plain',
+          status: 200,
+          elapsedMs: expect.any(Number),
+        },
+      ])
+    expect(stack.logs.join()).not.toMatch(new RegExp(`hush|${stack.secrets.adminToken}`))
+  })
+
+  test('can be sampled, errors apart', async () => {
+    await stack.publish(['gateway', { accessLogRate: 0 }])
+    await get('/plain', { headers: { 'x-request-id': 'sampled-quiet' } })
+    await get('/plain?status=500', { headers: { 'x-request-id': 'sampled-loud' } })
+    await expect.poll(() => linesFor('sampled-').map(({ requestId }) => requestId)).toEqual(['sampled-loud'])
+  })
+})
