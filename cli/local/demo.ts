@@ -1,4 +1,4 @@
-import { eq } from 'drizzle-orm'
+import { eq, ne } from 'drizzle-orm'
 import { drizzle } from 'drizzle-orm/d1'
 import { v7 as uuidv7 } from 'uuid'
 import type { Permission } from '#shared/identity/principal.ts'
@@ -121,9 +121,9 @@ async function seedPasswords(database: D1Database, password: string, updatedAt: 
 }
 
 async function seedAdminToken(database: D1Database, token: string, createdAt: number): Promise<void> {
-  const value = { digest: digestOf(token), chosen: !token.startsWith(MACHINE_TOKEN_PREFIX) }
+  const value = { digest: digestOf(token), chosen: !token.startsWith(MACHINE_TOKEN_PREFIX), revokedAt: null }
   await drizzle(database)
     .insert(machineTokens)
-    .values({ id: 'local-admin', name: 'admin', createdAt, ...value })
-    .onConflictDoUpdate({ target: machineTokens.id, set: value })
+    .values({ id: 'local-admin', name: 'admin', scopes: ['admin:write'], createdAt, ...value })
+    .onConflictDoUpdate({ target: machineTokens.id, set: value, setWhere: ne(machineTokens.digest, value.digest) })
 }

@@ -4,31 +4,37 @@ CREATE TABLE `config_history` (
 	`group_name` text NOT NULL,
 	`data_id` text NOT NULL,
 	`version` integer NOT NULL,
+	`operation` text NOT NULL,
 	`type` text NOT NULL,
-	`content` text,
 	`profile` text,
 	`author` text NOT NULL,
-	`created_at` integer NOT NULL
+	`created_at` integer NOT NULL,
+	`content` text
 );
 --> statement-breakpoint
-CREATE INDEX `history_by_config` ON `config_history` (`namespace`,`group_name`,`data_id`,`id`);--> statement-breakpoint
+CREATE UNIQUE INDEX `history_by_version` ON `config_history` (`namespace`,`group_name`,`data_id`,`version`);--> statement-breakpoint
 CREATE TABLE `configs` (
+	`id` integer PRIMARY KEY AUTOINCREMENT NOT NULL,
 	`namespace` text NOT NULL,
 	`group_name` text NOT NULL,
 	`data_id` text NOT NULL,
 	`type` text NOT NULL,
-	`content` text NOT NULL,
 	`md5` text NOT NULL,
 	`version` integer NOT NULL,
+	`description` text,
+	`app_name` text,
+	`tags` text,
+	`created_at` integer NOT NULL,
 	`updated_at` integer NOT NULL,
-	PRIMARY KEY(`namespace`, `group_name`, `data_id`)
+	`content` text NOT NULL
 );
 --> statement-breakpoint
+CREATE UNIQUE INDEX `configs_by_key` ON `configs` (`namespace`,`group_name`,`data_id`);--> statement-breakpoint
 CREATE TABLE `definitions` (
 	`app` text NOT NULL,
 	`name` text NOT NULL,
-	`definition` text,
 	`revision` integer NOT NULL,
+	`definition` text,
 	PRIMARY KEY(`app`, `name`)
 );
 --> statement-breakpoint
@@ -37,7 +43,16 @@ CREATE TABLE `machine_tokens` (
 	`name` text NOT NULL,
 	`digest` text NOT NULL,
 	`chosen` integer DEFAULT false NOT NULL,
-	`created_at` integer NOT NULL
+	`scopes` text NOT NULL,
+	`namespaces` text,
+	`created_at` integer NOT NULL,
+	`revoked_at` integer
 );
 --> statement-breakpoint
-CREATE UNIQUE INDEX `machine_tokens_digest_unique` ON `machine_tokens` (`digest`);
+CREATE UNIQUE INDEX `machine_tokens_digest_unique` ON `machine_tokens` (`digest`);--> statement-breakpoint
+CREATE INDEX `tokens_by_revocation` ON `machine_tokens` (`revoked_at`);--> statement-breakpoint
+CREATE TABLE `namespaces` (
+	`id` text PRIMARY KEY NOT NULL,
+	`name` text NOT NULL,
+	`description` text NOT NULL
+);

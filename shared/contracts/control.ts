@@ -1,3 +1,5 @@
+import type { Endpoint, ServiceName } from '../balancing/endpoint.ts'
+import type { ClientSettings } from '../balancing/settings.ts'
 import type { MetricsBatch } from '../guard/metrics/series.ts'
 import type { RuleBook } from '../guard/rules/rule-book.ts'
 import type { GuardSettings } from '../guard/settings.ts'
@@ -6,6 +8,11 @@ import type { RouteSet } from '../routing/definition.ts'
 import type { GatewaySettings } from '../routing/gateway-settings.ts'
 
 export const GATEWAY_APP = 'gateway'
+export const DEFAULT_NAMESPACE = 'public'
+export const DEFAULT_GROUP = 'DEFAULT_GROUP'
+
+/** With each admin request, the gateway names the workers that it is bound to, separated by commas. */
+export const BOUND_SERVICES_HEADER = 'x-breakwater-services'
 
 /** Everything that one application's isolates run on, as of one moment. */
 export interface Snapshot {
@@ -15,9 +22,12 @@ export interface Snapshot {
   version: string
   rules: RuleBook
   guardSettings: GuardSettings
+  clientSettings: ClientSettings
   /** The rest is of use to the gateway alone. */
   gatewaySettings: GatewaySettings
   routeSets: RouteSet[]
+  /** For discovery locators, if any set has one. */
+  registeredServices: string[]
   /** Machine tokens that an operator chose, and that cannot be known by their prefix. */
   chosenTokenDigests: string[]
 }
@@ -29,8 +39,28 @@ export interface SnapshotAnswer {
   mayBeStale?: boolean
 }
 
+export interface ConfigKey {
+  namespace: string
+  group: string
+  dataId: string
+}
+
+/** Some configs as of one moment, in the order they were asked for. */
+export interface ConfigBundle {
+  /** Differs whenever one of them does. */
+  stamp: string
+  files: ({ type: string; content: string; version: number } | null)[]
+}
+
 export interface ControlService {
   snapshot(app: string, knownVersion?: string): Promise<SnapshotAnswer>
   reportMetrics(app: string, batch: MetricsBatch): Promise<void>
   identifyMachine(tokenDigest: string): Promise<Principal | null>
+  /** The instances that may be sent traffic. */
+  endpoints(service: ServiceName): Promise<Endpoint[]>
+  /** Null if the caller's stamp is current. */
+  configs(keys: ConfigKey[], knownStamp?: string): Promise<ConfigBundle | null>
+  /** Notes versions that an application could use, for isolates that start after an update that it cannot. */
+  acceptConfigs(keys: ConfigKey[], versions: (number | null)[]): Promise<void>
+  acceptedConfigs(keys: ConfigKey[]): Promise<ConfigBundle['files'] | null>
 }

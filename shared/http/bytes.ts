@@ -1,10 +1,15 @@
+import { withDeadline } from '../runtime/time.ts'
 import { Problem } from './problem.ts'
+
+const DRAIN_MS = 250
 
 /** Reads a whole body, and stops as soon as it is known to be longer than `maxBytes`. */
 export async function readBytes(request: Request, maxBytes: number): Promise<Uint8Array> {
   const tooLong = Number(request.headers.get('content-length')) > maxBytes
-  const read = tooLong ? undefined : await readUpTo(request.body, maxBytes)
+  const read = tooLong ? request.body : await readUpTo(request.body, maxBytes)
   if (read instanceof Uint8Array) return read
+  // A client that is cut off while it is still sending may never see the answer, so it gets a moment to finish.
+  if (read) await withDeadline(DRAIN_MS, read.pipeTo(new WritableStream())).catch(() => {})
   throw new Problem('body_too_large', `The body is larger than the limit of ${maxBytes} bytes.`)
 }
 

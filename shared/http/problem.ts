@@ -14,6 +14,8 @@ const STATUS = {
   not_found: 404,
   no_route: 404,
   edit_conflict: 409,
+  registry_conflict: 409,
+  quota_exceeded: 409,
   sku_taken: 409,
   out_of_stock: 409,
   order_interrupted: 409,

@@ -18,6 +18,8 @@ export const Principal = z.object({
   /** Null for platform operators and machines. */
   merchant: Shop.nullable(),
   permissions: z.array(z.string()),
+  /** For a machine token that is limited to some. */
+  namespaces: z.array(z.string()).optional(),
   /** The OAuth client that the user came through. */
   clientId: z.string().optional(),
 })

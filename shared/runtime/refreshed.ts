@@ -60,6 +60,10 @@ export class Refreshed<Value> {
     if (this.#held) this.#held.asOf = Number.NEGATIVE_INFINITY
   }
 
+  expireIfOlderThan(ageMs: number, now: number): void {
+    if (this.#held && now - this.#held.asOf >= ageMs) this.#held.asOf = Number.NEGATIVE_INFINITY
+  }
+
   #startLoading(now: number): void {
     // A time, not a flag: the request that was loading may have been cut off.
     if (now < this.#loadingUntil) return

@@ -7,6 +7,9 @@
 export class Signal {
   readonly #waiters = new Set<() => void>()
 
+  /** Lets a waiter tell whether it has missed one while it was busy. */
+  notifications = 0
+
   get waiting(): number {
     return this.#waiters.size
   }
@@ -21,6 +24,7 @@ export class Signal {
   }
 
   notify(): void {
+    this.notifications++
     for (const wake of this.#waiters) wake()
     this.#waiters.clear()
   }

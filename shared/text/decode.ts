@@ -1,12 +1,17 @@
 import { lineAt, SyntaxProblem } from './syntax-problem.ts'
 
 /**
- * Turns a file into text with `\n` line ends. The file's own mark beats the declared charset.
+ * Turns a file into text. The file's own mark beats the declared charset.
  * A legacy code page cannot be told from its bytes, so it has to be declared.
  */
-export function decodeText(bytes: Uint8Array, declaredCharset?: string): string {
+export function decodeText(
+  bytes: Uint8Array,
+  declaredCharset?: string,
+  lineEnds: 'unix' | 'as written' = 'unix',
+): string {
   const charset = markedCharset(bytes) ?? declaredCharset ?? 'utf-8'
-  const lenient = decoderFor(charset, false).decode(bytes).replace(/\r\n?/g, '\n')
+  const decoded = decoderFor(charset, false).decode(bytes)
+  const lenient = lineEnds === 'unix' ? decoded.replace(/\r\n?/g, '\n') : decoded
   if (lenient.includes('\0')) {
     throw new SyntaxProblem(lineAt(lenient, lenient.indexOf('\0')), 'This is binary data or UTF-32. Save it as UTF-8.')
   }

@@ -1,4 +1,4 @@
-import { type Node, type ParseError, parseTree, printParseErrorCode } from 'jsonc-parser'
+import { type Node, type ParseError, type ParseOptions, parseTree, printParseErrorCode } from 'jsonc-parser'
 import { lineAt, SyntaxProblem } from './syntax-problem.ts'
 
 export const MAX_NESTING = 32
@@ -13,11 +13,17 @@ export function parseJson(text: string): unknown {
   }
 }
 
+/** For JSON that other people's programs will read, which may allow nothing more. */
+export function parseStrictJson(text: string): unknown {
+  parseJsonTree(text, { disallowComments: true })
+  return JSON.parse(text)
+}
+
 /** Like `parseJson`, but each value keeps its place in the text. */
-export function parseJsonTree(text: string): Node {
+export function parseJsonTree(text: string, options: ParseOptions = { allowTrailingComma: true }): Node {
   checkNesting(text)
   const errors: ParseError[] = []
-  const tree = parseTree(text, errors, { allowTrailingComma: true })
+  const tree = parseTree(text, errors, options)
   const [first] = errors
   if (tree && !first) return tree
   const cause = first ? printParseErrorCode(first.error).replace(/\B[A-Z]/g, ' $&') : 'value expected'

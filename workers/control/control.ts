@@ -1,12 +1,12 @@
 import { WorkerEntrypoint } from 'cloudflare:workers'
-import { eq } from 'drizzle-orm'
-import { drizzle } from 'drizzle-orm/d1'
-import type { ControlService, SnapshotAnswer } from '#shared/contracts/control.ts'
+import type { Endpoint, ServiceName } from '#shared/balancing/endpoint.ts'
+import type { ConfigBundle, ConfigKey, ControlService, SnapshotAnswer } from '#shared/contracts/control.ts'
 import type { MetricsBatch } from '#shared/guard/metrics/series.ts'
 import type { Principal } from '#shared/identity/principal.ts'
-import { fetchSnapshot } from './configs/snapshots.ts'
+import { acceptBundle, acceptedBundle, fetchBundle } from './configs/bundles.ts'
+import { fetchSnapshot, hubOf } from './configs/snapshots.ts'
 import { metricsOf } from './metrics/metrics-object.ts'
-import { machineTokens } from './schema.ts'
+import { registryOf } from './registry/registry-object.ts'
 
 /** What other workers call over their CONTROL binding. */
 export class Control extends WorkerEntrypoint<ControlEnv> implements ControlService {
@@ -18,14 +18,24 @@ export class Control extends WorkerEntrypoint<ControlEnv> implements ControlServ
     await metricsOf(this.env, app).add(batch)
   }
 
+  /** From the hub's memory, so that a client who keeps trying costs no database read. */
   async identifyMachine(tokenDigest: string): Promise<Principal | null> {
-    const token = await drizzle(this.env.CONTROL_DB)
-      .select()
-      .from(machineTokens)
-      .where(eq(machineTokens.digest, tokenDigest))
-      .get()
-    return token
-      ? { kind: 'machine', id: token.id, name: token.name, merchant: null, permissions: ['platform:admin'] }
-      : null
+    return hubOf(this.env).identify(tokenDigest)
+  }
+
+  async endpoints({ namespace, group, name }: ServiceName): Promise<Endpoint[]> {
+    return registryOf(this.env, namespace).endpoints(`${group}@@${name}`)
+  }
+
+  configs(keys: ConfigKey[], knownStamp?: string): Promise<ConfigBundle | null> {
+    return fetchBundle(this.env, keys, knownStamp)
+  }
+
+  acceptConfigs(keys: ConfigKey[], versions: (number | null)[]): Promise<void> {
+    return acceptBundle(this.env, keys, versions)
+  }
+
+  acceptedConfigs(keys: ConfigKey[]): Promise<ConfigBundle['files'] | null> {
+    return acceptedBundle(this.env, keys)
   }
 }

@@ -2,27 +2,34 @@ import { Hono } from 'hono'
 import { asProblem } from '#shared/http/failure.ts'
 import { Problem } from '#shared/http/problem.ts'
 import { actuatorApi } from './admin/actuator.ts'
-import { type AdminApp, requireOperator } from './admin/context.ts'
+import { configApi } from './admin/configs.ts'
+import { type AdminApp, adminOnly, identified } from './admin/context.ts'
 import { metricsApi } from './admin/metrics.ts'
-import { routeSetApi } from './admin/route-sets.ts'
-import { ruleApi } from './admin/rules.ts'
-import { settingsApi } from './admin/settings.ts'
+import { platformConfigApi } from './admin/platform-configs.ts'
+import { serviceApi } from './admin/services.ts'
 import { simulationApi } from './admin/simulation.ts'
+import { tokenApi } from './admin/tokens.ts'
+import { nacosRoutes } from './nacos/routes.ts'
 import { sentinelRoutes } from './sentinel/routes.ts'
 
 export { ConfigHub } from './configs/hub.ts'
 export { Control } from './control.ts'
 export { GuardObject } from './guard/guard-object.ts'
 export { MetricsObject } from './metrics/metrics-object.ts'
+export { RegistryObject } from './registry/registry-object.ts'
 
 export default new Hono<AdminApp>()
-  .use('/_admin/*', requireOperator)
-  .route('/_admin/api/routes', routeSetApi)
-  .route('/_admin/api/rules', ruleApi)
-  .route('/_admin/api', settingsApi)
+  .route('/nacos', nacosRoutes)
+  .use('/_admin/*', identified)
+  // These two check the scope for the namespace at hand. All that comes after them needs the admin scope.
+  .route('/_admin/api', configApi)
+  .route('/_admin/api', serviceApi)
+  .use('/_admin/*', adminOnly)
+  .route('/_admin/api', platformConfigApi)
   .route('/_admin/api', simulationApi)
-  .route('/_admin/actuator/gateway', actuatorApi)
   .route('/_admin/api', metricsApi)
+  .route('/_admin/api/tokens', tokenApi)
+  .route('/_admin/actuator/gateway', actuatorApi)
   .route('/_admin/sentinel', sentinelRoutes)
   .notFound(() => new Problem('not_found', 'Nothing is served at this address.').toResponse())
   .onError((error) => asProblem(error).toResponse())

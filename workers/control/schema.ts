@@ -1,4 +1,5 @@
-import { index, integer, primaryKey, sqliteTable, text } from 'drizzle-orm/sqlite-core'
+import { index, integer, primaryKey, sqliteTable, text, uniqueIndex } from 'drizzle-orm/sqlite-core'
+import type { Scope } from '#shared/identity/scopes.ts'
 import type { Definition } from './configs/definition.ts'
 
 const configKey = {
@@ -7,19 +8,32 @@ const configKey = {
   dataId: text('data_id').notNull(),
 }
 
+/** As in Nacos, a namespace can be used without being listed here. */
+export const namespaces = sqliteTable('namespaces', {
+  id: text('id').primaryKey(),
+  name: text('name').notNull(),
+  description: text('description').notNull(),
+})
+
 /** Each config as it stands. */
 export const configs = sqliteTable(
   'configs',
   {
+    id: integer('id').primaryKey({ autoIncrement: true }),
     ...configKey,
     type: text('type').notNull(),
-    content: text('content').notNull(),
     md5: text('md5').notNull(),
     /** Counts this config's changes, from 1. */
     version: integer('version').notNull(),
+    description: text('description'),
+    appName: text('app_name'),
+    tags: text('tags'),
+    createdAt: integer('created_at').notNull(),
     updatedAt: integer('updated_at').notNull(),
+    // Last, so that reading the columns before it does not read past it.
+    content: text('content').notNull(),
   },
-  (table) => [primaryKey({ columns: [table.namespace, table.group, table.dataId] })],
+  (table) => [uniqueIndex('configs_by_key').on(table.namespace, table.group, table.dataId)],
 )
 
 /** Every change ever made. Its id is the revision of the whole store. */
@@ -29,15 +43,16 @@ export const configHistory = sqliteTable(
     id: integer('id').primaryKey({ autoIncrement: true }),
     ...configKey,
     version: integer('version').notNull(),
+    operation: text('operation', { enum: ['create', 'update', 'delete'] }).notNull(),
     type: text('type').notNull(),
-    /** Null where the config was deleted. */
-    content: text('content'),
     /** The Spring profiles that a route file was read under. */
     profile: text('profile'),
     author: text('author').notNull(),
     createdAt: integer('created_at').notNull(),
+    /** As the change left it. Null where the config was deleted. */
+    content: text('content'),
   },
-  (table) => [index('history_by_config').on(table.namespace, table.group, table.dataId, table.id)],
+  (table) => [uniqueIndex('history_by_version').on(table.namespace, table.group, table.dataId, table.version)],
 )
 
 /** Route sets and rules as they were understood when published, so that a later release cannot refuse what is live. */
@@ -46,18 +61,26 @@ export const definitions = sqliteTable(
   {
     app: text('app').notNull(),
     name: text('name').notNull(),
+    revision: integer('revision').notNull(),
     /** Null once deleted. The row stays, so that an application's revision never goes back. */
     definition: text('definition', { mode: 'json' }).$type<Definition>(),
-    revision: integer('revision').notNull(),
   },
   (table) => [primaryKey({ columns: [table.app, table.name] })],
 )
 
-export const machineTokens = sqliteTable('machine_tokens', {
-  id: text('id').primaryKey(),
-  name: text('name').notNull(),
-  digest: text('digest').notNull().unique(),
-  /** An operator picked the value, so it lacks the prefix by which the gateway knows the others. */
-  chosen: integer('chosen', { mode: 'boolean' }).notNull().default(false),
-  createdAt: integer('created_at').notNull(),
-})
+export const machineTokens = sqliteTable(
+  'machine_tokens',
+  {
+    id: text('id').primaryKey(),
+    name: text('name').notNull(),
+    digest: text('digest').notNull().unique(),
+    /** An operator picked the value, so it lacks the prefix by which the gateway knows the others. */
+    chosen: integer('chosen', { mode: 'boolean' }).notNull().default(false),
+    scopes: text('scopes', { mode: 'json' }).$type<Scope[]>().notNull(),
+    /** Null for all of them. */
+    namespaces: text('namespaces', { mode: 'json' }).$type<string[]>(),
+    createdAt: integer('created_at').notNull(),
+    revokedAt: integer('revoked_at'),
+  },
+  (table) => [index('tokens_by_revocation').on(table.revokedAt)],
+)

@@ -1,14 +1,14 @@
 import { type Context, Hono } from 'hono'
 import * as z from 'zod'
+import { GATEWAY_APP } from '#shared/contracts/control.ts'
 import { readJson } from '#shared/http/body.ts'
 import { parseFields } from '#shared/http/fields.ts'
 import { Problem } from '#shared/http/problem.ts'
-import { hasErrors } from '#shared/text/finding.ts'
-import { routeSetSubject } from '../configs/definition.ts'
-import { ConfigStore } from '../configs/store.ts'
+import { InvalidConfig } from '../configs/centre.ts'
+import { keyFor } from '../configs/definition.ts'
+import { MAX_CONTENT_BYTES } from '../configs/interpret.ts'
+import { snapshotOf } from '../configs/snapshots.ts'
 import type { AdminApp } from './context.ts'
-import { checkedReading, commit, MAX_FILE_BYTES, refusal } from './publishing.ts'
-import { readRouteSet } from './route-sets.ts'
 
 /** Routes that are added one by one are kept as a set like any other, so they are versioned and survive a restart. */
 const ACTUATOR_SET = 'actuator'
@@ -25,7 +25,7 @@ export const actuatorApi = new Hono<AdminApp>()
     return c.body(null, 201, { location: `/_admin/actuator/gateway/routes/${encodeURIComponent(route.id)}` })
   })
   .post('/routes', async (c) => {
-    const posted = parseFields(z.array(PostedRoute), await readJson(c.req.raw, MAX_FILE_BYTES))
+    const posted = parseFields(z.array(PostedRoute), await readJson(c.req.raw, MAX_CONTENT_BYTES))
     await edit(c, (routes) => replacing(routes, posted))
     return c.body(null, 200)
   })
@@ -47,26 +47,25 @@ function replacing(routes: PostedRoute[], posted: PostedRoute[]): PostedRoute[] 
 
 /** Reads the set, changes it and writes it back, again if someone else has written in between. */
 async function edit(c: Context<AdminApp>, change: (routes: PostedRoute[]) => PostedRoute[]): Promise<void> {
-  const subject = routeSetSubject(ACTUATOR_SET)
-  const store = new ConfigStore(c.env.CONTROL_DB)
+  const key = keyFor({ kind: 'routes', app: GATEWAY_APP, set: ACTUATOR_SET })
   for (let attempt = 1; ; attempt++) {
-    const expectedMd5 = (await store.get(subject.key))?.md5 ?? ''
-    const definition = await store.definitionOf(subject)
-    const routes = change(definition?.kind === 'routes' ? definition.set.routes.map((route) => ({ ...route })) : [])
-    const { problems, next } = await checkedReading(() =>
-      readRouteSet(c.env, ACTUATOR_SET, JSON.stringify(routes, null, 2)),
-    )
-    // The lines are those of the stored set, which the caller never saw.
-    if (!next || hasErrors(problems))
-      throw refusal(
-        problems.map(({ line: _line, ...problem }) => problem),
-        {},
-        400,
-      )
+    const expectedMd5 = (await c.var.configs.get(key))?.md5 ?? ''
+    const current = expectedMd5
+      ? (await snapshotOf(c.env, GATEWAY_APP)).routeSets.find(({ name }) => name === ACTUATOR_SET)
+      : undefined
+    const routes = change(current?.routes.map((route) => ({ ...route })) ?? [])
     try {
-      await commit(c, subject, next, expectedMd5)
+      await c.var.configs.publish({ key, content: JSON.stringify(routes, null, 2), expectedMd5 })
       return
     } catch (error) {
+      if (error instanceof InvalidConfig) {
+        // The lines are those of the stored set, which the caller never saw.
+        const refusal = new InvalidConfig({
+          ...error.reading,
+          problems: error.reading.problems.map(({ line: _line, ...problem }) => problem),
+        })
+        throw new Problem(refusal.code, refusal.message, { status: 400, members: refusal.members })
+      }
       if (attempt === MAX_ATTEMPTS || !(error instanceof Problem && error.code === 'edit_conflict')) throw error
     }
   }

@@ -1,14 +1,34 @@
-import type { MiddlewareHandler } from 'hono'
-import { requirePermission } from '#shared/identity/access.ts'
+import type { Context, MiddlewareHandler } from 'hono'
+import * as z from 'zod'
+import { unauthenticated } from '#shared/http/problem.ts'
 import { type Principal, principalOf } from '#shared/identity/principal.ts'
+import { requireScope } from '#shared/identity/scopes.ts'
+import { ConfigCentre } from '../configs/centre.ts'
+import { Name } from '../names.ts'
 
 export interface AdminApp {
   Bindings: ControlEnv
-  Variables: { operator: Principal }
+  Variables: { operator: Principal; configs: ConfigCentre }
 }
 
-export const requireOperator: MiddlewareHandler<AdminApp> = async (c, next) => {
-  c.set('operator', requirePermission(principalOf(c.req.raw.headers), 'platform:admin'))
+export const AppParams = z.object({ app: Name })
+
+export const identified: MiddlewareHandler<AdminApp> = async (c, next) => {
+  const operator = principalOf(c.req.raw.headers)
+  if (!operator) throw unauthenticated('Send a valid machine token.')
+  c.set('operator', operator)
+  c.set('configs', new ConfigCentre(c.env, operator))
   await next()
   c.header('cache-control', 'no-store')
+}
+
+/** Only reading is checked here. Whatever writes asks for more, whichever method it came by. */
+export const adminOnly: MiddlewareHandler<AdminApp> = async (c, next) => {
+  requireScope(c.var.operator, 'admin', 'read')
+  await next()
+}
+
+/** The digest in `If-Match`, or empty for `If-None-Match: *`. */
+export function expectedMd5Of(c: Context): string | undefined {
+  return c.req.header('if-none-match') === '*' ? '' : c.req.header('if-match')?.replace(/^W\/|"/g, '')
 }

@@ -4,8 +4,7 @@ import { averageRtMs, sumCounts } from '#shared/guard/metrics/series.ts'
 import { parseFields } from '#shared/http/fields.ts'
 import { list, oneOf } from '#shared/spring/values.ts'
 import { metricsOf } from '../metrics/metrics-object.ts'
-import type { AdminApp } from './context.ts'
-import { AppParams } from './publishing.ts'
+import { type AdminApp, AppParams } from './context.ts'
 
 const epochMs = z.coerce.number().int().min(0)
 

@@ -1,66 +1,68 @@
-import { GATEWAY_APP } from '#shared/contracts/control.ts'
+import type { ClientSettings } from '#shared/balancing/settings.ts'
+import { type ConfigKey, DEFAULT_NAMESPACE, GATEWAY_APP } from '#shared/contracts/control.ts'
 import { contentOf } from '#shared/guard/plan/rule-index.ts'
-import type { RuleBook, RuleType } from '#shared/guard/rules/rule-book.ts'
+import { RULE_TYPES, type RuleBook, type RuleType } from '#shared/guard/rules/rule-book.ts'
 import type { GuardSettings } from '#shared/guard/settings.ts'
 import type { RouteSet } from '#shared/routing/definition.ts'
 import type { GatewaySettings } from '#shared/routing/gateway-settings.ts'
 
-export const DEFAULT_NAMESPACE = 'public'
-export const ROUTES_GROUP = 'GATEWAY_ROUTES'
-export const RULES_GROUP = 'SENTINEL_GROUP'
+const ROUTES_GROUP = 'GATEWAY_ROUTES'
+const GATEWAY_GROUP = 'GATEWAY'
+const CLIENTS_GROUP = 'SERVICE_CLIENTS'
+const RULES_GROUP = 'SENTINEL_GROUP'
 
-export interface ConfigKey {
-  namespace: string
-  group: string
-  dataId: string
-}
+/** These say where traffic and its credentials go, so they need the admin scope and not just config's. */
+export const ADMIN_GROUPS = [ROUTES_GROUP, GATEWAY_GROUP, CLIENTS_GROUP]
 
 /** What a config means to the platform, if it is one that isolates run on. */
 export type Definition =
-  | { kind: 'guard'; settings: GuardSettings }
-  | { kind: 'gateway'; settings: GatewaySettings }
   | { kind: 'routes'; set: RouteSet }
   | { kind: 'rules'; type: RuleType; rules: RuleBook[RuleType] }
+  | { kind: 'guard'; settings: GuardSettings }
+  | { kind: 'gateway'; settings: GatewaySettings }
+  | { kind: 'clients'; settings: ClientSettings }
 
-/** A config that isolates run on: its key in the config centre, and its place in an application's snapshot. */
-export interface Subject {
-  key: ConfigKey
-  app: string
-  name: string
-}
+/** A config's place in an application's snapshot. */
+export type Role = { app: string } & (
+  | { kind: 'routes'; set: string }
+  | { kind: 'rules'; type: RuleType }
+  | { kind: 'guard' | 'gateway' | 'clients' }
+)
 
-export function routeSetSubject(set: string): Subject {
-  return {
-    key: { namespace: DEFAULT_NAMESPACE, group: ROUTES_GROUP, dataId: set },
-    app: GATEWAY_APP,
-    name: `routes/${set}`,
+export function keyFor(role: Role): ConfigKey {
+  const key = (group: string, dataId: string): ConfigKey => ({ namespace: DEFAULT_NAMESPACE, group, dataId })
+  switch (role.kind) {
+    case 'routes':
+      return key(ROUTES_GROUP, role.set)
+    case 'rules':
+      return key(RULES_GROUP, `${role.app}-${role.type}-rules`)
+    case 'guard':
+      return key(RULES_GROUP, `${role.app}-guard-settings`)
+    case 'gateway':
+      return key(GATEWAY_GROUP, 'settings')
+    case 'clients':
+      return key(CLIENTS_GROUP, role.app)
   }
 }
 
-export function rulesSubject(app: string, type: RuleType): Subject {
-  return {
-    key: { namespace: DEFAULT_NAMESPACE, group: RULES_GROUP, dataId: `${app}-${type}-rules` },
-    app,
-    name: `rules/${type}`,
-  }
+/** Goes by group and data id alone. A copy in another namespace is checked like the real one, but is not live. */
+export function roleOf({ group, dataId }: ConfigKey): Role | undefined {
+  if (group === ROUTES_GROUP) return { kind: 'routes', app: GATEWAY_APP, set: dataId }
+  if (group === GATEWAY_GROUP && dataId === 'settings') return { kind: 'gateway', app: GATEWAY_APP }
+  if (group === CLIENTS_GROUP) return { kind: 'clients', app: dataId }
+  if (group !== RULES_GROUP) return undefined
+  const [, app, typeName] = new RegExp(`^(.+?)-(?:(${RULE_TYPES.join('|')})-rules|guard-settings)$`).exec(dataId) ?? []
+  const type = RULE_TYPES.find((candidate) => candidate === typeName)
+  return app ? (type ? { kind: 'rules', app, type } : { kind: 'guard', app }) : undefined
 }
 
-export function guardSettingsSubject(app: string): Subject {
-  return {
-    key: { namespace: DEFAULT_NAMESPACE, group: RULES_GROUP, dataId: `${app}-guard-settings` },
-    app,
-    name: 'guard',
-  }
-}
-
-export const GATEWAY_SETTINGS_SUBJECT: Subject = {
-  key: { namespace: DEFAULT_NAMESPACE, group: 'GATEWAY', dataId: 'settings' },
-  app: GATEWAY_APP,
-  name: 'gateway',
+export function slotOf(key: ConfigKey): { app: string; name: string } | undefined {
+  const role = key.namespace === DEFAULT_NAMESPACE ? roleOf(key) : undefined
+  return role && { app: role.app, name: `${key.group}/${key.dataId}` }
 }
 
 /** Gives a rule that is unchanged the key it had, so that it keeps its state, and any other a new one. */
-export function withRuleKeys(next: Definition, previous: Definition | undefined): Definition {
+export function withRuleKeys(next: Definition, previous: Definition | null | undefined): Definition {
   if (next.kind !== 'rules') return next
   const earlier = Map.groupBy<string, { key: string }>(previous?.kind === 'rules' ? previous.rules : [], contentOf)
   const rules = next.rules.map((rule) => ({

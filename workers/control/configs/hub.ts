@@ -1,95 +1,179 @@
 import { DurableObject } from 'cloudflare:workers'
-import type { Snapshot, SnapshotAnswer } from '#shared/contracts/control.ts'
-import { logFailure } from '#shared/runtime/log.ts'
-import { withRuleKeys } from './definition.ts'
-import { buildSnapshot, kvKeyOf } from './snapshots.ts'
-import { type Change, ConfigStore } from './store.ts'
+import { type ConfigKey, GATEWAY_APP, type Snapshot, type SnapshotAnswer } from '#shared/contracts/control.ts'
+import type { Principal } from '#shared/identity/principal.ts'
+import { Signal } from '#shared/runtime/signal.ts'
+import { TokenStore } from '../tokens/store.ts'
+import { slotOf, withRuleKeys } from './definition.ts'
+import { KvPublisher } from './kv-publisher.ts'
+import { buildSnapshot } from './snapshots.ts'
+import { type Change, ConfigStore, idOf, md5Of } from './store.ts'
 
-/** KV takes one write a second for each key. */
-const KV_WRITE_GAP_MS = 1100
-const KV_RETRY_MS = 5000
+export const MAX_CONFIGS_IN_NAMESPACE = 5000
 const MAX_SNAPSHOT_LENGTH = 8 * 1024 * 1024
+const MAX_WATCHERS = 10_000
 
-export type Commit = { version: number } | { refused: 'absent' | 'too_large' | 'changed' }
+export type Commit =
+  { versions: number[] } | { refused: 'absent' | 'changed' | 'too_large' | 'too_many'; key: ConfigKey }
+
+export interface Watch {
+  key: ConfigKey
+  /** Empty for a config that the watcher does not have. */
+  md5: string
+}
 
 /**
- * The one writer of the config store. It puts changes in order, tells isolates of the current version
- * without a database read, and copies each snapshot to KV.
+ * The one writer of the config store. It puts changes in order, and knows what is current without a database
+ * read: which snapshot, which digest of each config, and which machine tokens.
  */
 export class ConfigHub extends DurableObject<ControlEnv> {
   readonly #store = new ConfigStore(this.env.CONTROL_DB)
+  readonly #publisher = new KvPublisher(this.ctx.storage, this.env.SNAPSHOTS)
   readonly #snapshots = new Map<string, Snapshot>()
+  /** By namespace, then by config. */
+  readonly #digests = new Map<string, Map<string, string>>()
+  readonly #changed = new Signal()
+  #tokens: Awaited<ReturnType<TokenStore['live']>> | undefined
   #queue: Promise<unknown> = Promise.resolve()
 
   async snapshot(app: string, knownVersion?: string): Promise<SnapshotAnswer> {
-    const snapshot = this.#snapshots.get(app) ?? (await this.#inTurn(() => this.#load(app)))
+    const snapshot = await this.#current(app)
     return snapshot.version === knownVersion ? {} : { snapshot }
   }
 
-  commit(change: Change): Promise<Commit> {
+  /** Applies all of the changes or none. */
+  commit(changes: Change[], author: string): Promise<Commit> {
     return this.#inTurn(async (): Promise<Commit> => {
-      const { subject, next, expectedMd5 } = change
-      if (expectedMd5 !== undefined && expectedMd5 !== ((await this.#store.get(subject.key))?.md5 ?? ''))
-        return { refused: 'changed' }
-      const previous = await this.#store.definitionOf(subject)
-      if (!next && !previous) return { refused: 'absent' }
-      const definition = next && withRuleKeys(next.definition, previous)
-      const growth = JSON.stringify(definition ?? '').length - JSON.stringify(previous ?? '').length
-      if (growth > 0 && JSON.stringify(await this.#load(subject.app)).length + growth > MAX_SNAPSHOT_LENGTH) {
-        return { refused: 'too_large' }
-      }
-
+      const checked = await this.#check(changes)
+      if (!Array.isArray(checked)) return checked
+      const apps = new Set(changes.flatMap(({ key }) => slotOf(key)?.app ?? []))
       // Noted first, so that KV catches up even if this object dies right after the write.
-      await this.#markForKv(subject.app)
+      for (const app of apps) await this.#publisher.schedule(app)
       try {
-        return {
-          version: await this.#store.write(
-            { ...change, next: next && definition && { ...next, definition } },
-            Date.now(),
-          ),
+        const versions = await this.#store.write(checked, author, Date.now())
+        for (const { key, next } of changes) {
+          const digests = this.#digests.get(key.namespace)
+          if (next) digests?.set(idOf(key), md5Of(next.content))
+          else digests?.delete(idOf(key))
         }
-      } finally {
+        return { versions }
+      } catch (error) {
         // A write that failed may still have landed.
-        this.#snapshots.delete(subject.app)
+        this.#digests.clear()
+        throw error
+      } finally {
+        for (const app of apps) this.#snapshots.delete(app)
+        this.#changed.notify()
       }
     })
   }
 
-  override alarm(): Promise<void> {
+  /** Empty for a config that does not exist. */
+  async digests(keys: ConfigKey[]): Promise<string[]> {
+    const digests: string[] = []
+    for (const key of keys) {
+      const known = this.#digests.get(key.namespace) ?? (await this.#inTurn(() => this.#digestsOf(key.namespace)))
+      digests.push(known.get(idOf(key)) ?? '')
+    }
+    return digests
+  }
+
+  /** The places of the watched configs that differ, as soon as any does. Empty if none has within `holdMs`. */
+  async watch(watches: Watch[], holdMs: number): Promise<number[]> {
+    const until = Date.now() + (this.#changed.waiting < MAX_WATCHERS ? holdMs : 0)
+    for (;;) {
+      const revision = this.#changed.notifications
+      const digests = await this.digests(watches.map(({ key }) => key))
+      const changed = watches.flatMap(({ md5 }, index) => (md5 === digests[index] ? [] : [index]))
+      if (changed.length > 0 || Date.now() >= until) return changed
+      if (revision === this.#changed.notifications) await this.#changed.wait(until - Date.now())
+    }
+  }
+
+  async identify(tokenDigest: string): Promise<Principal | null> {
+    return (this.#tokens ?? (await this.#inTurn(() => this.#liveTokens()))).principals.get(tokenDigest) ?? null
+  }
+
+  tokensChanged(): Promise<void> {
     return this.#inTurn(async () => {
-      const { kv } = this.ctx.storage
-      // An alarm that was set while the last one ran does not know of that one's write.
-      const nextWriteAt = (kv.get<number>('lastKvWriteAt') ?? 0) + KV_WRITE_GAP_MS
-      if (Date.now() < nextWriteAt) return this.ctx.storage.setAlarm(nextWriteAt)
-      for (const [key, app] of [...kv.list<string>({ prefix: 'unpublished/' })]) {
-        try {
-          const snapshot = await this.#load(app)
-          await this.env.SNAPSHOTS.put(kvKeyOf(app), JSON.stringify(snapshot))
-          kv.put(`published/${app}`, snapshot.version)
-          kv.delete(key)
-        } catch (error) {
-          logFailure('snapshot_not_published', error, { app })
-          await this.ctx.storage.setAlarm(Date.now() + KV_RETRY_MS)
-        }
-      }
-      kv.put('lastKvWriteAt', Date.now())
+      this.#tokens = undefined
     })
+  }
+
+  /** Told by the registry, for discovery locators. */
+  setRegisteredServices(names: string[]): Promise<void> {
+    return this.#inTurn(async () => {
+      this.ctx.storage.kv.put('registeredServices', names)
+      this.#snapshots.delete(GATEWAY_APP)
+    })
+  }
+
+  accept(bundle: string, versions: (number | null)[]): void {
+    if (`${this.accepted(bundle)}` !== `${versions}`) this.ctx.storage.kv.put(`accepted/${bundle}`, versions)
+  }
+
+  accepted(bundle: string): (number | null)[] | undefined {
+    return this.ctx.storage.kv.get(`accepted/${bundle}`)
+  }
+
+  // Not in turn: a KV that hangs must not hold up changes.
+  override alarm(): Promise<void> {
+    return this.#publisher.publish((app) => this.#inTurn(() => this.#load(app)))
+  }
+
+  async #check(changes: Change[]): Promise<(Change & { exists: boolean })[] | Commit> {
+    const checked: (Change & { exists: boolean })[] = []
+    const growth = new Map<string, number>()
+    const rowsByApp = new Map<string, Awaited<ReturnType<ConfigStore['definitionsOf']>>>()
+    for (const change of changes) {
+      const { key, next, expectedMd5 } = change
+      const digests = await this.#digestsOf(key.namespace)
+      const md5 = digests.get(idOf(key))
+      if (expectedMd5 !== undefined && expectedMd5 !== (md5 ?? '')) return { refused: 'changed', key }
+      if (!next && !md5) return { refused: 'absent', key }
+      if (!md5 && digests.size + checked.length >= MAX_CONFIGS_IN_NAMESPACE) return { refused: 'too_many', key }
+
+      const slot = slotOf(key)
+      let definition = next?.definition
+      if (slot && definition) {
+        const rows = rowsByApp.get(slot.app) ?? (await this.#store.definitionsOf(slot.app))
+        rowsByApp.set(slot.app, rows)
+        definition = withRuleKeys(definition, rows.find(({ name }) => name === slot.name)?.definition)
+        growth.set(slot.app, (growth.get(slot.app) ?? 0) + JSON.stringify(definition).length)
+        const kept = JSON.stringify(rows.filter(({ name }) => name !== slot.name)).length
+        if (kept + (growth.get(slot.app) ?? 0) > MAX_SNAPSHOT_LENGTH) return { refused: 'too_large', key }
+      }
+      checked.push({ ...change, exists: !!md5, next: next && { ...next, definition } })
+    }
+    return checked
+  }
+
+  async #current(app: string): Promise<Snapshot> {
+    return this.#snapshots.get(app) ?? this.#inTurn(() => this.#load(app))
   }
 
   async #load(app: string): Promise<Snapshot> {
     const known = this.#snapshots.get(app)
     if (known) return known
-    const snapshot = await buildSnapshot(this.#store, app)
+    const snapshot = buildSnapshot(app, await this.#store.definitionsOf(app), {
+      registeredServices: this.ctx.storage.kv.get('registeredServices') ?? [],
+      chosenTokenDigests: (await this.#liveTokens()).chosenDigests,
+    })
     this.#snapshots.set(app, snapshot)
     // A deploy can change the shipped routes without any commit.
-    if (this.ctx.storage.kv.get(`published/${app}`) !== snapshot.version) await this.#markForKv(app)
+    if (!this.#publisher.isPublished(app, snapshot)) await this.#publisher.schedule(app)
     return snapshot
   }
 
-  async #markForKv(app: string): Promise<void> {
-    const { storage } = this.ctx
-    storage.kv.put(`unpublished/${app}`, app)
-    if ((await storage.getAlarm()) === null) await storage.setAlarm(Date.now())
+  async #digestsOf(namespace: string): Promise<Map<string, string>> {
+    const digests =
+      this.#digests.get(namespace) ?? new Map((await this.#store.digests(namespace)).map((row) => [idOf(row), row.md5]))
+    this.#digests.set(namespace, digests)
+    return digests
+  }
+
+  async #liveTokens(): ReturnType<TokenStore['live']> {
+    this.#tokens ??= await new TokenStore(this.env.CONTROL_DB).live()
+    return this.#tokens
   }
 
   /** Awaiting D1 lets other calls in, so work that reads and then writes takes turns. */

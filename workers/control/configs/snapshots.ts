@@ -1,18 +1,19 @@
+import { ClientSettings } from '#shared/balancing/settings.ts'
 import { GATEWAY_APP, type Snapshot, type SnapshotAnswer } from '#shared/contracts/control.ts'
 import { emptyRuleBook } from '#shared/guard/rules/rule-book.ts'
 import { GuardSettings } from '#shared/guard/settings.ts'
-import { PLATFORM_SET, type RouteSet } from '#shared/routing/definition.ts'
+import { PLATFORM_SET } from '#shared/routing/definition.ts'
 import { readRouteFile } from '#shared/routing/file/read-route-file.ts'
 import { GatewaySettings } from '#shared/routing/gateway-settings.ts'
 import { logFailure } from '#shared/runtime/log.ts'
 import { withDeadline } from '#shared/runtime/time.ts'
 import platformFile from '../platform.yml'
 import type { ConfigHub } from './hub.ts'
-import { type ConfigStore, md5Of } from './store.ts'
+import { type DefinitionRow, md5Of } from './store.ts'
 
 export const PLATFORM_FILE = platformFile
 
-const HUB_DEADLINE_MS = 1000
+export const HUB_DEADLINE_MS = 1000
 
 export function hubOf(env: ControlEnv): DurableObjectStub<ConfigHub> {
   return env.CONFIG_HUB.getByName('hub')
@@ -22,34 +23,40 @@ export function kvKeyOf(app: string): string {
   return `snapshot/${app}`
 }
 
-export async function buildSnapshot(store: ConfigStore, app: string): Promise<Snapshot> {
-  const isGateway = app === GATEWAY_APP
-  const [rows, chosenTokenDigests] = await Promise.all([
-    store.definitionsOf(app),
-    isGateway ? store.chosenTokenDigests() : [],
-  ])
-  const rules = emptyRuleBook()
-  const routeSets: RouteSet[] = []
-  let gatewaySettings = GatewaySettings.parse({})
-  let guardSettings = GuardSettings.parse({})
-  for (const { definition } of rows) {
-    if (definition?.kind === 'guard') guardSettings = { ...guardSettings, ...definition.settings }
-    if (definition?.kind === 'gateway') gatewaySettings = { ...gatewaySettings, ...definition.settings }
-    if (definition?.kind === 'routes') routeSets.push(definition.set)
-    if (definition?.kind === 'rules') Object.assign(rules, { [definition.type]: definition.rules })
-  }
-  if (isGateway && !routeSets.some((set) => set.name === PLATFORM_SET)) {
-    routeSets.unshift(readRouteFile(PLATFORM_FILE, { name: PLATFORM_SET }).set)
-  }
-  const content = {
+export function buildSnapshot(
+  app: string,
+  rows: DefinitionRow[],
+  forGateway: Pick<Snapshot, 'registeredServices' | 'chosenTokenDigests'>,
+): Snapshot {
+  const snapshot: Snapshot = {
     revision: Math.max(0, ...rows.map((row) => row.revision)),
-    rules,
-    guardSettings,
-    gatewaySettings,
-    routeSets,
-    chosenTokenDigests,
+    version: '',
+    rules: emptyRuleBook(),
+    guardSettings: GuardSettings.parse({}),
+    clientSettings: ClientSettings.parse({}),
+    gatewaySettings: GatewaySettings.parse({}),
+    routeSets: [],
+    registeredServices: [],
+    chosenTokenDigests: [],
   }
-  return { ...content, version: md5Of(JSON.stringify(content)) }
+  // Settings are laid over the defaults, so that a release can add one without rewriting what is stored.
+  for (const { definition } of rows) {
+    if (definition?.kind === 'routes') snapshot.routeSets.push(definition.set)
+    if (definition?.kind === 'rules') Object.assign(snapshot.rules, { [definition.type]: definition.rules })
+    if (definition?.kind === 'guard') Object.assign(snapshot.guardSettings, definition.settings)
+    if (definition?.kind === 'clients') Object.assign(snapshot.clientSettings, definition.settings)
+    if (definition?.kind === 'gateway') Object.assign(snapshot.gatewaySettings, definition.settings)
+  }
+  if (app === GATEWAY_APP) {
+    const { routeSets } = snapshot
+    if (!routeSets.some((set) => set.name === PLATFORM_SET))
+      routeSets.unshift(readRouteFile(PLATFORM_FILE, { name: PLATFORM_SET }).set)
+    // Otherwise every new service would make every isolate compile its routes again.
+    if (routeSets.some((set) => 'discovery.locator.enabled' in set.settings))
+      snapshot.registeredServices = forGateway.registeredServices
+    snapshot.chosenTokenDigests = forGateway.chosenTokenDigests
+  }
+  return { ...snapshot, version: md5Of(JSON.stringify(snapshot)) }
 }
 
 /** For the admin API, which must never show a stale one. */

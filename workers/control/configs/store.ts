@@ -1,20 +1,26 @@
 import { createHash } from 'node:crypto'
-import { and, desc, eq, type SQL, sql } from 'drizzle-orm'
+import { and, desc, eq, getTableColumns, inArray, lt, notInArray, type SQL, sql } from 'drizzle-orm'
+import type { BatchItem } from 'drizzle-orm/batch'
 import { type DrizzleD1Database, drizzle } from 'drizzle-orm/d1'
-import { configHistory, configs, definitions, machineTokens } from '../schema.ts'
-import type { ConfigKey, Definition, Subject } from './definition.ts'
+import type { ConfigKey } from '#shared/contracts/control.ts'
+import { configHistory, configs, definitions } from '../schema.ts'
+import { type Definition, slotOf } from './definition.ts'
 
 export type Config = typeof configs.$inferSelect
+export type ConfigSummary = Omit<Config, 'content'> & { bytes: number }
+export type Revision = typeof configHistory.$inferSelect
 export type DefinitionRow = typeof definitions.$inferSelect
 
 export interface Change {
-  subject: Subject
-  author: string
-  /** Refuses the change unless the config still has this digest. Empty means that there must be none. */
+  key: ConfigKey
   expectedMd5?: string
   /** Absent to delete the config. */
-  next?: { type: string; content: string; profile?: string; definition: Definition }
+  next?: Pick<Config, 'type' | 'content'> &
+    Partial<Pick<Config, 'description' | 'appName' | 'tags'>> & { profile?: string; definition?: Definition }
 }
+
+const { content: _content, ...SUMMARY } = getTableColumns(configs)
+const { content: _past, ...REVISION_SUMMARY } = getTableColumns(configHistory)
 
 /** The configs in D1. Anyone may read; only the hub writes. */
 export class ConfigStore {
@@ -28,55 +34,115 @@ export class ConfigStore {
     return this.#db.select().from(configs).where(isConfig(configs, key)).get()
   }
 
-  async definitionOf({ app, name }: Subject): Promise<Definition | undefined> {
-    const row = await this.#db
+  /** In one transaction, so that they belong together. */
+  async getAll(keys: ConfigKey[]): Promise<(Config | undefined)[]> {
+    const [first, ...rest] = keys.map((key) => this.#db.select().from(configs).where(isConfig(configs, key)))
+    return first ? (await this.#db.batch([first, ...rest])).map(([row]) => row) : []
+  }
+
+  byIds(ids: number[]): Promise<Config[]> {
+    const listed = sql`(select value from json_each(${JSON.stringify(ids)}))`
+    return this.#db.select().from(configs).where(inArray(configs.id, listed)).orderBy(configs.group, configs.dataId)
+  }
+
+  list(namespace: string, hiddenGroups: string[] = []): Promise<ConfigSummary[]> {
+    return this.#db
+      .select({ ...SUMMARY, bytes: sql<number>`length(cast(${configs.content} as blob))` })
+      .from(configs)
+      .where(and(eq(configs.namespace, namespace), notInArray(configs.group, hiddenGroups)))
+      .orderBy(configs.group, configs.dataId)
+  }
+
+  digests(namespace: string): Promise<(ConfigKey & { md5: string })[]> {
+    const { group, dataId, md5 } = configs
+    return this.#db
+      .select({ namespace: configs.namespace, group, dataId, md5 })
+      .from(configs)
+      .where(eq(configs.namespace, namespace))
+  }
+
+  /** Newest first, without their content. */
+  history(
+    key: ConfigKey,
+    limit: number,
+    beforeVersion = Number.MAX_SAFE_INTEGER,
+  ): Promise<Omit<Revision, 'content'>[]> {
+    return this.#db
+      .select(REVISION_SUMMARY)
+      .from(configHistory)
+      .where(and(isConfig(configHistory, key), lt(configHistory.version, beforeVersion)))
+      .orderBy(desc(configHistory.version))
+      .limit(limit)
+  }
+
+  revision(key: ConfigKey, which: { version: number } | { id: number }): Promise<Revision | undefined> {
+    const isIt = 'id' in which ? eq(configHistory.id, which.id) : eq(configHistory.version, which.version)
+    return this.#db
       .select()
-      .from(definitions)
-      .where(and(eq(definitions.app, app), eq(definitions.name, name)))
+      .from(configHistory)
+      .where(and(isConfig(configHistory, key), isIt))
       .get()
-    return row?.definition ?? undefined
   }
 
   definitionsOf(app: string): Promise<DefinitionRow[]> {
     return this.#db.select().from(definitions).where(eq(definitions.app, app)).orderBy(definitions.name)
   }
 
-  async chosenTokenDigests(): Promise<string[]> {
-    const rows = await this.#db
-      .select({ digest: machineTokens.digest })
-      .from(machineTokens)
-      .where(eq(machineTokens.chosen, true))
-    return rows.map((row) => row.digest)
+  /** Writes configs, their history and their definitions in one transaction, and returns their new versions. */
+  async write(changes: (Change & { exists: boolean })[], author: string, now: number): Promise<number[]> {
+    const groups = changes.map((change) => this.#statementsFor(change, author, now))
+    const [first, ...rest] = groups.flat()
+    const results: unknown[] = first ? await this.#db.batch([first, ...rest]) : []
+    return groups.map(({ length }) => (results.splice(0, length)[0] as [{ version: number }])[0].version)
   }
 
-  /** Writes the config, its history and its definition in one transaction, and returns the new version. */
-  async write({ subject: { key, app, name }, author, next }: Change, now: number): Promise<number> {
+  #statementsFor(
+    { key, next, exists }: Change & { exists: boolean },
+    author: string,
+    now: number,
+  ): BatchItem<'sqlite'>[] {
     const db = this.#db
-    const last = await db
-      .select({ version: configHistory.version })
-      .from(configHistory)
-      .where(isConfig(configHistory, key))
-      .orderBy(desc(configHistory.id))
-      .get()
-    const version = (last?.version ?? 0) + 1
-    const { type = 'text', content, profile, definition = null } = next ?? {}
-    const current = content === undefined ? undefined : { type, content, md5: md5Of(content), version, updatedAt: now }
-    const defined = { definition, revision: sql`(select max(id) from ${configHistory})` }
+    const { namespace, group, dataId } = key
+    const latest = sql<number>`(select coalesce(max(version), 0) from ${configHistory} where ${isConfig(configHistory, key)})`
+    const { definition = null, profile, ...fields } = next ?? { type: 'text', content: null }
+    const operation = next ? (exists ? 'update' : 'create') : 'delete'
+    const logged = db
+      .insert(configHistory)
+      .values({
+        namespace,
+        group,
+        dataId,
+        version: sql`${latest} + 1`,
+        operation,
+        type: fields.type,
+        content: fields.content,
+        profile,
+        author,
+        createdAt: now,
+      })
+      .returning({ version: configHistory.version })
 
-    await db.batch([
-      db.insert(configHistory).values({ ...key, version, type, content, profile, author, createdAt: now }),
-      current
-        ? db
-            .insert(configs)
-            .values({ ...key, ...current })
-            .onConflictDoUpdate({ target: [configs.namespace, configs.group, configs.dataId], set: current })
-        : db.delete(configs).where(isConfig(configs, key)),
-      db
-        .insert(definitions)
-        .values({ app, name, ...defined })
-        .onConflictDoUpdate({ target: [definitions.app, definitions.name], set: defined }),
-    ])
-    return version
+    const current =
+      fields.content === null ? undefined : { ...fields, md5: md5Of(fields.content), version: latest, updatedAt: now }
+    const stored = !current
+      ? db.delete(configs).where(isConfig(configs, key))
+      : exists
+        ? db.update(configs).set(current).where(isConfig(configs, key))
+        : db.insert(configs).values({ namespace, group, dataId, ...current, createdAt: now })
+
+    const slot = slotOf(key)
+    const defined = { definition, revision: sql`(select max(id) from ${configHistory})` }
+    const target = [definitions.app, definitions.name]
+    return slot
+      ? [
+          logged,
+          stored,
+          db
+            .insert(definitions)
+            .values({ ...slot, ...defined })
+            .onConflictDoUpdate({ target, set: defined }),
+        ]
+      : [logged, stored]
   }
 }
 
@@ -89,4 +155,8 @@ function isConfig(
 
 export function md5Of(content: string): string {
   return createHash('md5').update(content).digest('hex')
+}
+
+export function idOf({ namespace, group, dataId }: ConfigKey): string {
+  return `${namespace}/${group}/${dataId}`
 }

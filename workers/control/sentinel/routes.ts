@@ -1,8 +1,8 @@
 import { Hono } from 'hono'
 import { readForm } from '#shared/http/body.ts'
 import { parseFields } from '#shared/http/fields.ts'
-import type { AdminApp } from '../admin/context.ts'
-import { AppParams, MAX_FILE_BYTES } from '../admin/publishing.ts'
+import { type AdminApp, AppParams } from '../admin/context.ts'
+import { MAX_CONTENT_BYTES } from '../configs/interpret.ts'
 import { clusterCommands } from './cluster-commands.ts'
 import { CommandRefusal, type Commands } from './command.ts'
 import { metricCommands } from './metric-commands.ts'
@@ -42,7 +42,7 @@ export const sentinelRoutes = new Hono<AdminApp>().on(['GET', 'POST'], '/:app/*'
     if (type && !/^application\/x-www-form-urlencoded/i.test(type))
       return c.text('Only form-encoded POSTs are supported', 415)
     // Percent-encoding can triple the size of a file.
-    for (const [key, value] of await readForm(c.req.raw, 3 * MAX_FILE_BYTES)) params.set(key, value)
+    for (const [key, value] of await readForm(c.req.raw, 3 * MAX_CONTENT_BYTES)) params.set(key, value)
   }
   try {
     const answer = await command.run({ c, app, params, now: Date.now() })

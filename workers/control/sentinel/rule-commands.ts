@@ -1,9 +1,7 @@
 import type { RuleType, SystemRule } from '#shared/guard/rules/rule-book.ts'
 import { percentDecode } from '#shared/routing/paths.ts'
-import { checkedReading, commit, type Reading } from '../admin/publishing.ts'
-import { readRuleFile } from '../admin/rules.ts'
-import { readGuardSettings } from '../admin/settings.ts'
-import { guardSettingsSubject, rulesSubject, type Subject } from '../configs/definition.ts'
+import { InvalidConfig } from '../configs/centre.ts'
+import { keyFor, type Role } from '../configs/definition.ts'
 import { snapshotOf } from '../configs/snapshots.ts'
 import { type Command, CommandRefusal, type CommandRequest, type Commands, required } from './command.ts'
 
@@ -35,7 +33,7 @@ export const ruleCommands: Commands = {
       if (!/^(true|false)$/i.test(value)) throw new CommandRefusal('value must be true or false')
       const { guardSettings } = await snapshotOf(request.c.env, request.app)
       const content = JSON.stringify({ ...guardSettings, enabled: value.toLowerCase() === 'true' }, null, 2)
-      await apply(request, guardSettingsSubject(request.app), () => readGuardSettings(content))
+      await apply(request, { kind: 'guard', app: request.app }, content)
       return `Sentinel set switch value: ${value}`
     },
   },
@@ -74,13 +72,14 @@ function basicType({ params }: CommandRequest): RuleType {
 async function replaceRules(request: CommandRequest, type: RuleType, data: string): Promise<string> {
   // Sentinel decodes `data` twice, so some clients encode it twice.
   const content = /^%5b/i.test(data) ? percentDecode(data.replaceAll('+', ' ')) : data
-  await apply(request, rulesSubject(request.app, type), () => readRuleFile(type, content))
+  await apply(request, { kind: 'rules', app: request.app, type }, content)
   return 'success'
 }
 
-async function apply({ c }: CommandRequest, subject: Subject, read: () => Reading): Promise<void> {
-  const { problems, next } = await checkedReading(read)
-  const errors = problems.filter((problem) => problem.severity === 'error')
-  if (!next || errors.length > 0) throw new CommandRefusal(errors.map((error) => error.message).join('\n'))
-  await commit(c, subject, next)
+async function apply({ c }: CommandRequest, role: Role, content: string): Promise<void> {
+  await c.var.configs.publish({ key: keyFor(role), content }).catch((error: unknown) => {
+    if (!(error instanceof InvalidConfig)) throw error
+    const errors = error.reading.problems.filter((problem) => problem.severity === 'error')
+    throw new CommandRefusal(errors.map(({ message }) => message).join('\n'))
+  })
 }

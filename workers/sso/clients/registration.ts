@@ -3,8 +3,8 @@ import { Hono } from 'hono'
 import * as z from 'zod'
 import { readJson } from '#shared/http/body.ts'
 import { fieldErrors, invalidFields } from '#shared/http/fields.ts'
-import { requirePermission } from '#shared/identity/access.ts'
 import { principalOf } from '#shared/identity/principal.ts'
+import { requireScope } from '#shared/identity/scopes.ts'
 import { digestOf, randomSecret } from '#shared/identity/secrets.ts'
 import type { SsoApp } from '../context.ts'
 import { answerOAuthError, NO_STORE, OAuthError } from '../oauth-error.ts'
@@ -35,7 +35,7 @@ const Metadata = z.object({
 })
 
 export const registrationRoutes = new Hono<SsoApp>().onError(answerOAuthError).post('/register', async (c) => {
-  requirePermission(principalOf(c.req.raw.headers), 'platform:admin')
+  requireScope(principalOf(c.req.raw.headers), 'admin', 'write')
   const parsed = Metadata.safeParse(await readJson(c.req.raw))
   if (!parsed.success) {
     const code =

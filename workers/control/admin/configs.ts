@@ -1,0 +1,99 @@
+import { type Context, Hono } from 'hono'
+import * as z from 'zod'
+import { readJson } from '#shared/http/body.ts'
+import { parseFields } from '#shared/http/fields.ts'
+import { Problem } from '#shared/http/problem.ts'
+import { hasScope } from '#shared/identity/scopes.ts'
+import { unifiedDiff } from '#shared/text/diff.ts'
+import { NamespaceStore } from '../configs/namespaces.ts'
+import { CLASH_POLICIES, copyOf, transfer } from '../configs/transfer.ts'
+import { ConfigKey, KeyPart, Namespace } from '../names.ts'
+import { type AdminApp, expectedMd5Of } from './context.ts'
+import { upload } from './upload.ts'
+
+const version = z.coerce.number().int().min(1)
+
+const NamespaceParams = z.object({ namespace: Namespace })
+const HistoryQuery = z.strictObject({
+  before: version.optional(),
+  limit: z.coerce.number().int().min(1).max(500).default(50),
+})
+const DiffQuery = z.strictObject({ from: version, to: version.optional() })
+const Clone = z.strictObject({
+  to: Namespace,
+  group: KeyPart.optional(),
+  policy: z.enum(CLASH_POLICIES).default('ABORT'),
+})
+
+const CONFIG = '/configs/:namespace/:group/:dataId'
+
+const keyOf = (c: Context): z.infer<typeof ConfigKey> => parseFields(ConfigKey, c.req.param())
+
+export const configApi = new Hono<AdminApp>()
+  .get('/namespaces', async (c) => {
+    const mayRead = (id: string): boolean =>
+      hasScope(c.var.operator, 'config', 'read', id) || hasScope(c.var.operator, 'registry', 'read', id)
+    return c.json({ namespaces: (await new NamespaceStore(c.env.CONTROL_DB).list()).filter(({ id }) => mayRead(id)) })
+  })
+  .post('/namespaces/:namespace/clone', async (c) => {
+    const { configs } = c.var
+    const { to, group, policy } = parseFields(Clone, await readJson(c.req.raw))
+    const chosen = (await configs.list(parseFields(NamespaceParams, c.req.param()).namespace)).filter(
+      (config) => !group || config.group === group,
+    )
+    const { written, clashes } = await transfer(
+      configs,
+      to,
+      (await configs.open(chosen)).map((config) => copyOf(config, to)),
+      policy,
+    )
+    if (policy === 'ABORT' && clashes.length > 0) {
+      throw new Problem(
+        'edit_conflict',
+        `${clashes[0]?.dataId} is already in ${to}. Nothing was copied. Set policy to SKIP or OVERWRITE.`,
+        { members: { clashes } },
+      )
+    }
+    await new NamespaceStore(c.env.CONTROL_DB).create({ id: to, name: to, description: '' })
+    return c.json({ written, skipped: clashes })
+  })
+
+  .get('/configs/:namespace', async (c) =>
+    c.json({ configs: await c.var.configs.list(parseFields(NamespaceParams, c.req.param()).namespace) }),
+  )
+  .get(CONFIG, async (c) => {
+    const config = await c.var.configs.get(keyOf(c))
+    if (!config) throw new Problem('not_found', 'There is no such config.')
+    return c.json(config, 200, { etag: `"${config.md5}"` })
+  })
+  .put(CONFIG, (c) => upload(c, keyOf(c)))
+  .delete(CONFIG, async (c) =>
+    c.json({ applied: true, version: await c.var.configs.remove(keyOf(c), expectedMd5Of(c)) }),
+  )
+
+  .get(`${CONFIG}/history`, async (c) => {
+    const { limit, before } = parseFields(HistoryQuery, c.req.query())
+    return c.json({ history: await c.var.configs.history(keyOf(c), limit, before) })
+  })
+  .get(`${CONFIG}/history/:version`, async (c) =>
+    c.json(await c.var.configs.revision(keyOf(c), parseFields(z.object({ version }), c.req.param()))),
+  )
+  .get(`${CONFIG}/diff`, async (c) => {
+    const { configs } = c.var
+    const { from, to = (await configs.history(keyOf(c), 1))[0]?.version ?? from } = parseFields(
+      DiffQuery,
+      c.req.query(),
+    )
+    const [before, after] = await Promise.all([from, to].map((version) => configs.revision(keyOf(c), { version })))
+    return c.text(
+      unifiedDiff(
+        { name: `version ${from}`, text: before?.content ?? '' },
+        { name: `version ${to}`, text: after?.content ?? '' },
+      ),
+    )
+  })
+  .post(`${CONFIG}/rollback`, async (c) => {
+    const wanted = parseFields(z.strictObject({ version: z.int().min(1) }), await readJson(c.req.raw))
+    const { problems, version } = await c.var.configs.rollBack(keyOf(c), wanted.version, expectedMd5Of(c))
+    return c.json({ problems, applied: true, version })
+  })

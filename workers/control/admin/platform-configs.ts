@@ -1,0 +1,79 @@
+import { type Context, Hono } from 'hono'
+import * as z from 'zod'
+import { GATEWAY_APP, type Snapshot } from '#shared/contracts/control.ts'
+import { RULE_TYPES } from '#shared/guard/rules/rule-book.ts'
+import { parseFields } from '#shared/http/fields.ts'
+import { Problem } from '#shared/http/problem.ts'
+import { type Definition, keyFor, type Role } from '../configs/definition.ts'
+import { PLATFORM_FILE, snapshotOf } from '../configs/snapshots.ts'
+import { Name } from '../names.ts'
+import { type AdminApp, AppParams, expectedMd5Of } from './context.ts'
+import { upload } from './upload.ts'
+
+const SetParams = z.object({ set: Name })
+const RuleParams = AppParams.extend({ type: z.enum(RULE_TYPES) })
+
+/** The configs that the platform runs on, by the address that each has in the admin API. */
+const ROLES: Record<string, (params: unknown) => Role> = {
+  '/routes/:set': (params) => ({ kind: 'routes', app: GATEWAY_APP, ...parseFields(SetParams, params) }),
+  '/rules/:app/:type': (params) => ({ kind: 'rules', ...parseFields(RuleParams, params) }),
+  '/guard/:app': (params) => ({ kind: 'guard', ...parseFields(AppParams, params) }),
+  '/clients/:app': (params) => ({ kind: 'clients', ...parseFields(AppParams, params) }),
+  '/gateway': () => ({ kind: 'gateway', app: GATEWAY_APP }),
+}
+
+export const platformConfigApi = new Hono<AdminApp>().get('/routes', async (c) => {
+  const { routeSets } = await snapshotOf(c.env, GATEWAY_APP)
+  return c.json({ sets: routeSets.map(({ name, routes }) => ({ name, routes: routes.map((route) => route.id) })) })
+})
+
+for (const [path, roleOf] of Object.entries(ROLES)) {
+  platformConfigApi
+    .get(path, (c) => show(c, roleOf(c.req.param())))
+    .put((c) => {
+      const role = roleOf(c.req.param())
+      return upload(c, keyFor(role), (definition) => listing(role, definition))
+    })
+    .delete(async (c) => {
+      const role = roleOf(c.req.param())
+      const version = await c.var.configs.remove(keyFor(role), expectedMd5Of(c))
+      return c.json({ ...listing(role), problems: [], applied: true, version })
+    })
+}
+
+async function show(c: Context<AdminApp>, role: Role): Promise<Response> {
+  const definition = liveDefinition(await snapshotOf(c.env, role.app), role)
+  if (!definition) throw new Problem('not_found', 'There is no such route set.')
+  const config = await c.var.configs.get(keyFor(role))
+  const { version = 0, type: format = 'yaml', content = PLATFORM_FILE } = config ?? {}
+  const file = config || role.kind === 'routes' ? { format, content } : {}
+  return c.json(
+    { ...listing(role, definition), problems: [], version, ...file },
+    200,
+    config && { etag: `"${config.md5}"` },
+  )
+}
+
+function liveDefinition(snapshot: Snapshot, role: Role): Definition | undefined {
+  switch (role.kind) {
+    case 'routes': {
+      const set = snapshot.routeSets.find(({ name }) => name === role.set)
+      return set && { kind: 'routes', set }
+    }
+    case 'rules':
+      return { kind: 'rules', type: role.type, rules: snapshot.rules[role.type] }
+    case 'guard':
+      return { kind: 'guard', settings: snapshot.guardSettings }
+    case 'clients':
+      return { kind: 'clients', settings: snapshot.clientSettings }
+    case 'gateway':
+      return { kind: 'gateway', settings: snapshot.gatewaySettings }
+  }
+}
+
+function listing({ kind }: Role, definition?: Definition): Record<string, unknown> {
+  if (kind === 'routes') return { routes: definition?.kind === 'routes' ? definition.set.routes : [] }
+  if (kind === 'rules')
+    return { rules: definition?.kind === 'rules' ? definition.rules.map(({ key: _key, ...rule }) => rule) : [] }
+  return { settings: definition && 'settings' in definition ? definition.settings : undefined }
+}

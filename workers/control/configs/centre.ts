@@ -1,0 +1,148 @@
+import type { ConfigKey } from '#shared/contracts/control.ts'
+import { Problem } from '#shared/http/problem.ts'
+import type { Principal } from '#shared/identity/principal.ts'
+import { type Access, hasScope, requireScope } from '#shared/identity/scopes.ts'
+import { type Finding, hasErrors } from '#shared/text/finding.ts'
+import { ADMIN_GROUPS } from './definition.ts'
+import { type Commit, MAX_CONFIGS_IN_NAMESPACE } from './hub.ts'
+import { type Draft, interpret, type Reading } from './interpret.ts'
+import { hubOf } from './snapshots.ts'
+import { type Change, type Config, ConfigStore, type ConfigSummary, type Revision } from './store.ts'
+
+/** For an import, an export or a clone. */
+export const MAX_BATCH_CONFIGS = 500
+export const MAX_BATCH_BYTES = 8 * 1024 * 1024
+
+export type Published = Reading & { version: number }
+
+/** A config that was refused. It keeps what was read, since answers list that beside the problems. */
+export class InvalidConfig extends Problem {
+  readonly reading: Reading
+
+  constructor(reading: Reading, key?: ConfigKey) {
+    const errors = reading.problems.filter((problem) => problem.severity === 'error')
+    const more = errors.length > 1 ? ` There are ${errors.length} errors in all.` : ''
+    const place = key ? `${key.group}/${key.dataId}: ` : ''
+    super('invalid_config', `${place}${describe(errors[0])}${more} Nothing was applied.`, {
+      members: { problems: reading.problems, applied: false },
+    })
+    this.reading = reading
+  }
+}
+
+/** The config centre as one caller may use it. The admin API, Nacos's API and Sentinel's all come through here. */
+export class ConfigCentre {
+  readonly #env: ControlEnv
+  readonly #principal: Principal | undefined
+  readonly #store: ConfigStore
+
+  constructor(env: ControlEnv, principal: Principal | undefined) {
+    this.#env = env
+    this.#principal = principal
+    this.#store = new ConfigStore(env.CONTROL_DB)
+  }
+
+  permit(access: Access, { namespace, group }: Pick<ConfigKey, 'namespace' | 'group'>): Principal {
+    return requireScope(this.#principal, ADMIN_GROUPS.includes(group) ? 'admin' : 'config', access, namespace)
+  }
+
+  get(key: ConfigKey): Promise<Config | undefined> {
+    this.permit('read', key)
+    return this.#store.get(key)
+  }
+
+  list(namespace: string): Promise<ConfigSummary[]> {
+    const principal = this.permit('read', { namespace, group: '' })
+    return this.#store.list(namespace, hasScope(principal, 'admin', 'read') ? [] : ADMIN_GROUPS)
+  }
+
+  /** The content of configs that `list` gave. */
+  open(summaries: ConfigSummary[]): Promise<Config[]> {
+    if (
+      summaries.length > MAX_BATCH_CONFIGS ||
+      summaries.reduce((sum, { bytes }) => sum + bytes, 0) > MAX_BATCH_BYTES
+    ) {
+      throw new Problem(
+        'body_too_large',
+        `At most ${MAX_BATCH_CONFIGS} configs, of ${MAX_BATCH_BYTES} bytes in all, can be taken at once. Go by group.`,
+      )
+    }
+    return this.#store.byIds(summaries.map(({ id }) => id))
+  }
+
+  history(key: ConfigKey, limit: number, beforeVersion?: number): Promise<Omit<Revision, 'content'>[]> {
+    this.permit('read', key)
+    return this.#store.history(key, limit, beforeVersion)
+  }
+
+  async revision(key: ConfigKey, which: { version: number } | { id: number }): Promise<Revision> {
+    this.permit('read', key)
+    const revision = await this.#store.revision(key, which)
+    if (!revision) throw new Problem('not_found', `${key.dataId} has no such version.`)
+    return revision
+  }
+
+  check(draft: Draft): Promise<Reading> {
+    this.permit('read', draft.key)
+    return interpret(this.#env, draft)
+  }
+
+  async publish(draft: Draft): Promise<Published> {
+    const [published] = await this.publishAll([draft])
+    if (!published) throw new Error('The hub committed nothing')
+    return published
+  }
+
+  /** All of them, or none. */
+  async publishAll(drafts: Draft[]): Promise<Published[]> {
+    const readings: Reading[] = []
+    const changes: Change[] = []
+    for (const draft of drafts) {
+      const { key, expectedMd5, ...fields } = draft
+      this.permit('write', key)
+      const reading = await interpret(this.#env, draft)
+      if (hasErrors(reading.problems)) throw new InvalidConfig(reading, drafts.length > 1 ? key : undefined)
+      readings.push(reading)
+      changes.push({ key, expectedMd5, next: { ...fields, type: reading.type, definition: reading.definition } })
+    }
+    const versions = await this.#commit(changes)
+    return readings.map((reading, index) => ({ ...reading, version: versions[index] ?? 0 }))
+  }
+
+  async remove(key: ConfigKey, expectedMd5?: string): Promise<number> {
+    this.permit('write', key)
+    const [version = 0] = await this.#commit([{ key, expectedMd5 }])
+    return version
+  }
+
+  /** Publishes an earlier version again, as a new one. */
+  async rollBack(key: ConfigKey, version: number, expectedMd5?: string): Promise<Published> {
+    const { content, type, profile } = await this.revision(key, { version })
+    if (content === null)
+      throw new Problem('not_found', `Version ${version} deleted ${key.dataId}, so it has no content to go back to.`)
+    return this.publish({ key, content, type, profile: profile ?? undefined, expectedMd5 })
+  }
+
+  async #commit(changes: Change[]): Promise<number[]> {
+    if (changes.length === 0) return []
+    const result: Commit = await hubOf(this.#env).commit(changes, this.#principal?.name ?? '')
+    if ('versions' in result) return result.versions
+    const { dataId, namespace } = result.key
+    throw {
+      absent: new Problem('not_found', `Nothing is published as ${dataId}.`),
+      changed: new Problem('edit_conflict', `${dataId} has changed since it was read.`),
+      too_large: new Problem(
+        'body_too_large',
+        `With ${dataId}, the application's routes and rules would come to more than 8 MiB.`,
+      ),
+      too_many: new Problem(
+        'quota_exceeded',
+        `The namespace ${namespace} may hold ${MAX_CONFIGS_IN_NAMESPACE} configs.`,
+      ),
+    }[result.refused]
+  }
+}
+
+function describe(problem: Finding | undefined): string {
+  return `${problem?.line ? `Line ${problem.line}: ` : ''}${problem?.message}`
+}

@@ -1,0 +1,117 @@
+import type * as z from 'zod'
+import { ClientSettings } from '#shared/balancing/settings.ts'
+import { type ConfigKey, GATEWAY_APP } from '#shared/contracts/control.ts'
+import { readRules } from '#shared/guard/rules/read-rules.ts'
+import { GuardSettings } from '#shared/guard/settings.ts'
+import { fieldErrors } from '#shared/http/fields.ts'
+import { readRouteFile } from '#shared/routing/file/read-route-file.ts'
+import { GatewaySettings } from '#shared/routing/gateway-settings.ts'
+import { readDocuments } from '#shared/spring/documents.ts'
+import { splitAtCommas } from '#shared/spring/values.ts'
+import type { Finding } from '#shared/text/finding.ts'
+import { parseJson, parseStrictJson } from '#shared/text/json.ts'
+import { SyntaxProblem } from '#shared/text/syntax-problem.ts'
+import { Name } from '../names.ts'
+import { type Definition, type Role, roleOf } from './definition.ts'
+import { snapshotOf } from './snapshots.ts'
+
+export const MAX_CONTENT_BYTES = 1024 * 1024
+
+/** A D1 row holds 2 MB. */
+const MAX_DEFINITION_BYTES = 1_900_000
+
+export const CONFIG_TYPES = ['text', 'json', 'yaml', 'properties', 'xml', 'html', 'toml'] as const
+
+/** A config as someone wants it to be. */
+export interface Draft {
+  key: ConfigKey
+  content: string
+  /** Without one, it goes by the data id's extension. */
+  type?: string
+  profile?: string
+  description?: string | null
+  appName?: string | null
+  tags?: string | null
+  /** Refuses the change unless the config still has this digest. Empty means that there must be none. */
+  expectedMd5?: string
+}
+
+export interface Reading {
+  type: string
+  problems: Finding[]
+  definition?: Definition
+}
+
+/** Checks a config by its type and, if the platform runs on it, by its meaning. Every way in goes through here. */
+export async function interpret(env: ControlEnv, draft: Draft): Promise<Reading> {
+  const role = roleOf(draft.key)
+  const type = role ? 'json' : typeOf(draft)
+  const refused = (message: string, line?: number): Reading => ({
+    type,
+    problems: [{ severity: 'error', line, message }],
+  })
+  if (Buffer.byteLength(draft.content) > MAX_CONTENT_BYTES)
+    return refused(`The content is over the limit of ${MAX_CONTENT_BYTES} bytes.`)
+  if (draft.content.trim() === '') return refused('The content is blank.', 1)
+  if (role && !Name.safeParse(role.kind === 'routes' ? role.set : role.app).success)
+    return refused('The name of an application or set must be up to 64 letters, digits, dots, hyphens or underscores.')
+
+  const text = draft.content.replace(/^\uFEFF/, '').replace(/\r\n?/g, '\n')
+  try {
+    if (!role) {
+      if (type === 'json') parseStrictJson(text)
+      if (type === 'yaml' || type === 'properties') readDocuments(text, type)
+      return { type, problems: [] }
+    }
+    const reading = await readDefinition(env, role, text, draft.profile)
+    const isTooLarge = Buffer.byteLength(JSON.stringify(reading.definition ?? '')) > MAX_DEFINITION_BYTES
+    return isTooLarge
+      ? refused(`With its defaults filled in this is over ${MAX_DEFINITION_BYTES} bytes. Split it.`)
+      : reading
+  } catch (error) {
+    if (error instanceof SyntaxProblem) return refused(error.message, error.line)
+    throw error
+  }
+}
+
+function typeOf({ type, key }: Draft): string {
+  const named = (type || key.dataId.replace(/^.*\./, '')).toLowerCase().replace(/^yml$/, 'yaml')
+  return CONFIG_TYPES.find((known) => known === named && (type || key.dataId.includes('.'))) ?? 'text'
+}
+
+async function readDefinition(env: ControlEnv, role: Role, text: string, profile = ''): Promise<Reading> {
+  switch (role.kind) {
+    case 'routes': {
+      const { routeSets: neighbours } = await snapshotOf(env, GATEWAY_APP)
+      const { format, set, problems } = readRouteFile(text, {
+        name: role.set,
+        profiles: splitAtCommas(profile),
+        neighbours,
+      })
+      return { type: format, problems, definition: { kind: 'routes', set } }
+    }
+    case 'rules': {
+      const { rules, problems } = readRules(role.type, parseJson(text))
+      return { type: 'json', problems, definition: { kind: 'rules', type: role.type, rules } }
+    }
+    case 'guard':
+      return readSettings(GuardSettings, text, (settings) => ({ kind: 'guard', settings }))
+    case 'gateway':
+      return readSettings(GatewaySettings, text, (settings) => ({ kind: 'gateway', settings }))
+    case 'clients':
+      return readSettings(ClientSettings, text, (settings) => ({ kind: 'clients', settings }))
+  }
+}
+
+function readSettings<Settings>(
+  schema: z.ZodType<Settings>,
+  text: string,
+  define: (settings: Settings) => Definition,
+): Reading {
+  const { data, error } = schema.safeParse(parseJson(text))
+  if (!error) return { type: 'json', problems: [], definition: define(data) }
+  const problems = fieldErrors(error).map(
+    ({ field, message }): Finding => ({ severity: 'error', field, message: `${field || 'Settings'}: ${message}.` }),
+  )
+  return { type: 'json', problems }
+}

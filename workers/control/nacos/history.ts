@@ -1,0 +1,69 @@
+import { type Context, Hono } from 'hono'
+import * as z from 'zod'
+import { Problem } from '#shared/http/problem.ts'
+import { md5Of, type Revision } from '../configs/store.ts'
+import { keyOf, tenantOf } from './config-key.ts'
+import { type NacosApp, number, Paging, page, paramsOf } from './params.ts'
+
+const MAX_PAGE_SIZE = 500
+const OPERATIONS = { create: 'I', update: 'U', delete: 'D' }
+
+export const historyRoutes = new Hono<NacosApp>()
+  .get('/', async (c) => {
+    const { configs, params } = c.var
+    const key = keyOf(c)
+    if (!params.search)
+      return c.json(
+        await withContent(c, await configs.revision(key, { id: paramsOf(c, z.object({ nid: number })).nid })),
+      )
+
+    const { pageNo, pageSize: asked } = paramsOf(c, Paging)
+    const pageSize = Math.min(asked, MAX_PAGE_SIZE)
+    // Versions count from 1 without gaps, so the newest is also how many there are.
+    const total = (await configs.history(key, 1))[0]?.version ?? 0
+    const rows = await configs.history(key, pageSize, total + 1 - (pageNo - 1) * pageSize)
+    return c.json(
+      page(
+        total,
+        rows.map((row) => rowOf(row, null)),
+        { pageNo, pageSize },
+      ),
+    )
+  })
+  .get('/previous', async (c) => {
+    const [latest] = await c.var.configs.history(keyOf(c), 1)
+    if (!latest) throw new Problem('not_found', 'This config has no history.')
+    return c.json(await withContent(c, await c.var.configs.revision(keyOf(c), latest)))
+  })
+
+/** Nacos keeps, for an update or a delete, the content from before it. */
+async function withContent(c: Context<NacosApp>, revision: Revision): Promise<object> {
+  const shown =
+    revision.operation === 'create'
+      ? revision
+      : await c.var.configs.revision(revision, { version: revision.version - 1 })
+  return rowOf(revision, shown.content)
+}
+
+/** As in Nacos, the rows of a list come without their content. */
+function rowOf(
+  { id, namespace, group, dataId, author, operation, createdAt }: Omit<Revision, 'content'>,
+  content: string | null,
+): object {
+  const time = new Date(createdAt).toISOString()
+  return {
+    id: `${id}`,
+    lastId: -1,
+    dataId,
+    group,
+    tenant: tenantOf(namespace),
+    appName: '',
+    md5: content && md5Of(content),
+    content,
+    srcIp: '',
+    srcUser: author,
+    opType: OPERATIONS[operation],
+    createdTime: time,
+    lastModifiedTime: time,
+  }
+}

@@ -1,0 +1,38 @@
+import { invalidFields, parseFields } from '#shared/http/fields.ts'
+import { percentDecode } from '#shared/routing/paths.ts'
+import type { Watch } from '../configs/hub.ts'
+import { KeyParams } from './config-key.ts'
+
+export const MAX_LISTENED = 3000
+
+const FIELD = '\x02'
+const ENTRY = '\x01'
+
+/** `tenant` is as the client spelt it, because that is part of the name it knows the config by. */
+export type Listening = Watch & { tenant?: string }
+
+/** Reads `dataId ^B group ^B md5 [^B tenant] ^A` entries. */
+export function parseListening(written: string): Listening[] {
+  // Nacos decodes this twice, so some scripts encode it twice.
+  const entries = (written.includes(FIELD) ? written : percentDecode(written))
+    .split(ENTRY)
+    .filter((entry) => entry.trim())
+  const refuse = (message: string): never => {
+    throw invalidFields([{ field: 'Listening-Configs', message }])
+  }
+  if (entries.length === 0 || entries.length > MAX_LISTENED) refuse(`Must have from 1 to ${MAX_LISTENED} entries`)
+  return entries.map((entry, index) => {
+    const [dataId, group, md5, tenant, ...surplus] = entry.split(FIELD)
+    if (md5 === undefined || surplus.length > 0)
+      return refuse(`Entry ${index + 1} is not a data id, a group, an md5 and an optional tenant`)
+    const { tenant: namespace, ...key } = parseFields(KeyParams, { tenant, group, dataId })
+    return { key: { namespace, ...key }, md5: /^(null|undefined)$/.test(md5) ? '' : md5.toLowerCase(), tenant }
+  })
+}
+
+export function formatChanged(changed: Listening[]): string {
+  const entries = changed.map(
+    ({ key: { dataId, group }, tenant }) => [dataId, group, ...(tenant ? [tenant] : [])].join(FIELD) + ENTRY,
+  )
+  return entries.length > 0 ? `${encodeURIComponent(entries.join(''))}\n` : ''
+}

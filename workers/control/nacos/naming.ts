@@ -1,0 +1,29 @@
+import type { Context } from 'hono'
+import * as z from 'zod'
+import { DEFAULT_GROUP } from '#shared/contracts/control.ts'
+import { parseFields } from '#shared/http/fields.ts'
+import { Namespace } from '../names.ts'
+import { ServiceKey } from '../registry/instance.ts'
+import { Registry } from '../registry/registry.ts'
+import { type NacosApp, paramsOf } from './params.ts'
+
+export const Place = z.object({ namespaceId: Namespace, groupName: z.string().default(DEFAULT_GROUP) })
+
+const Named = Place.extend({ serviceName: z.string('Is required') })
+
+export interface NamedService {
+  registry: Registry
+  namespace: string
+  key: string
+  group: string
+  name: string
+}
+
+/** A `serviceName` with `@@` in it already holds its group, which beats `groupName`. */
+export function serviceOf(c: Context<NacosApp>): NamedService {
+  const { namespaceId: namespace, groupName, serviceName } = paramsOf(c, Named)
+  const full = { serviceName: serviceName.includes('@@') ? serviceName : `${groupName}@@${serviceName}` }
+  const key = parseFields(z.object({ serviceName: ServiceKey }), full).serviceName
+  const [group = '', name = ''] = key.split('@@')
+  return { registry: new Registry(c, namespace), namespace, key, group, name }
+}

@@ -1,0 +1,136 @@
+import type { Context } from 'hono'
+import { BOUND_SERVICES_HEADER, DEFAULT_GROUP, DEFAULT_NAMESPACE } from '#shared/contracts/control.ts'
+import { Problem, type ProblemCode } from '#shared/http/problem.ts'
+import { type Principal, principalOf } from '#shared/identity/principal.ts'
+import { type Access, requireScope } from '#shared/identity/scopes.ts'
+import { log } from '#shared/runtime/log.ts'
+import { DEFAULT_CLUSTER, type Instance, instanceIdOf, warningFor } from './instance.ts'
+import { type RegistryObject, registryOf } from './registry-object.ts'
+import { MAX_INSTANCES, MAX_PERSISTENT, MAX_SERVICES, type Refusal, type Roster } from './roster.ts'
+import type { ServiceSettings, ServiceView } from './service.ts'
+
+const REFUSALS: Record<Refusal, [ProblemCode, string]> = {
+  no_service: ['not_found', 'There is no such service.'],
+  no_instance: ['not_found', 'The service has no such instance.'],
+  service_exists: ['registry_conflict', 'The service already exists.'],
+  has_instances: ['registry_conflict', 'The service still has instances.'],
+  mixed_kinds: ['registry_conflict', 'A service cannot have both ephemeral and persistent instances.'],
+  is_probed: [
+    'registry_conflict',
+    "Health can be set only for a persistent instance whose cluster's health checker is NONE.",
+  ],
+  full: [
+    'quota_exceeded',
+    `A namespace may have ${MAX_SERVICES} services and ${MAX_INSTANCES} instances, ${MAX_PERSISTENT} of them persistent.`,
+  ],
+}
+
+export type ListedService = Omit<ServiceView, 'instances'> & {
+  instances: (Instance & { id: string; warning?: string })[]
+}
+
+/** One namespace of the registry as one caller may use it, with the gateway's bindings among its services. */
+export class Registry {
+  readonly #namespace: string
+  readonly #env: ControlEnv
+  readonly #principal: Principal | undefined
+  readonly #bound: ServiceView[]
+
+  constructor(c: Pick<Context<{ Bindings: ControlEnv }>, 'env' | 'req'>, namespace: string) {
+    this.#namespace = namespace
+    this.#env = c.env
+    this.#principal = principalOf(c.req.raw.headers)
+    this.#bound =
+      namespace === DEFAULT_NAMESPACE
+        ? (c.req.header(BOUND_SERVICES_HEADER)?.match(/[^,]+/g) ?? []).map(boundService)
+        : []
+  }
+
+  async view(key: string): Promise<ServiceView | undefined> {
+    return (await this.#object('read').view(key)) ?? this.#bound.find((service) => service.key === key)
+  }
+
+  async list(): Promise<ListedService[]> {
+    const registered: ServiceView[] = await this.#object('read').list()
+    const all = [...registered, ...this.#bound.filter(({ key }) => !registered.some((service) => service.key === key))]
+    return all
+      .sort((a, b) => (a.key < b.key ? -1 : 1))
+      .map(({ instances, ...service }) => ({
+        ...service,
+        instances: instances.map((instance) => ({
+          ...instance,
+          id: instanceIdOf(instance),
+          warning: this.#warningFor(service.key, instance),
+        })),
+      }))
+  }
+
+  /** Returns what the caller should be warned of. */
+  async register(key: string, instance: Instance): Promise<string | undefined> {
+    check(await this.#object('write').register(key, instance))
+    const warning = this.#warningFor(key, instance)
+    if (warning)
+      log('instance_warning', { namespace: this.#namespace, service: key, instance: instanceIdOf(instance), warning })
+    return warning
+  }
+
+  async beat(key: string, id: string): Promise<Instance | undefined> {
+    return this.#object('write').beat(key, id)
+  }
+
+  async adjust(key: string, id: string, changes: Parameters<Roster['adjust']>[2]): Promise<Instance> {
+    const result: Instance | Refusal = await this.#object('write').adjust(key, id, changes)
+    if (typeof result === 'string') throw new Problem(...REFUSALS[result])
+    return result
+  }
+
+  async deregister(key: string, id: string): Promise<void> {
+    await this.#object('write').deregister(key, id)
+  }
+
+  async configure(key: string, changes: Partial<ServiceSettings>, expected: 'new' | 'existing'): Promise<void> {
+    check(await this.#object('write').configure(key, changes, expected))
+  }
+
+  async remove(key: string): Promise<void> {
+    check(await this.#object('write').remove(key))
+  }
+
+  #object(access: Access): DurableObjectStub<RegistryObject> {
+    requireScope(this.#principal, 'registry', access, this.#namespace)
+    return registryOf(this.#env, this.#namespace)
+  }
+
+  #warningFor(key: string, instance: Instance): string | undefined {
+    const isShadowed = !instance.metadata.binding && this.#bound.some((service) => service.key === key)
+    return isShadowed
+      ? 'The gateway has a binding of this name, and sends all its traffic there.'
+      : warningFor(instance)
+  }
+}
+
+function check(refusal: Refusal | undefined): void {
+  if (refusal) throw new Problem(...REFUSALS[refusal])
+}
+
+/** `.invalid` never resolves, so a client outside Workers fails plainly if it tries this address. */
+function boundService(name: string): ServiceView {
+  const instance = {
+    ip: `${name}.binding.invalid`,
+    port: 0,
+    cluster: DEFAULT_CLUSTER,
+    weight: 1,
+    healthy: true,
+    enabled: true,
+    ephemeral: false,
+    metadata: { binding: name },
+  }
+  return {
+    key: `${DEFAULT_GROUP}@@${name}`,
+    protectThreshold: 0,
+    metadata: {},
+    checkers: {},
+    isDeclared: true,
+    instances: [instance],
+  }
+}

@@ -1,0 +1,176 @@
+import { type Instance, instanceIdOf, timingOf } from './instance.ts'
+import { livenessOf, type ServiceSettings, type ServiceView } from './service.ts'
+
+export const MAX_SERVICES = 1000
+export const MAX_INSTANCES = 5000
+export const MAX_PERSISTENT = 100
+
+const EMPTY_SERVICE_KEPT_MS = 10 * 60_000
+
+/** The part of a Durable Object's storage that is used. */
+export type RosterStorage = Pick<SyncKvStorage, 'list' | 'put' | 'delete'>
+
+export type Refusal =
+  'no_service' | 'no_instance' | 'service_exists' | 'has_instances' | 'mixed_kinds' | 'is_probed' | 'full'
+
+interface Entry {
+  instance: Instance
+  lastBeatAt: number
+}
+
+interface Service {
+  settings: ServiceSettings
+  entries: Map<string, Entry>
+  lastUsedAt: number
+}
+
+/** One namespace's services. What is registered is stored; when each instance last beat is only remembered. */
+export class Roster {
+  readonly #storage: RosterStorage
+  readonly #services = new Map<string, Service>()
+
+  constructor(storage: RosterStorage, now: number) {
+    this.#storage = storage
+    for (const [name, settings] of storage.list<ServiceSettings>({ prefix: 'service/' })) {
+      this.#services.set(name.slice('service/'.length), { settings, entries: new Map(), lastUsedAt: now })
+    }
+    for (const [, { key, instance }] of storage.list<{ key: string; instance: Instance }>({ prefix: 'instance/' })) {
+      // Its beats were lost with the last life's memory, so its silence counts from now, or from where it had got to.
+      const lastBeatAt = instance.healthy ? now : now - timingOf(instance).unhealthyMs
+      this.#services.get(key)?.entries.set(instanceIdOf(instance), { instance, lastBeatAt })
+    }
+  }
+
+  get keys(): string[] {
+    return [...this.#services.keys()].sort()
+  }
+
+  /** Whether anything is left for a sweep to do. */
+  get needsSweeping(): boolean {
+    return this.#services.values().some(({ entries, settings }) => entries.size > 0 || !settings.isDeclared)
+  }
+
+  view(key: string, now: number): ServiceView | undefined {
+    const service = this.#services.get(key)
+    if (!service) return undefined
+    const instances = [...service.entries.values()].flatMap(({ instance, lastBeatAt }) => {
+      const liveness = livenessOf(instance, lastBeatAt, now)
+      return liveness === 'expired' ? [] : [{ ...instance, healthy: liveness === 'healthy' }]
+    })
+    return { key, ...service.settings, instances }
+  }
+
+  register(key: string, instance: Instance, now: number): Refusal | undefined {
+    const id = instanceIdOf(instance)
+    const entries = this.#services.get(key)?.entries
+    if (
+      entries?.entries().some(([otherId, other]) => otherId !== id && other.instance.ephemeral !== instance.ephemeral)
+    )
+      return 'mixed_kinds'
+    if (entries?.get(id)?.instance.ephemeral !== instance.ephemeral && this.#isFull(instance)) return 'full'
+    const refusal = entries ? undefined : this.configure(key, {}, now)
+    if (!refusal) this.#save(key, { instance, lastBeatAt: now })
+    return refusal
+  }
+
+  /** Undefined if the instance is not known. It writes only if the instance was unhealthy. */
+  beat(key: string, id: string, now: number): Instance | undefined {
+    const entry = this.#live(key, id, now)
+    if (!entry) return undefined
+    entry.lastBeatAt = now
+    if (entry.instance.ephemeral && !entry.instance.healthy) this.adjust(key, id, { healthy: true }, now)
+    return entry.instance
+  }
+
+  adjust(
+    key: string,
+    id: string,
+    changes: Partial<Pick<Instance, 'weight' | 'enabled' | 'healthy' | 'metadata'>>,
+    now: number,
+  ): Instance | Refusal {
+    const entry = this.#live(key, id, now)
+    if (!entry) return this.#services.has(key) ? 'no_instance' : 'no_service'
+    entry.instance = {
+      ...entry.instance,
+      ...Object.fromEntries(Object.entries(changes).filter(([, value]) => value !== undefined)),
+    }
+    this.#save(key, entry)
+    return entry.instance
+  }
+
+  deregister(key: string, id: string, now: number): void {
+    const service = this.#services.get(key)
+    if (!service?.entries.delete(id)) return
+    service.lastUsedAt = now
+    this.#storage.delete(`instance/${key}#${id}`)
+  }
+
+  /** Makes the service if there is none. */
+  configure(key: string, changes: Partial<ServiceSettings>, now: number): Refusal | undefined {
+    if (!this.#services.has(key) && this.#services.size >= MAX_SERVICES) return 'full'
+    const blank = {
+      settings: { protectThreshold: 0, metadata: {}, checkers: {}, isDeclared: false },
+      entries: new Map(),
+      lastUsedAt: now,
+    }
+    const service: Service = this.#services.get(key) ?? blank
+    service.settings = {
+      ...service.settings,
+      ...changes,
+      checkers: { ...service.settings.checkers, ...changes.checkers },
+    }
+    this.#services.set(key, service)
+    this.#storage.put(`service/${key}`, service.settings)
+    return undefined
+  }
+
+  remove(key: string, now: number): Refusal | undefined {
+    this.sweep(now)
+    const service = this.#services.get(key)
+    if (!service || service.entries.size > 0) return service ? 'has_instances' : 'no_service'
+    this.#forget(key)
+    return undefined
+  }
+
+  /** Stores what silence has changed, so that a restart does not bring the dead back to life. */
+  sweep(now: number): void {
+    for (const [key, service] of this.#services) {
+      for (const [id, { instance, lastBeatAt }] of service.entries) {
+        const liveness = livenessOf(instance, lastBeatAt, now)
+        if (liveness === 'expired') this.deregister(key, id, now)
+        else if (liveness === 'unhealthy' && instance.healthy) this.adjust(key, id, { healthy: false }, now)
+      }
+      if (
+        service.entries.size === 0 &&
+        !service.settings.isDeclared &&
+        now - service.lastUsedAt > EMPTY_SERVICE_KEPT_MS
+      )
+        this.#forget(key)
+    }
+  }
+
+  #live(key: string, id: string, now: number): Entry | undefined {
+    const entry = this.#services.get(key)?.entries.get(id)
+    return entry && livenessOf(entry.instance, entry.lastBeatAt, now) !== 'expired' ? entry : undefined
+  }
+
+  #save(key: string, entry: Entry): void {
+    const id = instanceIdOf(entry.instance)
+    this.#services.get(key)?.entries.set(id, entry)
+    this.#storage.put(`instance/${key}#${id}`, { key, instance: entry.instance })
+  }
+
+  #forget(key: string): void {
+    this.#services.delete(key)
+    this.#storage.delete(`service/${key}`)
+  }
+
+  #isFull({ ephemeral }: Instance): boolean {
+    let [all, persistent] = [0, 0]
+    for (const { entries } of this.#services.values()) {
+      all += entries.size
+      if (entries.values().next().value?.instance.ephemeral === false) persistent += entries.size
+    }
+    return all >= MAX_INSTANCES || (!ephemeral && persistent >= MAX_PERSISTENT)
+  }
+}
