@@ -1,44 +1,51 @@
-import type { Page, PageQuery } from '../http/paging.ts'
+import * as z from 'zod'
+import { defineService } from '../client/service.ts'
+import { PageQuery, pageSchema } from '../http/paging.ts'
 
-export interface OrderItem {
-  productId: string
-  quantity: number
-}
+export const OrderItem = z.object({ productId: z.string(), quantity: z.int().min(1) })
+export type OrderItem = z.infer<typeof OrderItem>
 
 /** An item with the product as it was when the stock was reserved. */
-export interface OrderLine extends OrderItem {
-  sku: string
-  name: string
-  price: number
-}
+export const OrderLine = OrderItem.extend({ sku: z.string(), name: z.string(), price: z.int() })
+export type OrderLine = z.infer<typeof OrderLine>
 
-export interface ProductOnSale {
-  id: string
-  sku: string
-  name: string
-  price: number
-  stock: number
-}
+export const ProductOnSale = z.object({
+  id: z.string(),
+  sku: z.string(),
+  name: z.string(),
+  price: z.int(),
+  stock: z.int(),
+})
+export type ProductOnSale = z.infer<typeof ProductOnSale>
 
-export interface Reservation {
-  merchantId: string
-  orderId: string
-  /** Each product at most once. */
-  items: OrderItem[]
-}
+/** Each product at most once. */
+export const Reservation = z.object({ merchantId: z.string(), orderId: z.string(), items: z.array(OrderItem) })
+export type Reservation = z.infer<typeof Reservation>
 
-// Refusals are values: an error thrown across a binding cannot be told from a fault.
-export type ReservationResult =
-  | { outcome: 'reserved'; lines: OrderLine[] }
-  | { outcome: 'unknown_product'; productId: string }
-  | { outcome: 'out_of_stock'; productId: string; name: string; available: number }
-  | { outcome: 'released' }
+export const ReservationResult = z.discriminatedUnion('outcome', [
+  z.object({ outcome: z.literal('reserved'), lines: z.array(OrderLine) }),
+  z.object({ outcome: z.literal('unknown_product'), productId: z.string() }),
+  z.object({ outcome: z.literal('out_of_stock'), productId: z.string(), name: z.string(), available: z.int() }),
+  z.object({ outcome: z.literal('released') }),
+])
+export type ReservationResult = z.infer<typeof ReservationResult>
 
 /** Stock, as the merchant worker serves it to the order worker. Every call is safe to repeat. */
-export interface InventoryService {
-  listProducts(merchantId: string, page: PageQuery): Promise<Page<ProductOnSale>>
+export const inventoryService = defineService('merchant', {
+  listProducts: {
+    method: 'GET',
+    path: '/merchants/{merchantId}/products',
+    input: PageQuery.extend({ merchantId: z.string() }),
+    output: pageSchema(ProductOnSale),
+  },
   /** Takes all of the items off sale, or none. */
-  reserve(reservation: Reservation): Promise<ReservationResult>
+  reserve: { method: 'PUT', path: '/reservations/{orderId}', input: Reservation, output: ReservationResult },
   /** Puts the orders' stock back on sale. A reservation for one of them that arrives later is refused. */
-  release(orderIds: string[]): Promise<void>
-}
+  release: {
+    method: 'POST',
+    path: '/releases',
+    idempotent: true,
+    input: z.object({ orderIds: z.array(z.string()) }),
+    output: z.void(),
+  },
+})

@@ -1,4 +1,6 @@
 import { env, waitUntil } from 'cloudflare:workers'
+import { boundServices } from '#shared/balancing/endpoint.ts'
+import type { ClientSettings } from '#shared/balancing/settings.ts'
 import { liveSnapshot } from '#shared/config/live-snapshot.ts'
 import { GATEWAY_APP, type Snapshot } from '#shared/contracts/control.ts'
 import { ApiGroups } from '#shared/guard/plan/api-groups.ts'
@@ -14,11 +16,11 @@ import { log } from '#shared/runtime/log.ts'
 import { guardFilter } from './guard/filter.ts'
 import { guard } from './guard/guard.ts'
 import { isPlatformHost, PLATFORM_HOST } from './hosts.ts'
-import { boundServices } from './proxy/services.ts'
 
 /** What a snapshot is compiled into, once. */
 export interface GatewayConfig {
   settings: GatewaySettings
+  clientSettings: ClientSettings
   chosenTokenDigests: Set<string>
   /** Every route, in the order they are tried. */
   routes: Route[]
@@ -47,11 +49,12 @@ export function expireConfig(): void {
   live.expire()
 }
 
-function compile({ routeSets, rules, guardSettings, gatewaySettings, chosenTokenDigests }: Snapshot): GatewayConfig {
+function compile(snapshot: Snapshot): GatewayConfig {
+  const { routeSets, rules, guardSettings, gatewaySettings, clientSettings, chosenTokenDigests } = snapshot
   const complain: Complain = (severity, message, { route }) => {
     if (severity === 'error') log('route_broken', { route: route?.id, message })
   }
-  const services = boundServices()
+  const services = [...new Set([...boundServices(env), ...snapshot.registeredServices])]
   const built = inServingOrder(routeSets).flatMap((set) => buildRoutes(set, services, complain))
   const all = new RouteTable(built.filter((route) => route.definition.enabled))
   const only = (isPlatform: boolean): RouteTable =>
@@ -63,6 +66,7 @@ function compile({ routeSets, rules, guardSettings, gatewaySettings, chosenToken
   guard.configure(rules, guardSettings)
   last = {
     settings: gatewaySettings,
+    clientSettings,
     chosenTokenDigests: new Set(chosenTokenDigests),
     routes: all.routes,
     tableFor: (request) => (isPlatformHost(request) ? platform : others),

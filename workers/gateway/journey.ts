@@ -19,8 +19,8 @@ import { platformOrigin } from './hosts.ts'
 import { ANONYMOUS, type Caller, identify, relayToken } from './identity/credentials.ts'
 import { beginSignIn } from './identity/sign-in.ts'
 import { matchRoute } from './matching.ts'
+import { sendToTarget } from './proxy/balance.ts'
 import { outgoingHeaders } from './proxy/headers.ts'
-import { sendUpstream } from './proxy/send.ts'
 
 const MAX_FORWARDS = 3
 
@@ -118,7 +118,7 @@ export class Journey implements GatewayServices {
   }
 
   protected sendUpstream(exchange: Exchange): Promise<Response> {
-    return sendUpstream(exchange)
+    return sendToTarget(exchange)
   }
 
   authenticate(): Principal {

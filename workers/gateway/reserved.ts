@@ -1,13 +1,17 @@
 import { env } from 'cloudflare:workers'
+import { boundServices } from '#shared/balancing/endpoint.ts'
+import { BOUND_SERVICES_HEADER } from '#shared/contracts/control.ts'
 import { GATEWAY_CALLBACK_PATH, GATEWAY_SIGN_OUT_PATH } from '#shared/contracts/identity.ts'
 import { dependingOn } from '#shared/http/failure.ts'
-import { requirePermission } from '#shared/identity/access.ts'
+import { requireScope } from '#shared/identity/scopes.ts'
+import { bearerToken } from '#shared/identity/secrets.ts'
 import type { Incoming } from '#shared/routing/incoming.ts'
 import { type ReservedPrefix, reservedPrefixOf } from '#shared/routing/paths.ts'
 import { inspectionFor } from './admin/inspection.ts'
 import { expireConfig, loadConfig } from './config.ts'
 import { isPlatformHost } from './hosts.ts'
 import { identifyMachine } from './identity/credentials.ts'
+import { nacosCredential } from './identity/nacos.ts'
 import { finishSignIn, signOut } from './identity/sign-in.ts'
 import { refuseDotSegments } from './matching.ts'
 import { setIdentity } from './proxy/headers.ts'
@@ -31,19 +35,27 @@ export async function serveReserved(request: Incoming): Promise<Response> {
   if (signedIn) return signedIn
 
   const isControl = segments[0] === '_admin' || segments[0] === 'nacos'
-  const machine = isControl || path === '/sso/register' ? await identifyMachine(request) : undefined
+  const { token, body } =
+    segments[0] === 'nacos' ? await nacosCredential(request) : { token: bearerToken(request.headers) }
+  const machine = isControl || path === '/sso/register' ? await identifyMachine(token, request.now) : undefined
   const inspect = inspectionFor(request)
   if (inspect) {
-    requirePermission(machine, 'platform:admin')
+    requireScope(machine, 'admin', 'read')
     return Response.json(await inspect(await loadConfig()), { headers: { 'cache-control': 'no-store' } })
   }
 
-  const inner = new Request(request.raw, { redirect: 'manual' })
+  const inner = new Request(request.raw, { redirect: 'manual', ...(body && { body }) })
   setIdentity(inner.headers, machine)
+  if (isControl) inner.headers.set(BOUND_SERVICES_HEADER, boundServices(env).join())
   const response = await dependingOn(isControl ? 'control' : 'sso', () =>
     (isControl ? env.ADMIN : env.SSO).fetch(inner),
   )
   // Sentinel's commands change things with GET too.
-  if (segments[0] === '_admin' && response.ok && (method !== 'GET' || /\/(set|update)\w+$/.test(path))) expireConfig()
+  if (
+    (segments[0] === '_admin' || path === '/nacos/v1/cs/configs') &&
+    response.ok &&
+    (method !== 'GET' || /\/(set|update)\w+$/.test(path))
+  )
+    expireConfig()
   return response
 }

@@ -1,6 +1,10 @@
 import { env, waitUntil } from 'cloudflare:workers'
+import { Pools } from '../../balancing/pools.ts'
+import type { ClientSettings } from '../../balancing/settings.ts'
 import { liveSnapshot } from '../../config/live-snapshot.ts'
+import { type ControlService, DEFAULT_NAMESPACE } from '../../contracts/control.ts'
 import { withDeadline } from '../../runtime/time.ts'
+import { splitAtCommas } from '../../spring/values.ts'
 import { connectGuard, type GuardBindings } from '../client/connect.ts'
 import type { GuardClient } from '../client/guard-client.ts'
 
@@ -8,9 +12,18 @@ const FIRST_RULES_DEADLINE_MS = 2000
 
 interface Application {
   name: string
+  /** Of the config centre and the registry. */
+  namespace: string
+  profiles: string[]
+  control: ControlService
+  pools: Pools
+  /** As of the last `guard()`. */
+  clientSettings(): ClientSettings | undefined
   /** The guard, with rules no more than 2 s old if they can be had. */
   guard(): GuardClient | Promise<GuardClient>
 }
+
+type Variables = Record<'BREAKWATER_APP' | 'BREAKWATER_NAMESPACE' | 'BREAKWATER_PROFILES', string>
 
 let application: Application | undefined
 
@@ -21,15 +34,25 @@ export function thisApplication(): Application {
 }
 
 function connect(): Application {
-  const { BREAKWATER_APP: name, CONTROL, GUARD } = env as Partial<GuardBindings & { BREAKWATER_APP: string }>
+  const {
+    BREAKWATER_APP: name,
+    BREAKWATER_NAMESPACE,
+    BREAKWATER_PROFILES,
+    CONTROL,
+    GUARD,
+  } = env as Partial<GuardBindings & Variables>
   if (!name || !CONTROL || !GUARD) {
     throw new Error('To be guarded, a worker needs the variable BREAKWATER_APP and the bindings CONTROL and GUARD.')
   }
   const client = connectGuard(name, { CONTROL, GUARD })
+  let clientSettings: ClientSettings | undefined
   const live = liveSnapshot({
     app: name,
     control: CONTROL,
-    compile: ({ rules, guardSettings }) => client.configure(rules, guardSettings),
+    compile(snapshot) {
+      client.configure(snapshot.rules, snapshot.guardSettings)
+      clientSettings = snapshot.clientSettings
+    },
     waitUntil,
   })
 
@@ -46,6 +69,11 @@ function connect(): Application {
     )
   return {
     name,
+    namespace: BREAKWATER_NAMESPACE || DEFAULT_NAMESPACE,
+    profiles: splitAtCommas(BREAKWATER_PROFILES ?? ''),
+    control: CONTROL,
+    pools: new Pools(CONTROL, waitUntil),
+    clientSettings: () => clientSettings,
     guard() {
       const now = Date.now()
       if (live.peek(now)) return client

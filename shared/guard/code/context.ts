@@ -5,6 +5,8 @@ import { ENTRANCE_HEADER } from '../http/origin.ts'
 export interface CallContext {
   origin: string
   entrance: string
+  /** The identity and trace headers that the service client passes on. */
+  passedOn?: Record<string, string>
   /** Fires if the client hangs up, which may cancel the calls in this context where they stand. */
   signal?: AbortSignal
 }

@@ -1,6 +1,7 @@
 import type { Context, MiddlewareHandler } from 'hono'
 import { matchedRoutes } from 'hono/route'
 import { GATEWAY_APP } from '../../contracts/control.ts'
+import { PRINCIPAL_HEADER } from '../../identity/principal.ts'
 import { percentDecode } from '../../routing/paths.ts'
 import { BlockError } from '../errors.ts'
 import { answerBlock, type BlockHandler } from '../http/block-response.ts'
@@ -39,7 +40,7 @@ export function guardRoutes({ methodPrefix, originParser, blockHandler }: GuardR
     if (!entry.pass) return answerBlock({ request, block: entry, route: resource }, client.settings, blockHandler)
     entry.abandonOn(request.signal)
     try {
-      await withContext({ ...context, signal: request.signal }, next)
+      await withContext({ ...context, passedOn: passedOn(request.headers, !!caller), signal: request.signal }, next)
       entry.exit(c.error && !(c.error instanceof BlockError) && c.res.status >= 500 ? 'error' : 'ok')
     } finally {
       entry.exit('error')
@@ -62,6 +63,11 @@ function patternOf(c: Context): string | undefined {
   const routes = matchedRoutes(c).slice(c.req.routeIndex + 1)
   const route = routes.find(({ method, handler }) => method !== 'ALL' || handler.length < 2)
   return route?.path.replace(/:(\w+)(?:\{.*?\}(?=[/?]|$))?\??/g, '{$1}')
+}
+
+function passedOn(headers: Headers, isFromBinding: boolean): Record<string, string> {
+  const names = ['traceparent', 'tracestate', 'x-request-id', ...(isFromBinding ? [PRINCIPAL_HEADER] : [])]
+  return Object.fromEntries(names.flatMap((name) => (headers.has(name) ? [[name, headers.get(name) ?? '']] : [])))
 }
 
 function callerOf(c: Context): string | undefined {

@@ -33,7 +33,7 @@ const USUAL_BEANS: [name: RegExp, meaning: string][] = [
 /** From `ip`, `header:X-Tenant`, `user|ip` (the first that gives a key) or `#{@someKeyResolver}`. */
 export function keyResolverOf(written: string, { warn }: BuildContext): KeyResolver {
   const bean = /^#\{\s*@(\w+)\s*\}$/.exec(written)?.[1]
-  if (bean === undefined) return parse(written)
+  if (bean === undefined) return parseKeyResolver(written)
   const registered = Object.hasOwn(EXTENSIONS.keyResolvers, bean) && EXTENSIONS.keyResolvers[bean]
   if (registered) return registered
 
@@ -45,10 +45,10 @@ export function keyResolverOf(written: string, { warn }: BuildContext): KeyResol
     )
   }
   warn(`Going by its name, ${bean} is read as "${meaning}". Write that, or what it really does, as the key-resolver`)
-  return parse(meaning)
+  return parseKeyResolver(meaning)
 }
 
-function parse(written: string): KeyResolver {
+export function parseKeyResolver(written: string): KeyResolver {
   const resolvers = written.split('|').map((part) => {
     const [kind = '', name] = part.trim().split(/:(.*)/)
     const isValid = kind !== 'header' || headerName.safeParse(name).success

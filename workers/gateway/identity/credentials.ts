@@ -90,8 +90,7 @@ export async function relayToken(caller: Caller, issuer: string): Promise<string
   return token ?? undefined
 }
 
-export async function identifyMachine({ headers, now }: Incoming): Promise<Principal | undefined> {
-  const token = bearerToken(headers)
+export async function identifyMachine(token: string | undefined, now: number): Promise<Principal | undefined> {
   return token ? dependingOn('control', () => machineTokens.principalOf(token, now)) : undefined
 }
 

@@ -1,21 +1,18 @@
+import { env } from 'cloudflare:workers'
+import { bindingOf } from '#shared/balancing/endpoint.ts'
 import { Problem } from '#shared/http/problem.ts'
 import type { Exchange } from '#shared/routing/exchange.ts'
 import { logFailure } from '#shared/runtime/log.ts'
 import { cleanResponse } from './headers.ts'
 import { prepare } from './prepare.ts'
-import { bindingOf } from './services.ts'
 import { fetchOverSocket } from './socket.ts'
 
 /** Sends a request to its upstream. Bodies stream both ways, and a compressed one passes through unread. */
 export async function sendUpstream(exchange: Exchange): Promise<Response> {
   const { request, route, outgoing, upstream } = exchange
   const { target, body } = outgoing
-  const binding = target.kind === 'service' ? bindingOf(target.name) : undefined
-  if (target.kind === 'service' && !binding) {
-    upstream.result = 'unreachable'
-    const status = route.settings['loadbalancer.use404'] ? 404 : undefined
-    throw new Problem('no_instance', `The service ${target.name} has no instance.`, { status })
-  }
+  const binding = target.kind === 'service' ? bindingOf(env, target.name) : undefined
+  if (target.kind === 'service' && !binding) throw noInstance(exchange, target.name)
 
   const { url, host, headers } = prepare(exchange)
   const { method } = request
@@ -52,4 +49,10 @@ export async function sendUpstream(exchange: Exchange): Promise<Response> {
   } finally {
     if (timer !== undefined) clearTimeout(timer)
   }
+}
+
+export function noInstance({ route, upstream }: Exchange, service: string): Problem {
+  upstream.result = 'unreachable'
+  const status = route.settings['loadbalancer.use404'] ? 404 : undefined
+  return new Problem('no_instance', `The service ${service} has no instance.`, { status })
 }

@@ -1,20 +1,19 @@
 import { WorkerEntrypoint } from 'cloudflare:workers'
 import { drizzle } from 'drizzle-orm/d1'
-import type { InventoryService, ProductOnSale, Reservation, ReservationResult } from '#shared/contracts/inventory.ts'
-import type { Page, PageQuery } from '#shared/http/paging.ts'
+import { implement } from '#shared/client/index.ts'
+import { inventoryService } from '#shared/contracts/inventory.ts'
 import { Catalogue } from '../products/catalogue.ts'
 import { releaseStock, reserveStock } from './reservations.ts'
 
-export class Inventory extends WorkerEntrypoint<MerchantEnv> implements InventoryService {
-  listProducts(merchantId: string, page: PageQuery): Promise<Page<ProductOnSale>> {
-    return new Catalogue(this.env.MERCHANT_DB, merchantId).list(page)
-  }
+const service = implement<{ Bindings: MerchantEnv }>()(inventoryService, {
+  listProducts: ({ merchantId, ...page }, c) => new Catalogue(c.env.MERCHANT_DB, merchantId).list(page),
+  reserve: (reservation, c) => reserveStock(drizzle(c.env.MERCHANT_DB), reservation, Date.now()),
+  release: ({ orderIds }, c) => releaseStock(drizzle(c.env.MERCHANT_DB), orderIds, Date.now()),
+})
 
-  reserve(reservation: Reservation): Promise<ReservationResult> {
-    return reserveStock(drizzle(this.env.MERCHANT_DB), reservation, Date.now())
-  }
-
-  release(orderIds: string[]): Promise<void> {
-    return releaseStock(drizzle(this.env.MERCHANT_DB), orderIds, Date.now())
+/** An entrypoint of its own, so that no route of the gateway can lead here. */
+export class Inventory extends WorkerEntrypoint<MerchantEnv> {
+  override async fetch(request: Request): Promise<Response> {
+    return service.fetch(request, this.env, this.ctx)
   }
 }

@@ -1,12 +1,12 @@
 import { type Context, Hono } from 'hono'
 import { readForm } from '#shared/http/body.ts'
-import { dependingOn } from '#shared/http/failure.ts'
 import { parseFields } from '#shared/http/fields.ts'
 import { PageQuery } from '#shared/http/paging.ts'
 import { Problem } from '#shared/http/problem.ts'
 import { permit } from '#shared/identity/access.ts'
 import { renderPage } from '#shared/pages/document.tsx'
 import type { OrderApp } from '../context.ts'
+import { inventory } from '../inventory.ts'
 import { placeOrder } from '../placing/place-order.ts'
 import { IdempotencyKey, MAX_QUANTITY, NewOrder } from './order.ts'
 import { OrderBook } from './order-book.ts'
@@ -46,7 +46,7 @@ export const orderPages = new Hono<OrderApp>()
 
 async function showForm(c: Context<OrderApp>, typed: URLSearchParams, refusal?: Refusal): Promise<Response> {
   const query = parseFields(PageQuery, c.req.query())
-  const products = await dependingOn('merchant', async () => c.env.INVENTORY.listProducts(c.var.shop.id, query))
+  const products = await inventory.listProducts({ merchantId: c.var.shop.id, ...query })
   return renderPage(<OrderForm {...c.var} products={products} after={query.after} typed={typed} refusal={refusal} />, {
     status: refusal?.status,
   })

@@ -1,17 +1,14 @@
 import { drizzle } from 'drizzle-orm/d1'
 import type { OrderItem, ReservationResult } from '#shared/contracts/inventory.ts'
 import { guard } from '#shared/guard/index.ts'
-import { dependingOn } from '#shared/http/failure.ts'
 import { invalidFields } from '#shared/http/fields.ts'
 import { ClientProblem, Problem } from '#shared/http/problem.ts'
 import type { ShopVariables } from '#shared/identity/access.ts'
 import { digestOf } from '#shared/identity/secrets.ts'
-import { withDeadline } from '#shared/runtime/time.ts'
+import { inventory } from '../inventory.ts'
 import type { NewOrder, Order } from '../orders/order.ts'
 import { OrderBook } from '../orders/order-book.ts'
 import { abandonDraft, confirmDraft, openDraft } from './drafts.ts'
-
-const RESERVE_DEADLINE_MS = 10_000
 
 export interface Placement extends ShopVariables {
   order: NewOrder
@@ -54,19 +51,14 @@ async function reserveAndRecord(env: OrderEnv, placement: Placement, now: number
   }
 
   if (draft.status === 'reserving') {
-    const result = await dependingOn('merchant', () =>
-      withDeadline<ReservationResult>(
-        RESERVE_DEADLINE_MS,
-        env.INVENTORY.reserve({ merchantId: shop.id, orderId: draft.id, items }),
-      ),
-    )
+    const result = await inventory.reserve({ merchantId: shop.id, orderId: draft.id, items })
     if (result.outcome !== 'reserved') {
       if (await abandonDraft(db, draft.id)) throw refusal(result)
     } else {
       const total = result.lines.reduce((sum, line) => sum + line.price * line.quantity, 0)
       if (!Number.isSafeInteger(total)) {
         await abandonDraft(db, draft.id)
-        await dependingOn('merchant', () => env.INVENTORY.release([draft.id]))
+        await inventory.release({ orderIds: [draft.id] })
         throw invalidFields([{ field: 'items', message: 'The total is too large' }])
       }
       if (!(await confirmDraft(db, draft, result.lines, total))) throw refusal({ outcome: 'released' })

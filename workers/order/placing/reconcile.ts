@@ -1,5 +1,6 @@
 import { and, inArray, isNull, lt } from 'drizzle-orm'
 import { drizzle } from 'drizzle-orm/d1'
+import { inventory } from '../inventory.ts'
 import { orders } from '../schema.ts'
 import { ABANDONED } from './drafts.ts'
 
@@ -21,7 +22,7 @@ export async function reconcile(env: OrderEnv, now: number): Promise<void> {
     const drafts = await db.update(orders).set(ABANDONED).where(inArray(orders.id, stale)).returning({ id: orders.id })
     if (drafts.length === 0) return
     const ids = drafts.map((draft) => draft.id)
-    await env.INVENTORY.release(ids)
+    await inventory.release({ orderIds: ids })
     await db.delete(orders).where(inArray(orders.id, ids))
   }
 }

@@ -1,0 +1,42 @@
+export interface ServiceName {
+  namespace: string
+  group: string
+  name: string
+}
+
+/** An instance as a caller needs it. */
+export interface Endpoint {
+  id: string
+  weight: number
+  zone: string
+  /** An origin, or the name of a service that the caller is bound to. */
+  address: { url: string } | { binding: string }
+}
+
+const PREFIX = 'SERVICE_'
+
+/** The binding behind a service's name: SERVICE_ and the name in capitals, with `_` for `-` and `.`. */
+export function bindingOf(env: object, service: string): Fetcher | undefined {
+  const binding: unknown = Reflect.get(env, PREFIX + service.toUpperCase().replace(/[-.]/g, '_'))
+  return isFetcher(binding) ? binding : undefined
+}
+
+export function boundServices(env: object): string[] {
+  const names = Object.keys(env).filter((name) => name.startsWith(PREFIX))
+  return names
+    .map((name) => name.slice(PREFIX.length).toLowerCase().replaceAll('_', '-'))
+    .filter((name) => bindingOf(env, name))
+}
+
+function isFetcher(value: unknown): value is Fetcher {
+  return typeof value === 'object' && value !== null && typeof Reflect.get(value, 'fetch') === 'function'
+}
+
+/** Where a dead origin makes fetch throw locally, Cloudflare answers in its place with one of these. */
+export function isUnreachableStatus(status: number): boolean {
+  return (status >= 520 && status <= 527) || status === 530
+}
+
+export function isIdempotent(method: string): boolean {
+  return ['GET', 'HEAD', 'OPTIONS', 'PUT', 'DELETE'].includes(method)
+}

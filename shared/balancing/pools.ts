@@ -1,0 +1,55 @@
+import QuickLRU from 'quick-lru'
+import type { ControlService } from '../contracts/control.ts'
+import { Refreshed } from '../runtime/refreshed.ts'
+import { sleep } from '../runtime/time.ts'
+import { Balancer } from './balancer.ts'
+import type { ServiceSettings } from './settings.ts'
+
+const RETRY_RULE_WAIT_MS = 500
+const RETRY_RULE_POLL_MS = 125
+
+/** An isolate's view of the registry: a balancer for each service that it calls, kept while the registry is out of reach. */
+export class Pools {
+  readonly #pools = new QuickLRU<string, Refreshed<Balancer>>({ maxSize: 1000 })
+  readonly #registry: Pick<ControlService, 'endpoints'>
+  readonly #waitUntil: (work: Promise<unknown>) => void
+
+  constructor(registry: Pick<ControlService, 'endpoints'>, waitUntil: (work: Promise<unknown>) => void) {
+    this.#registry = registry
+    this.#waitUntil = waitUntil
+  }
+
+  /** Throws only if the registry has never answered for this service. */
+  async balancerFor(name: string, { namespace, group, balancer: strategy }: ServiceSettings): Promise<Balancer> {
+    const id = `${namespace} ${group} ${name}`
+    const pool = this.#pools.get(id) ?? this.#open(id, () => this.#registry.endpoints({ namespace, group, name }))
+    let balancer = pool.peek(Date.now()) ?? (await pool.get())
+
+    for (
+      let waited = 0;
+      strategy === 'retry' && balancer.size === 0 && waited < RETRY_RULE_WAIT_MS;
+      waited += RETRY_RULE_POLL_MS
+    ) {
+      await sleep(RETRY_RULE_POLL_MS)
+      pool.expireIfOlderThan(RETRY_RULE_POLL_MS, Date.now())
+      balancer = await pool.get()
+    }
+    return balancer
+  }
+
+  #open(id: string, lookUp: () => ReturnType<ControlService['endpoints']>): Refreshed<Balancer> {
+    const load = async (balancer = new Balancer()): Promise<Balancer> => {
+      balancer.update(await lookUp())
+      return balancer
+    }
+    const pool = new Refreshed(load, {
+      refreshAfterMs: 1000,
+      maxAgeMs: 1750,
+      deadlineMs: 1500,
+      staleIfError: true,
+      waitUntil: this.#waitUntil,
+    })
+    this.#pools.set(id, pool)
+    return pool
+  }
+}

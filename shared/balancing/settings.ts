@@ -1,0 +1,81 @@
+import * as z from 'zod'
+
+const RIBBON_RULES = {
+  RoundRobinRule: 'round-robin',
+  RandomRule: 'random',
+  NacosRule: 'weighted',
+  WeightedResponseTimeRule: 'response-time',
+  BestAvailableRule: 'best-available',
+  AvailabilityFilteringRule: 'availability-filtering',
+  RetryRule: 'retry',
+  ZoneAvoidanceRule: 'zone-avoidance',
+} as const
+
+export const StrategyName = z.enum([...Object.values(RIBBON_RULES), 'consistent-hash'])
+export type StrategyName = z.infer<typeof StrategyName>
+
+const ribbonRule = (value: unknown): unknown =>
+  Object.entries(RIBBON_RULES).find(([rule]) => `.${value}`.endsWith(`.${rule}`))?.[1] ?? value
+
+const name = z.string().min(1).max(128)
+
+/** How one application calls one service. */
+export const ServiceSettings = z.strictObject({
+  namespace: name,
+  group: name,
+  /** A Ribbon rule's class name will do too. */
+  balancer: z.preprocess(ribbonRule, StrategyName),
+  /** At the gateway, what `consistent-hash` goes by. In code each call names its own. */
+  hashKey: z
+    .string()
+    .regex(
+      /^((ip|user|merchant|client|path|(header|query|cookie):[\w.-]+)(\||$))+$/,
+      'Must be like ip, user|ip or header:X-Tenant',
+    ),
+  /** `zone-avoidance` stays in this zone while it is fit. */
+  zone: name.optional(),
+  /** `availability-filtering` skips an instance with this many of the isolate's calls in flight. */
+  maxInFlight: z.int().min(1),
+  /** Further attempts for a call that is safe to repeat. */
+  retries: z.int().min(0).max(10),
+
+  // The rest is for the service client. The gateway takes such things from its route files.
+  url: z.url({ protocol: /^https?$/ }).optional(),
+  /** For all attempts together. */
+  timeoutMs: z.int().min(1).max(600_000),
+  backoffMs: z.int().min(0).max(60_000),
+  logLevel: z.enum(['none', 'basic', 'headers', 'full']),
+  /** Whether large request bodies are gzipped over HTTP. The service has to expect it. */
+  compression: z.boolean(),
+})
+export type ServiceSettings = z.infer<typeof ServiceSettings>
+
+export const ClientSettings = z.strictObject({
+  default: ServiceSettings.partial().default({}),
+  services: z.record(name, ServiceSettings.partial()).default({}),
+})
+export type ClientSettings = z.infer<typeof ClientSettings>
+
+const BUILT_IN: ServiceSettings = {
+  namespace: 'public',
+  group: 'DEFAULT_GROUP',
+  balancer: 'weighted',
+  hashKey: 'user|ip',
+  maxInFlight: 100,
+  retries: 2,
+  timeoutMs: 5000,
+  backoffMs: 50,
+  logLevel: 'none',
+  compression: false,
+}
+
+/** What an operator says of the service wins, then the code, then the operator's default. */
+export function settingsFor(
+  service: string,
+  live: ClientSettings | undefined,
+  inCode: Partial<ServiceSettings> = {},
+  namespace: string = BUILT_IN.namespace,
+): ServiceSettings {
+  const own = live && Object.hasOwn(live.services, service) ? live.services[service] : undefined
+  return { ...BUILT_IN, namespace, ...live?.default, ...inCode, ...own }
+}

@@ -1,0 +1,66 @@
+import { waitUntil } from 'cloudflare:workers'
+import type * as z from 'zod'
+import { thisApplication } from '../guard/code/application.ts'
+import { logFailure } from '../runtime/log.ts'
+import { Refreshed } from '../runtime/refreshed.ts'
+import { assemble, ConfigError, type Location, sourcesOf } from './assemble.ts'
+
+export interface LiveConfigOptions<Value> extends Partial<Location> {
+  schema: z.ZodType<Value>
+  onChange?(value: Value, previous: Value): void
+  /** Called once in each isolate for an update that cannot be used. It is logged as well. */
+  onInvalid?(error: ConfigError): void
+}
+
+export interface LiveConfig<Value> {
+  /** No more than 2 s behind. It waits only in an isolate that is new or has been idle. */
+  get(): Promise<Value>
+}
+
+/** A typed config that reloads by itself. Its service, namespace and profiles default to the worker's variables. */
+export function liveConfig<Value>({
+  schema,
+  onChange,
+  onInvalid,
+  ...location
+}: LiveConfigOptions<Value>): LiveConfig<Value> {
+  async function load(current?: { stamp: string; value: Value }): Promise<{ stamp: string; value: Value }> {
+    const { name, namespace, profiles, control } = thisApplication()
+    const where = { service: name, namespace, profiles, ...location }
+    const sources = sourcesOf(where)
+    const bundle = await control.configs(sources, current?.stamp)
+    if (!bundle) return current ?? Promise.reject(new Error('The control worker sent no configs'))
+
+    const { stamp, files } = bundle
+    let value: Value
+    try {
+      value = assemble(schema, sources, files, where.profiles)
+    } catch (error) {
+      if (!(error instanceof ConfigError)) throw error
+      logFailure('config_invalid', error, { service: where.service, namespace: where.namespace })
+      onInvalid?.(error)
+      if (current) return { stamp, value: current.value }
+      // A new isolate has no last good value of its own, so it takes the one that the others are running on.
+      const accepted = await control.acceptedConfigs(sources)
+      if (!accepted) throw error
+      return { stamp, value: assemble(schema, sources, accepted, where.profiles) }
+    }
+    waitUntil(
+      control.acceptConfigs(
+        sources,
+        files.map((file) => file?.version ?? null),
+      ),
+    )
+    if (current) onChange?.(value, current.value)
+    return { stamp, value }
+  }
+
+  const live = new Refreshed(load, {
+    refreshAfterMs: 1000,
+    maxAgeMs: 1750,
+    deadlineMs: 3000,
+    staleIfError: true,
+    waitUntil,
+  })
+  return { get: async () => (await live.get()).value }
+}
