@@ -45,7 +45,38 @@ export function interposeGuard(workers) {
   }
 }
 
-export async function tellInterposer(stack, changes = {}) {
-  const worker = await stack.miniflare.getWorker('interposer')
-  return (await worker.fetch('http://interposer/', { method: 'POST', body: JSON.stringify(changes) })).json()
+export async function tellInterposer(stack, changes = {}, name = 'interposer') {
+  const worker = await stack.miniflare.getWorker(name)
+  return (await worker.fetch(`http://${name}/`, { method: 'POST', body: JSON.stringify(changes) })).json()
+}
+
+/** Stands in for one of a worker's service bindings, and can be told to pass calls on, fail or hang. */
+export function faultyService(name, target) {
+  return {
+    name,
+    modules: true,
+    compatibilityDate: '2026-12-01',
+    serviceBindings: { REAL: target },
+    script: `
+      import { WorkerEntrypoint } from 'cloudflare:workers'
+      const state = { mode: 'pass', calls: 0 }
+      async function through(call) {
+        state.calls++
+        if (state.mode === 'fail') throw new Error('the worker is down')
+        if (state.mode === 'hang') await scheduler.wait(30_000)
+        const result = await call()
+        if (state.mode === 'lose reply') throw new Error('the connection was lost')
+        return result
+      }
+      export default class Faulty extends WorkerEntrypoint {
+        async fetch(request) {
+          if (new URL(request.url).host === name) return Response.json(Object.assign(state, await request.json()))
+          return through(() => this.env.REAL.fetch(request))
+        }
+      }
+      const name = '${name}'
+      for (const method of ['snapshot', 'reportMetrics', 'identifyMachine', 'endpoints', 'configs', 'acceptConfigs', 'acceptedConfigs']) {
+        Faulty.prototype[method] = function (...args) { return through(() => this.env.REAL[method](...args)) }
+      }`,
+  }
 }
