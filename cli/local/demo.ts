@@ -1,7 +1,6 @@
 import { eq, ne } from 'drizzle-orm'
 import { drizzle } from 'drizzle-orm/d1'
 import { v7 as uuidv7 } from 'uuid'
-import type { Permission } from '#shared/identity/principal.ts'
 import { digestOf, MACHINE_TOKEN_PREFIX } from '#shared/identity/secrets.ts'
 import { machineTokens } from '../../workers/control/schema.ts'
 import * as merchant from '../../workers/merchant/schema.ts'
@@ -41,12 +40,6 @@ const SHOPS: { id: string; name: string; currency: string; timeZone: string; pro
   },
 ]
 
-const ROLES: Record<string, Permission[]> = {
-  operator: ['platform:admin'],
-  owner: ['product:read', 'product:write', 'order:read', 'order:write'],
-  clerk: ['product:read', 'order:read'],
-}
-
 export const ACCOUNTS = [
   { username: 'owner', role: 'owner', merchantId: 'demo-harbour', about: 'runs Harbour Supply' },
   { username: 'clerk', role: 'clerk', merchantId: 'demo-harbour', about: 'can only read there' },
@@ -83,12 +76,6 @@ async function seedShops(database: D1Database, createdAt: number): Promise<void>
   )
   await db.batch([
     db.insert(merchant.merchants).values(SHOPS.map((shop) => ({ ...shop, createdAt }))),
-    db.insert(merchant.roles).values(Object.keys(ROLES).map((name) => ({ id: name, name, createdAt }))),
-    db
-      .insert(merchant.rolePermissions)
-      .values(
-        Object.entries(ROLES).flatMap(([roleId, granted]) => granted.map((permission) => ({ roleId, permission }))),
-      ),
     db
       .insert(merchant.users)
       .values(ACCOUNTS.map((account) => ({ ...account, id: userIdOf(account.username), createdAt }))),

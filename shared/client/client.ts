@@ -5,6 +5,7 @@ import { thisApplication } from '../guard/code/application.ts'
 import { contextHeaders, currentContext } from '../guard/code/context.ts'
 import { guard } from '../guard/code/guard.ts'
 import { ORIGIN_HEADER } from '../guard/http/origin.ts'
+import { encodePrincipal, PRINCIPAL_HEADER, principalOf, withoutGrants } from '../identity/principal.ts'
 import { sleep } from '../runtime/time.ts'
 import { ServiceError, ServiceRefusal } from './errors.ts'
 import { logging } from './logging.ts'
@@ -83,6 +84,8 @@ function headersFor(application: string, { body }: Pick<ClientRequest, 'body'>):
     [ORIGIN_HEADER]: application,
     accept: 'application/json',
   })
+  const principal = principalOf(headers)
+  if (principal) headers.set(PRINCIPAL_HEADER, encodePrincipal(withoutGrants(principal)))
   if (body !== undefined) headers.set('content-type', 'application/json')
   return headers
 }

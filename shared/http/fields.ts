@@ -1,5 +1,5 @@
 import type * as z from 'zod'
-import { Problem } from './problem.ts'
+import { Problem, type ProblemCode } from './problem.ts'
 
 const MAX_REPORTED = 20
 
@@ -29,4 +29,9 @@ export function parseFields<Schema extends z.ZodType>(schema: Schema, input: unk
   const result = schema.safeParse(input)
   if (!result.success) throw invalidFields(fieldErrors(result.error))
   return result.data
+}
+
+/** A conflict that one field is the cause of, so that a form can show it beside that field. */
+export function fieldProblem(code: ProblemCode, field: string, message: string): Problem {
+  return new Problem(code, `${field}: ${message}`, { members: { errors: [{ field, message }] } })
 }

@@ -2,7 +2,10 @@ import * as z from 'zod'
 
 /** Lists run newest first and page by id, so a late page costs what the first does. */
 export const PageQuery = z.object({
-  after: z.uuid().optional(),
+  after: z
+    .string()
+    .regex(/^[\w:-]{1,64}$/, 'Must be the `next` of an earlier page')
+    .optional(),
   limit: z.coerce.number().int().min(1).max(100).default(50),
 })
 export type PageQuery = z.infer<typeof PageQuery>

@@ -1,27 +1,34 @@
 import type { MiddlewareHandler } from 'hono'
-import { Problem, unauthenticated } from '../http/problem.ts'
-import { type Permission, type Principal, principalOf, type Shop } from './principal.ts'
+import { Problem } from '../http/problem.ts'
+import { can, notGranted, requirePrincipal } from './grants.ts'
+import { type Principal, principalOf, type Shop } from './principal.ts'
 
 export interface ShopVariables {
   principal: Principal
+  /** Set only behind `inShop`. */
   shop: Shop
 }
 
-export function requirePermission(principal: Principal | undefined, permission: string): Principal {
-  if (!principal) throw unauthenticated('Sign in, or send a valid bearer token.')
-  if (!principal.permissions.includes(permission)) {
-    throw new Problem('forbidden', `This needs the permission ${permission}, which ${principal.name} does not have.`)
-  }
-  return principal
+type Access = MiddlewareHandler<{ Variables: ShopVariables }>
+
+/** Goes ahead of all of a worker's routes, so that a new route is closed until some resource's pattern covers it. */
+export const granted: Access = async (c, next) => {
+  const principal = requirePrincipal(principalOf(c.req.raw.headers))
+  if (!can(principal, c.req.method, c.req.path)) throw notGranted(principal, `${c.req.method} ${c.req.path}`)
+  c.set('principal', principal)
+  await next()
 }
 
-/** The only source of `c.var.shop`, so a handler that skips the check has no merchant to query by. */
-export function permit(permission: Permission): MiddlewareHandler<{ Variables: ShopVariables }> {
-  return async (c, next) => {
-    const principal = requirePermission(principalOf(c.req.raw.headers), permission)
-    if (!principal.merchant) throw new Problem('forbidden', `${principal.name} does not belong to a shop.`)
-    c.set('principal', principal)
-    c.set('shop', principal.merchant)
-    await next()
-  }
+/** The only source of `c.var.shop`: the merchant of a query never comes from the request. */
+export const inShop: Access = async (c, next) => {
+  const { merchant, name } = c.var.principal
+  if (!merchant) throw new Problem('forbidden', `${name} does not belong to a shop.`)
+  c.set('shop', merchant)
+  await next()
+}
+
+/** For the GET of a form: it is shown only to those who may send it. */
+export const maySubmit: Access = async (c, next) => {
+  if (!can(c.var.principal, 'POST', c.req.path)) throw notGranted(c.var.principal, `POST ${c.req.path}`)
+  await next()
 }

@@ -4,24 +4,49 @@ import * as z from 'zod'
 export const OWN_HEADER_PREFIX = 'x-breakwater-'
 export const PRINCIPAL_HEADER = 'x-breakwater-principal'
 
-export const Permission = z.enum(['product:read', 'product:write', 'order:read', 'order:write', 'platform:admin'])
-export type Permission = z.infer<typeof Permission>
-
 export const Shop = z.object({ id: z.string(), name: z.string(), currency: z.string(), timeZone: z.string() })
 export type Shop = z.infer<typeof Shop>
 
+/** Requests that a principal may make. */
+export const Grant = z.object({
+  /** An origin. Absent for Breakwater's own pages and API. */
+  host: z.string().optional(),
+  methods: z.array(z.string()),
+  patterns: z.array(z.string()),
+})
+export type Grant = z.infer<typeof Grant>
+
+const MenuItem = z.object({ name: z.string(), href: z.string() })
+
+/** Categories, their modules, and their resources. */
+export const Menu = z.array(
+  z.object({
+    name: z.string(),
+    link: z.string().nullable(),
+    modules: z.array(z.object({ name: z.string(), icon: z.string().nullable(), items: z.array(MenuItem) })),
+  }),
+)
+export type Menu = z.infer<typeof Menu>
+
 /** Who is calling, as the gateway settled it. */
 export const Principal = z.object({
-  kind: z.enum(['user', 'machine']),
+  /** A `client` is an application that acts for a shop by itself, such as a storefront. */
+  kind: z.enum(['user', 'client', 'machine']),
   id: z.string(),
   name: z.string(),
+  email: z.string().optional(),
   /** Null for platform operators and machines. */
   merchant: Shop.nullable(),
+  roles: z.array(z.string()).optional(),
+  /** The codes of its resources, or a machine token's scopes. */
   permissions: z.array(z.string()),
   /** For a machine token that is limited to some. */
   namespaces: z.array(z.string()).optional(),
-  /** The OAuth client that the user came through. */
+  /** The OAuth client that it came through. */
   clientId: z.string().optional(),
+  /** These two are sent only over bindings: they would overflow an HTTP server's limit on headers. */
+  grants: z.array(Grant).optional(),
+  menu: Menu.optional(),
 })
 export type Principal = z.infer<typeof Principal>
 
@@ -31,6 +56,10 @@ export function encodePrincipal(principal: Principal): string {
     /[^ -~]/g,
     (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`,
   )
+}
+
+export function withoutGrants({ grants: _grants, menu: _menu, ...rest }: Principal): Principal {
+  return rest
 }
 
 /** Only for workers that are reached through the gateway alone. */

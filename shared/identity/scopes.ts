@@ -20,12 +20,13 @@ export type Scope = z.infer<typeof Scope>
 export const OPERATOR_PERMISSION = 'platform:admin'
 
 export function hasScope(
-  { permissions, namespaces }: Principal,
+  { kind, merchant, permissions, namespaces }: Principal,
   area: Area,
   access: Access,
   namespace?: string,
 ): boolean {
-  if (permissions.includes(OPERATOR_PERMISSION)) return true
+  // A resource may be given any code, so a user's permissions are never read as scopes.
+  if (kind !== 'machine') return merchant === null && permissions.includes(OPERATOR_PERMISSION)
   const accepted = [area, 'admin'].flatMap((each) => [`${each}:write`, `${each}:${access}`])
   const isInNamespace = !namespaces || namespace === undefined || namespaces.includes(namespace)
   return isInNamespace && accepted.some((scope) => permissions.includes(scope))

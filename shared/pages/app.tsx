@@ -26,11 +26,9 @@ function explain(c: Context, problem: Problem): Response | Promise<Response> {
   return renderPage(
     <CardPage title={HEADINGS[problem.status] ?? 'That did not work'} lead={problem.message}>
       <div class="actions">
-        {principal?.merchant !== null && (
-          <a class="button" href="/shop">
-            Go to the back office
-          </a>
-        )}
+        <a class="button" href="/shop">
+          Go to the back office
+        </a>
         {principal && <SignOut />}
       </div>
     </CardPage>,

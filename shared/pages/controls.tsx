@@ -1,32 +1,51 @@
-import type { PropsWithChildren } from 'hono/jsx'
+import type { Child, PropsWithChildren } from 'hono/jsx'
 import type { JSX } from 'hono/jsx/jsx-runtime'
-import type { Permission, Principal } from '../identity/principal.ts'
+import { can } from '../identity/grants.ts'
+import type { Principal } from '../identity/principal.ts'
 import type { Markup } from './document.tsx'
 
-type FieldProps = JSX.IntrinsicElements['input'] & { name: string; label: string; hint?: string; error?: string }
+interface Description {
+  name: string
+  label: string | undefined
+  hint?: string
+  error?: string
+}
 
-export function Field({ label, hint, error, ...input }: FieldProps): Markup {
-  const note = error ?? hint
-  const noteId = note ? `${input.name}-note` : undefined
+export function Labelled({ name, label, hint, error, children }: PropsWithChildren<Description>): Markup {
   return (
     <div class="field">
-      <label for={input.name}>{label}</label>
-      <input id={input.name} aria-invalid={error ? 'true' : undefined} aria-describedby={noteId} {...input} />
-      {note && (
-        <small id={noteId} class={error ? 'error' : 'muted'}>
-          {note}
+      {label && <label for={name}>{label}</label>}
+      {children}
+      {(error ?? hint) && (
+        <small id={`${name}-note`} class={error ? 'error' : 'muted'}>
+          {error ?? hint}
         </small>
       )}
     </div>
   )
 }
 
-export function Notice({ tone, children }: PropsWithChildren<{ tone: 'good' | 'bad' }>): Markup {
+export function Field({ label, hint, error, ...input }: JSX.IntrinsicElements['input'] & Description): Markup {
+  const noteId = (error ?? hint) && `${input.name}-note`
+  return (
+    <Labelled name={input.name} label={label} hint={hint} error={error}>
+      <input id={input.name} aria-invalid={error && 'true'} aria-describedby={noteId} {...input} />
+    </Labelled>
+  )
+}
+
+export type Tone = 'good' | 'warn' | 'bad' | 'plain' | 'info'
+
+export function Notice({ tone, children }: PropsWithChildren<{ tone: Tone }>): Markup {
   return (
     <p class={`notice ${tone}`} role={tone === 'bad' ? 'alert' : 'status'}>
       {children}
     </p>
   )
+}
+
+export function Badge({ tone, children }: PropsWithChildren<{ tone: Tone }>): Markup {
+  return <span class={`badge ${tone}`}>{children}</span>
 }
 
 export function Empty({ title, children }: PropsWithChildren<{ title: string }>): Markup {
@@ -40,34 +59,54 @@ export function Empty({ title, children }: PropsWithChildren<{ title: string }>)
 
 interface ActionProps {
   principal: Principal
-  needs: Permission
+  /** A form's page. */
   href: string
+  look?: 'primary' | 'danger-text'
 }
 
-/** A page's main button, shown only to those who may use it. */
-export function Action({ principal, needs, href, children }: PropsWithChildren<ActionProps>): Markup | null {
-  if (!principal.permissions.includes(needs)) return null
+/** A button that leads to a form, shown only to those who may send that form. */
+export function Action({ principal, href, look, children }: PropsWithChildren<ActionProps>): Markup | null {
+  if (!can(principal, 'POST', href)) return null
   return (
-    <a class="button primary" href={href}>
+    <a class={`button ${look ?? ''}`} href={href}>
       {children}
     </a>
   )
 }
 
-export function Pager({ path, after, next }: { path: string; after?: string; next: string | null }): Markup | null {
-  if (!after && !next) return null
+/** A link for those who may follow it, and plain text for the rest. */
+export function LinkIfGranted({
+  principal,
+  href,
+  children,
+}: PropsWithChildren<{ principal: Principal; href: string }>): Markup {
+  return can(principal, 'GET', href) ? <a href={href}>{children}</a> : <span>{children}</span>
+}
+
+export function Section({ title, actions, children }: PropsWithChildren<{ title: string; actions?: Child }>): Markup {
   return (
-    <nav class="actions" aria-label="Pages">
-      {after && (
-        <a class="button" href={path}>
-          First page
-        </a>
-      )}
-      {next && (
-        <a class="button" href={`${path}?after=${next}`}>
-          Next page
-        </a>
-      )}
-    </nav>
+    <section class="stack tight">
+      <div class="heading">
+        <h2>{title}</h2>
+        <div class="actions">{actions}</div>
+      </div>
+      {children}
+    </section>
+  )
+}
+
+/** Labelled values. Those that are empty are left out. */
+export function Facts({ facts }: { facts: Record<string, Child> }): Markup {
+  return (
+    <dl class="card padded facts">
+      {Object.entries(facts)
+        .filter(([, value]) => value !== null && value !== undefined && value !== '' && value !== false)
+        .map(([label, value]) => (
+          <div>
+            <dt>{label}</dt>
+            <dd>{value}</dd>
+          </div>
+        ))}
+    </dl>
   )
 }

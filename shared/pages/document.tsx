@@ -12,25 +12,35 @@ const ICON = `data:image/svg+xml,${encodeURIComponent(
 )}`
 
 // No form-action: browsers apply it to the redirect that takes a signed-in user back to their application.
-const PAGE_HEADERS = {
-  'content-type': 'text/html; charset=utf-8',
-  'content-security-policy': [
-    "default-src 'none'",
-    `style-src 'sha256-${createHash('sha256').update(styles).digest('base64')}'`,
-    "img-src 'self' data:",
-    "base-uri 'none'",
-    "frame-ancestors 'none'",
-  ].join('; '),
-  'cache-control': 'no-store',
-  'referrer-policy': 'same-origin',
-  'x-content-type-options': 'nosniff',
+const POLICY = `default-src 'none'; style-src ${hashOf(styles)}; img-src 'self' data: https:; base-uri 'none'; frame-ancestors 'none'`
+
+export interface PageOptions {
+  status?: number
+  headers?: Record<string, string>
+  /** The only script that the page may run. A constant, never made from data. */
+  script?: string
 }
 
-export async function renderPage(
-  page: Markup,
-  { status = 200, headers }: { status?: number; headers?: Record<string, string> } = {},
-): Promise<Response> {
-  return new Response(`<!doctype html>${await page}`, { status, headers: { ...PAGE_HEADERS, ...headers } })
+export async function renderPage(page: Markup, { status = 200, headers, script }: PageOptions = {}): Promise<Response> {
+  const html = `<!doctype html>${await page}`
+  return new Response(
+    script ? html.replace(/<\/body><\/html>$/, (end) => `<script type="module">${script}</script>${end}`) : html,
+    {
+      status,
+      headers: {
+        'content-type': 'text/html; charset=utf-8',
+        'content-security-policy': script ? `${POLICY}; script-src ${hashOf(script)}; connect-src 'self'` : POLICY,
+        'cache-control': 'no-store',
+        'referrer-policy': 'same-origin',
+        'x-content-type-options': 'nosniff',
+        ...headers,
+      },
+    },
+  )
+}
+
+function hashOf(source: string): string {
+  return `'sha256-${createHash('sha256').update(source).digest('base64')}'`
 }
 
 export function Document({ title, children }: PropsWithChildren<{ title: string }>): Markup {

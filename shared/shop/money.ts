@@ -25,3 +25,10 @@ function formatFor(currency: string): Intl.NumberFormat {
   formats.set(currency, format)
   return format
 }
+
+/** As a person would type it: `12.50`. */
+export function plainAmount(minorUnits: number, currency: string): string {
+  const digits = minorDigits(currency)
+  const padded = String(minorUnits).padStart(digits + 1, '0')
+  return digits === 0 ? padded : `${padded.slice(0, -digits)}.${padded.slice(-digits)}`
+}

@@ -20,11 +20,44 @@ spring:
           filters:
             - Authenticate=refuse
 
+        - id: merchant-api
+          uri: lb://merchant
+          order: -100
+          predicates:
+            - name: Path
+              args:
+                patterns:
+                  [
+                    /api/me,
+                    /api/audit,
+                    /api/merchant/**,
+                    /api/user/**,
+                    /api/role/**,
+                    /api/resource/**,
+                    /api/module/**,
+                    /api/category/**,
+                  ]
+          filters:
+            - Authenticate=refuse
+
         - id: merchant-pages
           uri: lb://merchant
           order: -100
           predicates:
-            - Path=/shop, /shop/products/**
+            - name: Path
+              args:
+                patterns:
+                  [
+                    /shop,
+                    /shop/products/**,
+                    /shop/audit,
+                    /shop/merchants/**,
+                    /shop/users/**,
+                    /shop/roles/**,
+                    /shop/resources/**,
+                    /shop/modules/**,
+                    /shop/categories/**,
+                  ]
           filters:
             - Authenticate=sign-in
 

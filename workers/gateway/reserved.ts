@@ -16,6 +16,8 @@ import { finishSignIn, signOut } from './identity/sign-in.ts'
 import { refuseDotSegments } from './matching.ts'
 import { setIdentity } from './proxy/headers.ts'
 
+const SSO_MANAGEMENT = /^\/sso\/(register|keys)(\/|$)/
+
 export function reservedPrefixAt(request: Incoming): ReservedPrefix | undefined {
   // A route on any host may ask for a sign-in, and its session cookie has to be set and cleared there.
   const isSession = request.path === GATEWAY_CALLBACK_PATH || request.path === GATEWAY_SIGN_OUT_PATH
@@ -37,7 +39,7 @@ export async function serveReserved(request: Incoming): Promise<Response> {
   const isControl = segments[0] === '_admin' || segments[0] === 'nacos'
   const { token, body } =
     segments[0] === 'nacos' ? await nacosCredential(request) : { token: bearerToken(request.headers) }
-  const machine = isControl || path === '/sso/register' ? await identifyMachine(token, request.now) : undefined
+  const machine = isControl || SSO_MANAGEMENT.test(path) ? await identifyMachine(token, request.now) : undefined
   const inspect = inspectionFor(request)
   if (inspect) {
     requireScope(machine, 'admin', 'read')
@@ -45,7 +47,7 @@ export async function serveReserved(request: Incoming): Promise<Response> {
   }
 
   const inner = new Request(request.raw, { redirect: 'manual', ...(body && { body }) })
-  setIdentity(inner.headers, machine)
+  setIdentity(inner.headers, machine, true)
   if (isControl) inner.headers.set(BOUND_SERVICES_HEADER, boundServices(env).join())
   const response = await dependingOn(isControl ? 'control' : 'sso', () =>
     (isControl ? env.ADMIN : env.SSO).fetch(inner),

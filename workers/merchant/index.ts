@@ -1,14 +1,33 @@
+import { ACCOUNT_PATH } from '#shared/contracts/directory.ts'
 import { guardRoutes } from '#shared/guard/index.ts'
+import { granted, inShop } from '#shared/identity/access.ts'
+import { requirePrincipal } from '#shared/identity/grants.ts'
+import { principalOf, withoutGrants } from '#shared/identity/principal.ts'
 import { createApp } from '#shared/pages/app.tsx'
+import { accessApi } from './access/api.ts'
+import { accessPages } from './access/pages/routes.tsx'
 import type { MerchantApp } from './context.ts'
 import { productApi } from './products/api.ts'
 import { productPages } from './products/pages.tsx'
 
+export { Directory } from './access/directory.ts'
 export { Inventory } from './stock/inventory.ts'
-export { Directory } from './users/directory.ts'
 
 export default createApp<MerchantApp>()
   .use(guardRoutes())
-  .get('/shop', (c) => c.redirect('/shop/products'))
+  // These two are about the caller alone, so any caller may ask.
+  .get('/shop', (c) => {
+    const { menu = [] } = requirePrincipal(principalOf(c.req.raw.headers))
+    const items = menu.flatMap(({ modules }) => modules.flatMap(({ items }) => items))
+    return c.redirect(items.find(({ href }) => href.startsWith('/'))?.href ?? ACCOUNT_PATH)
+  })
+  .get('/api/me', (c) => {
+    const principal = requirePrincipal(principalOf(c.req.raw.headers))
+    return c.json({ ...withoutGrants(principal), menu: principal.menu })
+  })
+  .use(granted)
+  .route('/api', accessApi)
+  .route('/shop', accessPages)
+  .use(inShop)
   .route('/api/product', productApi)
   .route('/shop/products', productPages)

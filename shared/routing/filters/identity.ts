@@ -1,10 +1,12 @@
 import * as z from 'zod'
 import { wantsPage } from '../../http/browser.ts'
 import { Problem } from '../../http/problem.ts'
-import { requirePermission as checkPermission } from '../../identity/access.ts'
+import { grantCovers, notGranted } from '../../identity/grants.ts'
+import type { Principal } from '../../identity/principal.ts'
 import { list, oneOf, text } from '../../spring/values.ts'
 import type { Filter } from '../exchange.ts'
 import { defineFilter, ORDER } from '../factory.ts'
+import type { Incoming } from '../incoming.ts'
 
 /** `auto` sends browsers to the sign-in page and gives other clients a 401. */
 const Otherwise = oneOf('auto', 'sign-in', 'refuse')
@@ -16,27 +18,40 @@ export const authenticate = defineFilter({
   authenticates: true,
   shortcut: ['otherwise'],
   args: z.object({ otherwise: Otherwise.default('auto') }),
-  build: ({ otherwise }) => admitting([], otherwise),
+  build: ({ otherwise }) => admitting(() => undefined, otherwise),
 })
 
-/** The same, for callers who have all of these permissions. */
+/** The same, for callers who have all of these permissions or, with none named, a resource that covers the request. */
 export const requirePermission = defineFilter({
   name: 'RequirePermission',
   order: ORDER.authenticate + 1,
   authenticates: true,
   shortcut: { list: 'permissions' },
-  args: z.object({ permissions: list(text, 1) }),
-  build: ({ permissions }) => admitting(permissions, 'auto'),
+  args: z.object({ permissions: list(text).default([]) }),
+  build: ({ permissions }) =>
+    admitting(
+      permissions.length > 0 ? ({ permissions: held }) => permissions.find((code) => !held.includes(code)) : uncovered,
+      'auto',
+    ),
 })
 
-function admitting(permissions: string[], otherwise: z.infer<typeof Otherwise>): Filter {
+/** Returns what the caller lacks, if anything. */
+type Lack = (principal: Principal, request: Incoming) => string | undefined
+
+const uncovered: Lack = ({ grants = [] }, { origin, method, path, segments }) =>
+  grants.some((grant) => (grant.host ?? origin) === origin && grantCovers(grant, method, segments))
+    ? undefined
+    : `${method} ${path}`
+
+function admitting(lackOf: Lack, otherwise: z.infer<typeof Otherwise>): Filter {
   return async (exchange, next) => {
     const { method, headers, isPreflight } = exchange.request
     // Browsers send no credentials with a preflight. It has no body either, so one that has is not let off.
     if (isPreflight && !exchange.outgoing.body) return next(exchange)
     try {
       const principal = exchange.gateway.authenticate()
-      for (const permission of permissions) checkPermission(principal, permission)
+      const lack = lackOf(principal, exchange.request)
+      if (lack) throw notGranted(principal, lack)
     } catch (error) {
       const isPage =
         otherwise === 'sign-in' ? method === 'GET' || wantsPage(headers) : otherwise === 'auto' && wantsPage(headers)

@@ -1,5 +1,11 @@
 import { isOwnCookie } from '#shared/http/cookies.ts'
-import { encodePrincipal, OWN_HEADER_PREFIX, PRINCIPAL_HEADER, type Principal } from '#shared/identity/principal.ts'
+import {
+  encodePrincipal,
+  OWN_HEADER_PREFIX,
+  PRINCIPAL_HEADER,
+  type Principal,
+  withoutGrants,
+} from '#shared/identity/principal.ts'
 import { bearerToken, digestOf, MACHINE_TOKEN_PREFIX } from '#shared/identity/secrets.ts'
 import { setLines } from '#shared/routing/header-lines.ts'
 import type { Incoming } from '#shared/routing/incoming.ts'
@@ -36,10 +42,18 @@ export function outgoingHeaders(request: Incoming, settings: Settings, chosenTok
   return headers
 }
 
+const encoded = new WeakMap<Principal, { whole: string; brief: string }>()
+
 /** Done after every filter has run, so that neither a client nor a filter copying from one can name the caller. */
-export function setIdentity(headers: Headers, principal: Principal | undefined): void {
+export function setIdentity(headers: Headers, principal: Principal | undefined, isBound: boolean): void {
   removeWhere(headers, (name) => name.startsWith(OWN_HEADER_PREFIX))
-  if (principal) headers.set(PRINCIPAL_HEADER, encodePrincipal(principal))
+  if (!principal) return
+  const forms = encoded.get(principal) ?? {
+    whole: encodePrincipal(principal),
+    brief: encodePrincipal(withoutGrants(principal)),
+  }
+  encoded.set(principal, forms)
+  headers.set(PRINCIPAL_HEADER, isBound ? forms.whole : forms.brief)
 }
 
 /** A copy that filters can change, without what an upstream may not say to the client. */

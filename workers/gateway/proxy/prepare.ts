@@ -27,7 +27,7 @@ export function prepare(exchange: Exchange): Prepared {
     throw new Problem('malformed_host', 'The host for the upstream is not a valid host name.')
 
   addForwardedHeaders(exchange)
-  setIdentity(headers, isBound || route.authenticates ? principal : undefined)
+  setIdentity(headers, isBound || route.authenticates ? principal : undefined, isBound)
   for (const [name, value] of Object.entries(outgoing.ownHeaders ?? {})) headers.set(name, value)
   if (isBound) headers.set(ORIGIN_HEADER, encodeURIComponent(exchange.origin))
   if (!headers.has('x-request-id')) headers.set('x-request-id', request.id)

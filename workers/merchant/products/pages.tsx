@@ -3,7 +3,7 @@ import { readForm } from '#shared/http/body.ts'
 import { fieldErrors, parseFields } from '#shared/http/fields.ts'
 import { PageQuery } from '#shared/http/paging.ts'
 import { Problem } from '#shared/http/problem.ts'
-import { permit } from '#shared/identity/access.ts'
+import { maySubmit } from '#shared/identity/access.ts'
 import { renderPage } from '#shared/pages/document.tsx'
 import { minorDigits, parseMoney } from '#shared/shop/money.ts'
 import type { MerchantApp } from '../context.ts'
@@ -12,13 +12,13 @@ import { NewProduct } from './product.ts'
 import { ProductForm, ProductList } from './views.tsx'
 
 export const productPages = new Hono<MerchantApp>()
-  .get('/', permit('product:read'), async (c) => {
+  .get('/', async (c) => {
     const query = parseFields(PageQuery, c.req.query())
     const page = await new Catalogue(c.env.MERCHANT_DB, c.var.shop.id).list(query)
     return renderPage(<ProductList {...c.var} page={page} after={query.after} />)
   })
-  .get('/new', permit('product:write'), (c) => renderPage(<ProductForm {...c.var} typed={{}} errors={{}} />))
-  .post('/new', permit('product:write'), async (c) => {
+  .get('/new', maySubmit, (c) => renderPage(<ProductForm {...c.var} typed={{}} errors={{}} />))
+  .post('/new', async (c) => {
     const typed = Object.fromEntries(await readForm(c.req.raw))
     const refuse = (errors: Record<string, string>): Promise<Response> =>
       renderPage(<ProductForm {...c.var} typed={typed} errors={errors} />, { status: 422 })

@@ -1,8 +1,9 @@
 import type { Page } from '#shared/http/paging.ts'
 import type { ShopVariables } from '#shared/identity/access.ts'
-import { Action, Empty, Field, Pager } from '#shared/pages/controls.tsx'
+import { Action, Empty, Field } from '#shared/pages/controls.tsx'
 import type { Markup } from '#shared/pages/document.tsx'
 import { Shell } from '#shared/pages/shell.tsx'
+import { Pager } from '#shared/pages/table.tsx'
 import { formatMoney } from '#shared/shop/money.ts'
 import type { ProductRow } from './catalogue.ts'
 
@@ -13,12 +14,12 @@ interface ListProps extends ShopVariables {
 
 export function ProductList({ principal, shop, page, after }: ListProps): Markup {
   const add = (
-    <Action principal={principal} needs="product:write" href="/shop/products/new">
+    <Action principal={principal} look="primary" href="/shop/products/new">
       New product
     </Action>
   )
   return (
-    <Shell principal={principal} section="Products" title="Products" actions={add}>
+    <Shell principal={principal} path="/shop/products" title="Products" actions={add}>
       {page.items.length === 0 ? (
         <Empty title="No products yet">Products appear here with their price and the stock still on sale.</Empty>
       ) : (
@@ -48,7 +49,7 @@ export function ProductList({ principal, shop, page, after }: ListProps): Markup
           </table>
         </div>
       )}
-      <Pager path="/shop/products" after={after} next={page.next} />
+      <Pager url={new URL(`/shop/products?after=${after ?? ''}`, 'http://shop')} next={page.next} />
     </Shell>
   )
 }
@@ -66,7 +67,7 @@ export function ProductForm({ principal, shop, typed, errors }: FormProps): Mark
     required: true,
   })
   return (
-    <Shell principal={principal} section="Products" title="New product">
+    <Shell principal={principal} path="/shop/products" title="New product">
       <form method="post" class="card padded narrow stack">
         <Field {...field('name')} label="Name" maxlength={200} />
         <Field {...field('sku')} label="SKU" maxlength={64} hint="Your own code for it, unique in this shop." />

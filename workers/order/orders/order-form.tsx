@@ -1,9 +1,10 @@
 import type { OrderItem, ProductOnSale } from '#shared/contracts/inventory.ts'
 import type { Page } from '#shared/http/paging.ts'
 import type { ShopVariables } from '#shared/identity/access.ts'
-import { Empty, Notice, Pager } from '#shared/pages/controls.tsx'
+import { Empty, Notice } from '#shared/pages/controls.tsx'
 import type { Markup } from '#shared/pages/document.tsx'
 import { Shell } from '#shared/pages/shell.tsx'
+import { Pager } from '#shared/pages/table.tsx'
 import { formatMoney } from '#shared/shop/money.ts'
 
 const QUANTITY = 'quantity:'
@@ -28,7 +29,7 @@ export function orderedItems(typed: URLSearchParams): OrderItem[] {
 
 export function OrderForm({ principal, shop, products, after, typed, refusal }: FormProps): Markup {
   return (
-    <Shell principal={principal} section="Orders" title="New order">
+    <Shell principal={principal} path="/shop/orders" title="New order">
       {refusal && <Notice tone="bad">{refusal.message}</Notice>}
       {products.items.length === 0 ? (
         <Empty title="Nothing to order yet">Add a product first, and it can be ordered here.</Empty>
@@ -80,7 +81,7 @@ export function OrderForm({ principal, shop, products, after, typed, refusal }: 
           </div>
         </form>
       )}
-      <Pager path="/shop/orders/new" after={after} next={products.next} />
+      <Pager url={new URL(`/shop/orders/new?after=${after ?? ''}`, 'http://shop')} next={products.next} />
     </Shell>
   )
 }

@@ -3,7 +3,7 @@ import { readForm } from '#shared/http/body.ts'
 import { parseFields } from '#shared/http/fields.ts'
 import { PageQuery } from '#shared/http/paging.ts'
 import { Problem } from '#shared/http/problem.ts'
-import { permit } from '#shared/identity/access.ts'
+import { maySubmit } from '#shared/identity/access.ts'
 import { renderPage } from '#shared/pages/document.tsx'
 import type { OrderApp } from '../context.ts'
 import { inventory } from '../inventory.ts'
@@ -14,14 +14,14 @@ import { OrderForm, orderedItems, type Refusal } from './order-form.tsx'
 import { OrderDetail, OrderList } from './views.tsx'
 
 export const orderPages = new Hono<OrderApp>()
-  .get('/', permit('order:read'), async (c) => {
+  .get('/', async (c) => {
     const query = parseFields(PageQuery, c.req.query())
     const page = await new OrderBook(c.env.ORDER_DB, c.var.shop.id).list(query)
     const placed = page.items.find((order) => order.id === c.req.query('placed'))
     return renderPage(<OrderList {...c.var} page={page} after={query.after} placed={placed} />)
   })
-  .get('/new', permit('order:write'), (c) => showForm(c, new URLSearchParams()))
-  .post('/new', permit('order:write'), async (c) => {
+  .get('/new', maySubmit, (c) => showForm(c, new URLSearchParams()))
+  .post('/new', async (c) => {
     const typed = await readForm(c.req.raw)
     const order = NewOrder.safeParse({ items: orderedItems(typed) })
     if (!order.success) {
@@ -39,7 +39,7 @@ export const orderPages = new Hono<OrderApp>()
       return showForm(c, typed, { status: 409, message: 'This form has placed an order before. Place another?' })
     }
   })
-  .get('/:id', permit('order:read'), async (c) => {
+  .get('/:id', async (c) => {
     const order = await new OrderBook(c.env.ORDER_DB, c.var.shop.id).get(c.req.param('id'))
     return renderPage(<OrderDetail {...c.var} order={order} />)
   })

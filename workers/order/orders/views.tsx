@@ -1,9 +1,10 @@
 import type { Page } from '#shared/http/paging.ts'
 import type { ShopVariables } from '#shared/identity/access.ts'
 import type { Shop } from '#shared/identity/principal.ts'
-import { Action, Empty, Notice, Pager } from '#shared/pages/controls.tsx'
+import { Action, Empty, Notice } from '#shared/pages/controls.tsx'
 import type { Markup } from '#shared/pages/document.tsx'
 import { Shell } from '#shared/pages/shell.tsx'
+import { Pager } from '#shared/pages/table.tsx'
 import { formatMoney } from '#shared/shop/money.ts'
 import type { Order } from './order.ts'
 
@@ -18,12 +19,12 @@ interface ListProps extends ShopVariables {
 export function OrderList({ principal, shop, page, after, placed }: ListProps): Markup {
   const dates = dateFormat(shop)
   const add = (
-    <Action principal={principal} needs="order:write" href="/shop/orders/new">
+    <Action principal={principal} look="primary" href="/shop/orders/new">
       New order
     </Action>
   )
   return (
-    <Shell principal={principal} section="Orders" title="Orders" actions={add}>
+    <Shell principal={principal} path="/shop/orders" title="Orders" actions={add}>
       {placed && <Notice tone="good">Order #{placed.number} is placed and its stock is reserved.</Notice>}
       {page.items.length === 0 ? (
         <Empty title="No orders yet">Orders placed here or through the API appear in this list.</Empty>
@@ -56,14 +57,19 @@ export function OrderList({ principal, shop, page, after, placed }: ListProps): 
           </table>
         </div>
       )}
-      <Pager path="/shop/orders" after={after} next={page.next} />
+      <Pager url={new URL(`/shop/orders?after=${after ?? ''}`, 'http://shop')} next={page.next} />
     </Shell>
   )
 }
 
 export function OrderDetail({ principal, shop, order }: ShopVariables & { order: Order }): Markup {
   return (
-    <Shell principal={principal} section="Orders" title={`Order #${order.number}`} actions={<Status order={order} />}>
+    <Shell
+      principal={principal}
+      path="/shop/orders"
+      title={`Order #${order.number}`}
+      actions={<Status order={order} />}
+    >
       <p class="muted">Placed {dateFormat(shop).format(new Date(order.createdAt))}</p>
       <div class="card">
         <table>

@@ -1,0 +1,112 @@
+import { eq, type SQL } from 'drizzle-orm'
+import type { BatchItem } from 'drizzle-orm/batch'
+import { type DrizzleD1Database, drizzle } from 'drizzle-orm/d1'
+import type { SQLiteColumn } from 'drizzle-orm/sqlite-core'
+import type { Context } from 'hono'
+import { v7 as uuidv7 } from 'uuid'
+import { Problem } from '#shared/http/problem.ts'
+import type { Principal } from '#shared/identity/principal.ts'
+import { describeError } from '#shared/runtime/log.ts'
+import type { MerchantApp } from '../context.ts'
+import { auditLog, resources, roleResources, userRoles } from './schema.ts'
+
+export type Statement = BatchItem<'sqlite'>
+
+export interface AuditEntry {
+  merchantId: string | null
+  action: string
+  subject: string
+  detail?: string
+}
+
+/** Whoever is managing users and rights: an operator, who sees every shop, or someone in one shop. */
+export class Actor {
+  readonly db: DrizzleD1Database
+  readonly principal: Principal
+  readonly #ip: string | undefined
+
+  constructor(c: Context<MerchantApp>) {
+    this.db = drizzle(c.env.MERCHANT_DB)
+    this.principal = c.var.principal
+    this.#ip = c.req.header('cf-connecting-ip')
+  }
+
+  get isOperator(): boolean {
+    return this.principal.merchant === null
+  }
+
+  get timeZone(): string | undefined {
+    return this.principal.merchant?.timeZone
+  }
+
+  /** The rows that they can see, of those that belong to `wanted` if that is given. */
+  within(merchantId: SQLiteColumn, wanted?: string): SQL | undefined {
+    const id = this.principal.merchant?.id ?? wanted
+    return id === undefined ? undefined : eq(merchantId, id)
+  }
+
+  /** Whose a new record is. Only an operator has a say in it. */
+  owner(wanted: string | null): string | null {
+    return this.principal.merchant?.id ?? wanted
+  }
+
+  requireOperator(): void {
+    if (!this.isOperator) throw new Problem('forbidden', 'Only a platform operator can do this.')
+  }
+
+  /** Nobody hands out, or takes charge of, more than they have themselves. */
+  async requireHolding(codes: string[], deed: string): Promise<void> {
+    const held = await this.#held()
+    const lacking = codes.filter((code) => !held.includes(code))
+    if (lacking.length > 0)
+      throw new Problem(
+        'forbidden',
+        `You cannot ${deed}: it involves ${[...new Set(lacking)].join(', ')}, which you do not have.`,
+      )
+  }
+
+  /** Read afresh: the principal can be 5 s old, and would lack a resource that was made just now. */
+  async #held(): Promise<string[]> {
+    const { kind, id, permissions } = this.principal
+    if (kind !== 'user') return permissions
+    const rows = await this.db
+      .selectDistinct({ code: resources.code })
+      .from(userRoles)
+      .innerJoin(roleResources, eq(roleResources.roleId, userRoles.roleId))
+      .innerJoin(resources, eq(resources.id, roleResources.resourceId))
+      .where(eq(userRoles.userId, id))
+    return rows.map(({ code }) => code)
+  }
+
+  /** Runs the statements and logs them, in one transaction. */
+  async commit(statements: Statement[], entry: AuditEntry): Promise<void> {
+    const logged = this.db
+      .insert(auditLog)
+      .values({ ...entry, id: uuidv7(), actor: this.principal.name, ip: this.#ip, createdAt: Date.now() })
+    try {
+      await this.db.batch([logged, ...statements])
+    } catch (error) {
+      // Triggers keep these rules, so that two owners who demote each other at once cannot both succeed.
+      if (describeError(error).includes('last_owner')) {
+        throw new Problem(
+          'last_owner',
+          'A shop must keep an active owner, and the platform an active operator. Appoint another first.',
+        )
+      }
+      throw error
+    }
+  }
+}
+
+export function found<Row>(row: Row | undefined, noun: string): Row {
+  if (!row) throw new Problem('not_found', `There is no such ${noun}.`)
+  return row
+}
+
+/** `+a, -b`, for the audit log. */
+export function changesBetween(before: string[], after: string[]): string[] {
+  return [
+    ...after.filter((name) => !before.includes(name)).map((name) => `+${name}`),
+    ...before.filter((name) => !after.includes(name)).map((name) => `-${name}`),
+  ]
+}

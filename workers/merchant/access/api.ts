@@ -1,0 +1,44 @@
+import { OpenAPIHono } from '@hono/zod-openapi'
+import { pageSchema } from '#shared/http/paging.ts'
+import { Api } from '#shared/shop/api.ts'
+import { collectionApi } from '#shared/shop/collection.ts'
+import type { MerchantApp } from '../context.ts'
+import { Actor } from './actor.ts'
+import { AuditQuery, AuditRecord, readAuditLog } from './audit.ts'
+import { categoryCollection, moduleCollection, resourceCollection } from './menu-tree.ts'
+import { merchantCollection } from './merchants.ts'
+import { roleCollection } from './roles.ts'
+import { SetupLink, Users, userCollection } from './users.ts'
+
+const userApi = collectionApi(userCollection, (api) =>
+  api.on(
+    {
+      method: 'post',
+      path: '/{id}/link',
+      summary: 'Issue a one-time link to invite a user or reset their password',
+      answer: SetupLink,
+      status: 201,
+    },
+    (c, { params: { id = '' } }) => new Users(c).issueLink(id, new URL(c.req.url).origin),
+  ),
+)
+
+const auditApi = new Api<MerchantApp>('audit log').on(
+  {
+    method: 'get',
+    path: '/',
+    summary: 'List sign-ins and permission changes, newest first',
+    query: AuditQuery,
+    answer: pageSchema(AuditRecord),
+  },
+  (c, { query }) => readAuditLog(new Actor(c), query),
+)
+
+export const accessApi = new OpenAPIHono<MerchantApp>()
+  .route('/merchant', collectionApi(merchantCollection))
+  .route('/user', userApi)
+  .route('/role', collectionApi(roleCollection))
+  .route('/resource', collectionApi(resourceCollection))
+  .route('/module', collectionApi(moduleCollection))
+  .route('/category', collectionApi(categoryCollection))
+  .route('/audit', auditApi.router)

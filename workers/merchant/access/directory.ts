@@ -1,0 +1,112 @@
+import { WorkerEntrypoint } from 'cloudflare:workers'
+import { and, eq, gt, inArray, isNull, or, sql } from 'drizzle-orm'
+import { type DrizzleD1Database, drizzle } from 'drizzle-orm/d1'
+import { v7 as uuidv7 } from 'uuid'
+import { type AccountEvent, type DirectoryService, normaliseUsername } from '#shared/contracts/directory.ts'
+import type { Principal } from '#shared/identity/principal.ts'
+import { digestOf } from '#shared/identity/secrets.ts'
+import { rightsOf } from './rights.ts'
+import { usableBy } from './roles.ts'
+import { auditLog, merchants, roles, setupLinks, userRoles, users } from './schema.ts'
+
+const isActive = and(eq(users.active, true), or(isNull(users.merchantId), eq(merchants.active, true)))
+const shop = { id: merchants.id, name: merchants.name, currency: merchants.currency, timeZone: merchants.timeZone }
+
+export class Directory extends WorkerEntrypoint<MerchantEnv> implements DirectoryService {
+  async findUserId(username: string): Promise<string | null> {
+    const user = await this.#db
+      .select({ id: users.id })
+      .from(users)
+      .leftJoin(merchants, eq(merchants.id, users.merchantId))
+      .where(and(eq(users.username, normaliseUsername(username)), isActive))
+      .get()
+    return user?.id ?? null
+  }
+
+  async principalOf(id: string): Promise<Principal | null> {
+    const rows = await this.#db
+      .select({ name: users.username, email: users.email, merchant: shop, roleId: roles.id, role: roles.name })
+      .from(users)
+      .leftJoin(merchants, eq(merchants.id, users.merchantId))
+      .leftJoin(userRoles, eq(userRoles.userId, users.id))
+      .leftJoin(roles, eq(roles.id, userRoles.roleId))
+      .where(and(eq(users.id, id), isActive))
+    const [user] = rows
+    if (!user) return null
+    const { name, email, merchant } = user
+    const rights = await rightsOf(
+      this.#db,
+      rows.flatMap((row) => row.roleId ?? []),
+      merchant ? 'shop' : 'platform',
+    )
+    return {
+      kind: 'user',
+      id,
+      name,
+      email: email ?? undefined,
+      merchant,
+      roles: rows.flatMap((row) => row.role ?? []),
+      ...rights,
+    }
+  }
+
+  async principalOfClient({
+    id,
+    name,
+    merchantId,
+    roleId,
+  }: Parameters<DirectoryService['principalOfClient']>[0]): Promise<Principal | null> {
+    const row = await this.#db
+      .select({ merchant: shop, role: roles.name })
+      .from(merchants)
+      .innerJoin(roles, and(eq(roles.id, roleId), usableBy(merchantId)))
+      .where(and(eq(merchants.id, merchantId), eq(merchants.active, true)))
+      .get()
+    return row
+      ? {
+          kind: 'client',
+          id,
+          name,
+          merchant: row.merchant,
+          roles: [row.role],
+          ...(await rightsOf(this.#db, [roleId], 'shop')),
+          menu: [],
+        }
+      : null
+  }
+
+  async userOfLink(token: string, spend: boolean): Promise<{ id: string; name: string } | null> {
+    const db = this.#db
+    const isGood = and(eq(setupLinks.digest, digestOf(token)), gt(setupLinks.expiresAt, Date.now()))
+    const links = await (spend
+      ? db.delete(setupLinks).where(isGood).returning()
+      : db.select().from(setupLinks).where(isGood))
+    const user = await db
+      .select({ id: users.id, name: users.username })
+      .from(users)
+      .leftJoin(merchants, eq(merchants.id, users.merchantId))
+      .where(
+        and(
+          inArray(
+            users.id,
+            links.map((link) => link.userId),
+          ),
+          isActive,
+        ),
+      )
+      .get()
+    return user ?? null
+  }
+
+  async record({ userId, action, detail, ip }: AccountEvent): Promise<void> {
+    await this.#db
+      .insert(auditLog)
+      .select(
+        sql`select ${uuidv7()}, ${Date.now()}, merchant_id, username, ${action}, username, ${detail ?? null}, ${ip ?? null} from ${users} where id = ${userId}`,
+      )
+  }
+
+  get #db(): DrizzleD1Database {
+    return drizzle(this.env.MERCHANT_DB)
+  }
+}

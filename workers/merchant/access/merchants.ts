@@ -1,0 +1,127 @@
+import { and, desc, eq, inArray } from 'drizzle-orm'
+import type { Context } from 'hono'
+import { v7 as uuidv7 } from 'uuid'
+import * as z from 'zod'
+import { invalidFields } from '#shared/http/fields.ts'
+import { type Page, pageOf } from '#shared/http/paging.ts'
+import { Problem } from '#shared/http/problem.ts'
+import { isTimeZone } from '#shared/shop/calendar.ts'
+import { defineCollection, type Store } from '#shared/shop/collection.ts'
+import { email, line, optional, paragraph, Stored, stamped } from '#shared/shop/fields.ts'
+import { contains, ListQuery, narrowed } from '#shared/shop/listing.ts'
+import { violates } from '#shared/storage/constraint.ts'
+import type { MerchantApp } from '../context.ts'
+import { products } from '../products/schema.ts'
+import { Actor, found } from './actor.ts'
+import { merchants, roleResources, roles, setupLinks, userRoles, users } from './schema.ts'
+
+const MerchantInput = z.object({
+  name: line(100),
+  email: optional(email),
+  phone: optional(line(40)),
+  address: optional(paragraph(500)),
+  contactPerson: optional(line(100)),
+  currency: line(3)
+    .toUpperCase()
+    .refine((code) => Intl.supportedValuesOf('currency').includes(code), 'Must be a currency code such as USD')
+    .default('USD'),
+  timeZone: line(64).refine(isTimeZone, 'Must be a time zone such as Europe/Paris').default('UTC'),
+  active: z.boolean().default(true),
+})
+type MerchantInput = z.infer<typeof MerchantInput>
+
+const Merchant = MerchantInput.extend(Stored.shape)
+export type Merchant = z.infer<typeof Merchant>
+
+class Merchants extends Actor implements Store<Merchant, MerchantInput, ListQuery> {
+  async list(query: ListQuery): Promise<Page<Merchant>> {
+    const rows = await this.db
+      .select()
+      .from(merchants)
+      .where(
+        and(this.within(merchants.id), narrowed(merchants, query, this.timeZone), contains(merchants.name, query.q)),
+      )
+      .orderBy(desc(merchants.id))
+      .limit(query.limit + 1)
+    return pageOf(rows.map(stamped), query.limit)
+  }
+
+  async get(id: string): Promise<Merchant> {
+    return stamped(
+      found(
+        await this.db
+          .select()
+          .from(merchants)
+          .where(and(this.within(merchants.id), eq(merchants.id, id)))
+          .get(),
+        'merchant',
+      ),
+    )
+  }
+
+  async create(input: MerchantInput): Promise<Merchant> {
+    this.requireOperator()
+    const row = { ...input, id: uuidv7(), createdAt: Date.now() }
+    await this.commit([this.db.insert(merchants).values(row)], {
+      merchantId: row.id,
+      action: 'merchant.created',
+      subject: row.name,
+    })
+    return stamped(row)
+  }
+
+  async update(id: string, input: MerchantInput): Promise<Merchant> {
+    this.requireOperator()
+    const before = await this.get(id)
+    if (
+      input.currency !== before.currency &&
+      (await this.db.select().from(products).where(eq(products.merchantId, id)).limit(1).get())
+    ) {
+      throw invalidFields([
+        { field: 'currency', message: 'Cannot change once the shop has products, whose prices are in it' },
+      ])
+    }
+    const action =
+      input.active === before.active ? 'merchant.changed' : input.active ? 'merchant.enabled' : 'merchant.disabled'
+    await this.commit([this.db.update(merchants).set(input).where(eq(merchants.id, id))], {
+      merchantId: id,
+      action,
+      subject: input.name,
+    })
+    return { ...before, ...input }
+  }
+
+  /** Takes its users and roles with it. A shop that has traded is kept, by its foreign keys. */
+  async remove(id: string): Promise<void> {
+    this.requireOperator()
+    const { db } = this
+    const { name } = await this.get(id)
+    const itsUsers = db.select({ id: users.id }).from(users).where(eq(users.merchantId, id))
+    const itsRoles = db.select({ id: roles.id }).from(roles).where(eq(roles.merchantId, id))
+    const statements = [
+      db.update(merchants).set({ closing: true }).where(eq(merchants.id, id)),
+      db.delete(setupLinks).where(inArray(setupLinks.userId, itsUsers)),
+      db.delete(userRoles).where(inArray(userRoles.userId, itsUsers)),
+      db.delete(roleResources).where(inArray(roleResources.roleId, itsRoles)),
+      db.delete(users).where(eq(users.merchantId, id)),
+      db.delete(roles).where(eq(roles.merchantId, id)),
+      db.delete(merchants).where(eq(merchants.id, id)),
+    ]
+    await this.commit(statements, { merchantId: id, action: 'merchant.deleted', subject: name }).catch(
+      (error: unknown) => {
+        throw violates(error, 'FOREIGN KEY')
+          ? new Problem('in_use', `${name} has products or members. Disable it instead.`)
+          : error
+      },
+    )
+  }
+}
+
+export const merchantCollection = defineCollection({
+  noun: 'merchant',
+  plural: 'merchants',
+  item: Merchant,
+  input: MerchantInput,
+  query: ListQuery,
+  open: (c: Context<MerchantApp>) => new Merchants(c),
+})

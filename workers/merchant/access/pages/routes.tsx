@@ -1,0 +1,41 @@
+import { Hono } from 'hono'
+import { parseFields } from '#shared/http/fields.ts'
+import { capitalised } from '#shared/pages/collection-pages.tsx'
+import { listPage } from '#shared/pages/list-page.tsx'
+import { DATE_FILTERS } from '#shared/pages/table.tsx'
+import { withoutBlanks } from '#shared/shop/api.ts'
+import { formatMoment } from '#shared/shop/calendar.ts'
+import type { MerchantApp } from '../../context.ts'
+import { Actor } from '../actor.ts'
+import { AuditQuery, readAuditLog } from '../audit.ts'
+import { categoryPages, modulePages, resourcePages } from './menu.tsx'
+import { merchantFilter } from './parts.tsx'
+import { merchantPages, rolePages, userPages } from './people.tsx'
+
+export const accessPages = new Hono<MerchantApp>()
+  .route('/merchants', merchantPages)
+  .route('/users', userPages)
+  .route('/roles', rolePages)
+  .route('/categories', categoryPages)
+  .route('/modules', modulePages)
+  .route('/resources', resourcePages)
+  .get('/audit', async (c) => {
+    const actor = new Actor(c)
+    return listPage(c, {
+      title: 'Audit log',
+      purpose: 'Sign-ins and changes to users and roles are recorded here.',
+      page: await readAuditLog(actor, parseFields(AuditQuery, withoutBlanks(c.req.query()))),
+      filters: [{ name: 'q', label: 'Search', kind: 'search' }, ...(await merchantFilter(c)), ...DATE_FILTERS],
+      columns: [
+        {
+          label: 'What',
+          cell: ({ action, actor, subject, detail }) => [
+            `${capitalised(action.replace(/[._]/g, ' '))}${subject === actor ? '' : `: ${subject}`}`,
+            <small>{detail}</small>,
+          ],
+        },
+        { label: 'Who', cell: ({ actor, ip }) => [actor, <small>{ip}</small>] },
+        { label: 'When', cell: ({ createdAt }) => formatMoment(createdAt, actor.timeZone) },
+      ],
+    })
+  })

@@ -1,0 +1,66 @@
+import { eq, inArray, type SQLWrapper } from 'drizzle-orm'
+import type { DrizzleD1Database } from 'drizzle-orm/d1'
+import type { Menu, Principal } from '#shared/identity/principal.ts'
+import { splitAtCommas } from '#shared/spring/values.ts'
+import { categories, modules, resources, roleResources } from './schema.ts'
+
+type Held = {
+  category: typeof categories.$inferSelect
+  module: typeof modules.$inferSelect
+  resource: typeof resources.$inferSelect
+}
+
+/** What some roles add up to. The menu and the grants come from the same rows, so they cannot disagree. */
+export async function rightsOf(
+  db: DrizzleD1Database,
+  roleIds: string[] | SQLWrapper,
+  audience: 'shop' | 'platform',
+): Promise<Required<Pick<Principal, 'permissions' | 'grants' | 'menu'>>> {
+  const granted = db
+    .select({ id: roleResources.resourceId })
+    .from(roleResources)
+    .where(inArray(roleResources.roleId, roleIds))
+  const held: Held[] = await db
+    .select({ category: categories, module: modules, resource: resources })
+    .from(resources)
+    .innerJoin(modules, eq(modules.id, resources.moduleId))
+    .innerJoin(categories, eq(categories.id, modules.categoryId))
+    .where(inArray(resources.id, granted))
+    .orderBy(categories.position, categories.id, modules.position, modules.id, resources.position, resources.id)
+
+  // Operators hold the shops' resources so that they can grant them, but have no shop to use them in.
+  const usable = held.filter(({ resource }) => resource.audience === audience || resource.audience === 'both')
+  return {
+    permissions: (audience === 'platform' ? held : usable).map(({ resource }) => resource.code),
+    grants: usable.map(({ module, resource }) => ({
+      host: module.host ?? undefined,
+      methods: resource.methods,
+      patterns: splitAtCommas(resource.urlPattern),
+    })),
+    menu: menuOf(usable.filter(({ resource }) => resource.inMenu && resource.methods.includes('GET'))),
+  }
+}
+
+function menuOf(held: Held[]): Menu {
+  const groups = (rows: Held[], level: 'category' | 'module'): [Held, Held[]][] =>
+    Array.from(Map.groupBy(rows, (row) => row[level].id).values()).flatMap((group) =>
+      group[0] ? [[group[0], group]] : [],
+    )
+  return groups(held, 'category').map(([{ category }, inCategory]) => ({
+    name: category.name,
+    link: category.link,
+    modules: groups(inCategory, 'module').map(([{ module }, inModule]) => ({
+      name: module.name,
+      icon: module.icon,
+      items: inModule.map(({ resource }) => ({
+        name: resource.name,
+        href: (module.host ?? '') + linkOf(resource.urlPattern),
+      })),
+    })),
+  }))
+}
+
+/** The first pattern, up to its first wildcard. */
+function linkOf(urlPattern: string): string {
+  return splitAtCommas(urlPattern)[0]?.replace(/\/[^/]*[*?{].*$/, '') || '/'
+}

@@ -1,0 +1,194 @@
+import { and, desc, eq, getTableColumns, inArray, isNull, notInArray, or, type SQL, sql } from 'drizzle-orm'
+import type { DrizzleD1Database } from 'drizzle-orm/d1'
+import type { Context } from 'hono'
+import { v7 as uuidv7 } from 'uuid'
+import * as z from 'zod'
+import { invalidFields } from '#shared/http/fields.ts'
+import { type Page, pageOf } from '#shared/http/paging.ts'
+import { Problem } from '#shared/http/problem.ts'
+import { defineCollection, type Store } from '#shared/shop/collection.ts'
+import { id, line, optional, Stored, stamped } from '#shared/shop/fields.ts'
+import { contains, ListQuery, narrowed, oneOf } from '#shared/shop/listing.ts'
+import { violates } from '#shared/storage/constraint.ts'
+import type { MerchantApp } from '../context.ts'
+import { Actor, changesBetween, found, type Statement } from './actor.ts'
+import { merchants, resources, roleResources, roles, userRoles } from './schema.ts'
+
+export const OWNER_ROLE = 'owner'
+export const OPERATOR_ROLE = 'operator'
+
+const RoleInput = z.object({
+  name: line(64),
+  /** These two are for operators, and only when creating. A shop role of no merchant is a template for all. */
+  merchantId: optional(id),
+  audience: z.enum(['shop', 'platform']).default('shop'),
+  resourceIds: z.array(id).max(300).default([]),
+})
+type RoleInput = z.infer<typeof RoleInput>
+
+const Role = RoleInput.extend({ ...Stored.shape, merchantName: z.string().nullable(), builtIn: z.boolean() })
+export type Role = z.infer<typeof Role>
+
+const RoleQuery = ListQuery.extend({ merchantId: id.optional(), resourceId: id.optional() })
+type RoleQuery = z.infer<typeof RoleQuery>
+
+/** The roles that a shop's users can have: its own and the templates. For no shop, the operators'. */
+export function usableBy(merchantId: string | null): SQL | undefined {
+  if (merchantId === null) return eq(roles.audience, 'platform')
+  return and(eq(roles.audience, 'shop'), or(isNull(roles.merchantId), eq(roles.merchantId, merchantId)))
+}
+
+export async function codesOfRoles(db: DrizzleD1Database, roleIds: string[]): Promise<string[]> {
+  const rows = await db
+    .selectDistinct({ code: resources.code })
+    .from(roleResources)
+    .innerJoin(resources, eq(resources.id, roleResources.resourceId))
+    .where(inArray(roleResources.roleId, oneOf(roleIds)))
+  return rows.map(({ code }) => code)
+}
+
+class Roles extends Actor implements Store<Role, RoleInput, RoleQuery> {
+  async list({ merchantId, resourceId, ...query }: RoleQuery): Promise<Page<Role>> {
+    const hasResource = resourceId
+      ? inArray(
+          roles.id,
+          this.db
+            .select({ id: roleResources.roleId })
+            .from(roleResources)
+            .where(eq(roleResources.resourceId, resourceId)),
+        )
+      : undefined
+    const where = and(
+      this.#visible(merchantId),
+      narrowed(roles, query, this.timeZone),
+      contains(roles.name, query.q),
+      hasResource,
+    )
+    return pageOf(await this.#select(where, query.limit + 1), query.limit)
+  }
+
+  async get(id: string): Promise<Role> {
+    return found((await this.#select(and(this.#visible(), eq(roles.id, id)), 1))[0], 'role')
+  }
+
+  async create({ resourceIds, ...input }: RoleInput): Promise<Role> {
+    const merchantId = this.owner(input.merchantId)
+    const row = {
+      name: input.name,
+      id: uuidv7(),
+      merchantId,
+      audience: merchantId ? 'shop' : input.audience,
+      createdAt: Date.now(),
+    }
+    const detail = changesBetween([], await this.#checkResources(resourceIds, row.audience)).join(', ')
+    const statements = [this.db.insert(roles).values(row), this.#grant(row.id, resourceIds)]
+    await this.commit(statements, { merchantId, action: 'role.created', subject: row.name, detail }).catch(
+      (error: unknown) => {
+        throw violates(error, 'FOREIGN KEY')
+          ? invalidFields([{ field: 'merchantId', message: 'There is no such merchant' }])
+          : error
+      },
+    )
+    return this.get(row.id)
+  }
+
+  async update(id: string, { name, resourceIds }: RoleInput): Promise<Role> {
+    const { role, codes } = await this.#manageable(id)
+    const changes = changesBetween(codes, await this.#checkResources(resourceIds, role.audience))
+    const lost = role.resourceIds.filter((resourceId) => !resourceIds.includes(resourceId))
+    if (
+      id === OPERATOR_ROLE
+        ? lost.length > 0
+        : id === OWNER_ROLE && lost.some((resourceId) => /^(user|role):/.test(resourceId))
+    ) {
+      throw invalidFields([
+        { field: 'resourceIds', message: 'Nobody could give that back, so this role has to keep it' },
+      ])
+    }
+    await this.commit(
+      [
+        this.db.update(roles).set({ name }).where(eq(roles.id, id)),
+        this.db
+          .delete(roleResources)
+          .where(and(eq(roleResources.roleId, id), notInArray(roleResources.resourceId, oneOf(resourceIds)))),
+        this.#grant(id, resourceIds),
+      ],
+      { merchantId: role.merchantId, action: 'role.changed', subject: name, detail: changes.join(', ') },
+    )
+    return this.get(id)
+  }
+
+  /** Its users lose it. */
+  async remove(id: string): Promise<void> {
+    const { db } = this
+    const { role } = await this.#manageable(id)
+    if (role.builtIn) throw new Problem('built_in', `${role.name} comes with Breakwater, and cannot be deleted.`)
+    const statements = [
+      db.delete(userRoles).where(eq(userRoles.roleId, id)),
+      db.delete(roleResources).where(eq(roleResources.roleId, id)),
+      db.delete(roles).where(eq(roles.id, id)),
+    ]
+    await this.commit(statements, { merchantId: role.merchantId, action: 'role.deleted', subject: role.name })
+  }
+
+  #visible(wanted?: string): SQL | undefined {
+    const merchantId = this.principal.merchant?.id ?? wanted
+    return merchantId === undefined ? undefined : usableBy(merchantId)
+  }
+
+  async #manageable(id: string): Promise<{ role: Role; codes: string[] }> {
+    const role = await this.get(id)
+    if (role.merchantId === null) this.requireOperator()
+    const codes = await codesOfRoles(this.db, [id])
+    await this.requireHolding(codes, `change the role ${role.name}`)
+    return { role, codes }
+  }
+
+  async #checkResources(resourceIds: string[], audience: Role['audience']): Promise<string[]> {
+    const rows = await this.db
+      .select()
+      .from(resources)
+      .where(inArray(resources.id, oneOf(resourceIds)))
+    const unknown = resourceIds.find((resourceId) => !rows.some((row) => row.id === resourceId))
+    if (unknown) throw invalidFields([{ field: 'resourceIds', message: `There is no resource ${unknown}` }])
+    const codes = rows.map(({ code }) => code)
+    await this.requireHolding(codes, 'grant these resources')
+    const misplaced = audience === 'shop' && rows.find((row) => row.audience === 'platform')
+    if (misplaced)
+      throw invalidFields([
+        { field: 'resourceIds', message: `${misplaced.name} is for operators, and cannot be in a shop's role` },
+      ])
+    return codes
+  }
+
+  #grant(roleId: string, resourceIds: string[]): Statement {
+    return this.db
+      .insert(roleResources)
+      .select(sql`select ${roleId}, value from json_each(${JSON.stringify(resourceIds)}) where true`)
+      .onConflictDoNothing()
+  }
+
+  async #select(where: SQL | undefined, limit: number): Promise<Role[]> {
+    const granted = sql<string>`(select json_group_array(resource_id) from role_resources where role_id = roles.id)`
+    const rows = await this.db
+      .select({ ...getTableColumns(roles), merchantName: merchants.name, granted })
+      .from(roles)
+      .leftJoin(merchants, eq(merchants.id, roles.merchantId))
+      .where(where)
+      .orderBy(desc(roles.id))
+      .limit(limit)
+    return rows.map(({ granted, ...row }) => ({
+      ...stamped(row),
+      resourceIds: z.array(z.string()).parse(JSON.parse(granted)),
+    }))
+  }
+}
+
+export const roleCollection = defineCollection({
+  noun: 'role',
+  plural: 'roles',
+  item: Role,
+  input: RoleInput,
+  query: RoleQuery,
+  open: (c: Context<MerchantApp>) => new Roles(c),
+})

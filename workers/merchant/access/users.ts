@@ -1,0 +1,186 @@
+import { and, desc, eq, getTableColumns, inArray, notInArray, type SQL, sql } from 'drizzle-orm'
+import type { Context } from 'hono'
+import { v7 as uuidv7 } from 'uuid'
+import * as z from 'zod'
+import { normaliseUsername, SETUP_PATH } from '#shared/contracts/directory.ts'
+import { fieldProblem, invalidFields } from '#shared/http/fields.ts'
+import { type Page, pageOf } from '#shared/http/paging.ts'
+import { digestOf, randomSecret } from '#shared/identity/secrets.ts'
+import { defineCollection, type Store } from '#shared/shop/collection.ts'
+import { email, id, line, optional, Stored, stamped } from '#shared/shop/fields.ts'
+import { contains, ListQuery, narrowed, oneOf } from '#shared/shop/listing.ts'
+import { violates } from '#shared/storage/constraint.ts'
+import type { MerchantApp } from '../context.ts'
+import { Actor, type AuditEntry, changesBetween, found, type Statement } from './actor.ts'
+import { codesOfRoles, usableBy } from './roles.ts'
+import { merchants, roles, setupLinks, userRoles, users } from './schema.ts'
+
+const LINK_LIFETIME_MS = 48 * 3_600_000
+
+const UserInput = z.object({
+  username: line(64)
+    .overwrite(normaliseUsername)
+    .regex(/^[\p{L}\p{N}][\p{L}\p{M}\p{N} .@+_-]*$/u, 'Must be letters, digits, spaces and . @ + _ -'),
+  email: optional(email),
+  sex: optional(z.enum(['female', 'male', 'other'])),
+  active: z.boolean().default(true),
+  /** For operators, and only when creating. Null makes another operator. */
+  merchantId: optional(id),
+  roleIds: z.array(id).max(50).default([]),
+})
+type UserInput = z.infer<typeof UserInput>
+
+const User = UserInput.extend({
+  ...Stored.shape,
+  merchantName: z.string().nullable(),
+  roles: z.array(z.object({ id: z.string(), name: z.string() })),
+})
+export type User = z.infer<typeof User>
+
+const UserQuery = ListQuery.extend({ merchantId: id.optional(), roleId: id.optional() })
+type UserQuery = z.infer<typeof UserQuery>
+
+export const SetupLink = z.object({ url: z.string(), expiresAt: z.iso.datetime() })
+
+export class Users extends Actor implements Store<User, UserInput, UserQuery> {
+  async list({ merchantId, roleId, ...query }: UserQuery): Promise<Page<User>> {
+    const hasRole = roleId
+      ? inArray(users.id, this.db.select({ id: userRoles.userId }).from(userRoles).where(eq(userRoles.roleId, roleId)))
+      : undefined
+    const where = and(
+      this.within(users.merchantId, merchantId),
+      narrowed(users, query, this.timeZone),
+      contains(users.username, query.q && normaliseUsername(query.q)),
+      hasRole,
+    )
+    return pageOf(await this.#select(where, query.limit + 1), query.limit)
+  }
+
+  async get(id: string): Promise<User> {
+    return found((await this.#select(and(this.within(users.merchantId), eq(users.id, id)), 1))[0], 'user')
+  }
+
+  async create({ roleIds, ...input }: UserInput): Promise<User> {
+    const row = { ...input, id: uuidv7(), merchantId: this.owner(input.merchantId), createdAt: Date.now() }
+    const names = await this.#checkRoles(roleIds, row.merchantId)
+    const entry = {
+      merchantId: row.merchantId,
+      action: 'user.created',
+      subject: row.username,
+      detail: changesBetween([], names).join(', '),
+    }
+    await this.#save([this.db.insert(users).values(row), this.#assign(row.id, roleIds)], entry)
+    return this.get(row.id)
+  }
+
+  async update(id: string, { roleIds, merchantId: _fixed, ...input }: UserInput): Promise<User> {
+    const before = await this.#manageable(id)
+    const names = await this.#checkRoles(roleIds, before.merchantId)
+    const changes = [
+      ...changesBetween(
+        before.roles.map(({ name }) => name),
+        names,
+      ),
+      ...(input.active === before.active ? [] : [input.active ? 'enabled' : 'disabled']),
+      ...(input.username === before.username ? [] : [`was ${before.username}`]),
+    ]
+    await this.#save(
+      [
+        this.db.update(users).set(input).where(eq(users.id, id)),
+        this.#assign(id, roleIds),
+        this.db.delete(userRoles).where(and(eq(userRoles.userId, id), notInArray(userRoles.roleId, oneOf(roleIds)))),
+        // Whoever issued a link may lack what the user has just been given, and must not come by it that way.
+        ...(roleIds.some((roleId) => !before.roleIds.includes(roleId))
+          ? [this.db.delete(setupLinks).where(eq(setupLinks.userId, id))]
+          : []),
+      ],
+      { merchantId: before.merchantId, action: 'user.changed', subject: input.username, detail: changes.join(', ') },
+    )
+    return this.get(id)
+  }
+
+  async remove(id: string): Promise<void> {
+    const { db } = this
+    const { merchantId, username: subject } = await this.#manageable(id)
+    const statements = [
+      db.delete(setupLinks).where(eq(setupLinks.userId, id)),
+      db.delete(userRoles).where(eq(userRoles.userId, id)),
+      db.delete(users).where(eq(users.id, id)),
+    ]
+    await this.commit(statements, { merchantId, action: 'user.deleted', subject })
+  }
+
+  /** An invitation and a reset are the same thing: a link, good once, that lets its holder choose the password. */
+  async issueLink(id: string, origin: string): Promise<z.infer<typeof SetupLink>> {
+    const { merchantId, username: subject } = await this.#manageable(id)
+    const token = randomSecret()
+    const link = { digest: digestOf(token), expiresAt: Date.now() + LINK_LIFETIME_MS }
+    const stored = this.db
+      .insert(setupLinks)
+      .values({ userId: id, ...link })
+      .onConflictDoUpdate({ target: setupLinks.userId, set: link })
+    await this.commit([stored], { merchantId, action: 'user.link_issued', subject })
+    return { url: `${origin}${SETUP_PATH}?token=${token}`, expiresAt: new Date(link.expiresAt).toISOString() }
+  }
+
+  /** Changing a user, or holding their reset link, is as good as being them. */
+  async #manageable(id: string): Promise<User> {
+    const user = await this.get(id)
+    await this.requireHolding(await codesOfRoles(this.db, user.roleIds), `manage ${user.username}`)
+    return user
+  }
+
+  async #checkRoles(roleIds: string[], merchantId: string | null): Promise<string[]> {
+    const rows = await this.db
+      .select()
+      .from(roles)
+      .where(and(inArray(roles.id, oneOf(roleIds)), usableBy(merchantId)))
+    const unusable = roleIds.find((roleId) => !rows.some((row) => row.id === roleId))
+    if (unusable)
+      throw invalidFields([
+        { field: 'roleIds', message: `${merchantId ? 'This shop' : 'An operator'} has no role ${unusable}` },
+      ])
+    await this.requireHolding(await codesOfRoles(this.db, roleIds), 'give these roles')
+    return rows.map(({ name }) => name)
+  }
+
+  #assign(userId: string, roleIds: string[]): Statement {
+    return this.db
+      .insert(userRoles)
+      .select(sql`select ${userId}, value from json_each(${JSON.stringify(roleIds)}) where true`)
+      .onConflictDoNothing()
+  }
+
+  #save(statements: Statement[], entry: AuditEntry): Promise<void> {
+    return this.commit(statements, entry).catch((error: unknown) => {
+      if (violates(error, 'UNIQUE')) throw fieldProblem('name_taken', 'username', 'Someone already has this name')
+      throw violates(error, 'FOREIGN KEY')
+        ? invalidFields([{ field: 'merchantId', message: 'There is no such merchant' }])
+        : error
+    })
+  }
+
+  async #select(where: SQL | undefined, limit: number): Promise<User[]> {
+    const held = sql<string>`(select json_group_array(json_object('id', r.id, 'name', r.name)) from user_roles ur join roles r on r.id = ur.role_id where ur.user_id = users.id)`
+    const rows = await this.db
+      .select({ ...getTableColumns(users), merchantName: merchants.name, held })
+      .from(users)
+      .leftJoin(merchants, eq(merchants.id, users.merchantId))
+      .where(where)
+      .orderBy(desc(users.id))
+      .limit(limit)
+    return rows.map(({ held, ...row }) => {
+      const roles = User.shape.roles.parse(JSON.parse(held))
+      return { ...stamped(row), roles, roleIds: roles.map((role) => role.id) }
+    })
+  }
+}
+
+export const userCollection = defineCollection({
+  noun: 'user',
+  plural: 'users',
+  item: User,
+  input: UserInput,
+  query: UserQuery,
+  open: (c: Context<MerchantApp>) => new Users(c),
+})

@@ -1,3 +1,0 @@
-export function normaliseUsername(typed: string): string {
-  return typed.normalize('NFKC').trim().toLowerCase()
-}
