@@ -1,14 +1,24 @@
+import { ACCOUNT_PATH, SETUP_PATH } from '#shared/contracts/directory.ts'
 import { createApp } from '#shared/pages/app.tsx'
-import { authorizeRoutes } from './authorize/routes.tsx'
+import { accountRoutes } from './account/routes.tsx'
+import { setupRoutes } from './account/setup.tsx'
+import { authorizeRoutes } from './authorize/routes.ts'
 import { registrationRoutes } from './clients/registration.ts'
-import type { SsoApp } from './context.ts'
+import { type SsoApp, sendingCookies } from './context.ts'
 import { discoveryRoutes } from './discovery.ts'
+import { logoutRoutes } from './sessions/logout.tsx'
+import { signInRoutes } from './sign-in/routes.ts'
 import { tokenRoutes } from './tokens/routes.ts'
 
 export { Identity } from './identity.ts'
 
 export default createApp<SsoApp>()
+  .use(sendingCookies)
   .route('/', discoveryRoutes)
   .route('/sso', authorizeRoutes)
+  .route('/sso', logoutRoutes)
   .route('/sso', tokenRoutes)
   .route('/sso', registrationRoutes)
+  .route('/sso/sign-in', signInRoutes)
+  .route(ACCOUNT_PATH, accountRoutes)
+  .route(SETUP_PATH, setupRoutes)

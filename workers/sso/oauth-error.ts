@@ -9,7 +9,12 @@ const STATUS = {
   invalid_redirect_uri: 400,
   unsupported_grant_type: 400,
   unsupported_response_type: 400,
+  unauthorized_client: 400,
+  request_not_supported: 400,
+  request_uri_not_supported: 400,
   login_required: 400,
+  consent_required: 400,
+  access_denied: 400,
   invalid_client: 401,
   invalid_token: 401,
 } as const

@@ -1,63 +1,97 @@
-import type { DrizzleD1Database } from 'drizzle-orm/d1'
+import type { Context } from 'hono'
+import { GATEWAY_CLIENT_ID } from '#shared/contracts/identity.ts'
 import { Problem } from '#shared/http/problem.ts'
 import { digestOf, matchesDigest } from '#shared/identity/secrets.ts'
-import { type Client, findClient } from '../clients/clients.ts'
+import { type Client, findClient, gatewayClient } from '../clients/clients.ts'
+import { commonScope } from '../clients/metadata.ts'
+import { issuerOf, originOf } from '../context.ts'
 import { originProof } from '../keys/derived.ts'
 import { OAuthError, parametersOf } from '../oauth-error.ts'
 import type { GrantTerms } from '../sessions/grants.ts'
 
 const MAX_REQUEST_LENGTH = 8192
+const PROMPTS = ['none', 'login', 'consent', 'select_account']
 
 /** Where the answer to an authorization request goes. */
 export interface ReturnAddress {
   client: Client
   redirectUri: string
   state: string | null
+  issuer: string
+}
+
+export interface AuthorizationRequest extends ReturnAddress {
+  params: URLSearchParams
+  terms: GrantTerms
+  prompts: string[]
+  maxAgeMs: number
 }
 
 /** Until the redirect address is known to be the client's own, errors are shown to the user and never redirected. */
-export async function returnAddressOf(
-  db: DrizzleD1Database,
-  params: URLSearchParams,
-  origin: string,
-): Promise<ReturnAddress> {
+export async function returnAddressOf(c: Context, params: URLSearchParams): Promise<ReturnAddress> {
   if (params.toString().length > MAX_REQUEST_LENGTH) {
     throw new Problem('sign_in_failed', `The sign-in request is longer than ${MAX_REQUEST_LENGTH} characters.`)
   }
+  const [clientId, redirectUri] = [params.get('client_id') ?? '', params.get('redirect_uri') ?? '']
   // The gateway's client returns to this origin, or to another that the gateway has shown to be its own.
-  const wanted = URL.parse(params.get('redirect_uri') ?? '')?.origin ?? origin
+  const wanted = URL.parse(redirectUri)?.origin ?? ''
   const isVouchedFor = matchesDigest(params.get('origin_proof') ?? '', digestOf(originProof(wanted)))
-  const client = await findClient(db, params.get('client_id') ?? '', isVouchedFor ? wanted : origin)
+  const client =
+    clientId === GATEWAY_CLIENT_ID ? gatewayClient(isVouchedFor ? wanted : originOf(c)) : await findClient(clientId)
   if (!client) throw new Problem('sign_in_failed', 'The application that sent you here is not registered (client_id).')
-  const redirectUri = params.get('redirect_uri') ?? ''
-  if (!client.redirectUris.includes(redirectUri)) {
+  if (!client.metadata.redirect_uris.includes(redirectUri)) {
     throw new Problem(
       'sign_in_failed',
       'The application gave a return address that it never registered (redirect_uri).',
     )
   }
-  return { client, redirectUri, state: params.get('state') }
+  return { client, redirectUri, state: params.get('state'), issuer: issuerOf(c) }
 }
 
-export function termsOf(params: URLSearchParams, { client, redirectUri }: ReturnAddress): GrantTerms {
-  const { response_type, code_challenge, code_challenge_method, scope = '', nonce = null } = parametersOf(params)
+export function readRequest(params: URLSearchParams, address: ReturnAddress): AuthorizationRequest {
+  const { client, redirectUri, issuer } = address
+  const {
+    response_type,
+    code_challenge,
+    code_challenge_method,
+    scope = '',
+    nonce = null,
+    prompt,
+    max_age,
+    ...rest
+  } = parametersOf(params)
+  if (rest.request) throw new OAuthError('request_not_supported', 'Send the parameters themselves.')
+  if (rest.request_uri) throw new OAuthError('request_uri_not_supported', 'Send the parameters themselves.')
   if (response_type !== 'code') throw new OAuthError('unsupported_response_type', 'response_type must be code.')
+  if (!client.metadata.grant_types.includes('authorization_code'))
+    throw new OAuthError('unauthorized_client', 'The client is not registered for authorization_code.')
   if (code_challenge_method !== 'S256' || !code_challenge || !/^[\w-]{43}$/.test(code_challenge)) {
     throw new OAuthError('invalid_request', 'PKCE is required: send code_challenge with code_challenge_method S256.')
   }
-  const granted = client.scope.split(' ').filter((allowed) => allowed && scope.split(' ').includes(allowed))
-  if (granted.length === 0) throw new OAuthError('invalid_scope', `scope must name some of: ${client.scope}.`)
-  return { clientId: client.id, redirectUri, scope: granted.join(' '), nonce, codeChallenge: code_challenge }
+  const granted = commonScope(client.metadata.scope, scope)
+  if (!granted) throw new OAuthError('invalid_scope', `scope must name some of: ${client.metadata.scope}.`)
+  const prompts = prompt?.split(' ') ?? []
+  if (prompts.some((each) => !PROMPTS.includes(each)) || (prompts.includes('none') && prompts.length > 1)) {
+    throw new OAuthError('invalid_request', 'prompt must be none alone, or some of login, consent and select_account.')
+  }
+  if (max_age && !/^\d{1,10}$/.test(max_age))
+    throw new OAuthError('invalid_request', 'max_age must be a whole number of seconds.')
+
+  const terms = { clientId: client.id, issuer, redirectUri, scope: granted, nonce, codeChallenge: code_challenge }
+  return { ...address, params, terms, prompts, maxAgeMs: max_age ? Number(max_age) * 1000 : Number.POSITIVE_INFINITY }
 }
 
-export function answerUrl(
-  { redirectUri, state }: ReturnAddress,
-  issuer: string,
-  answer: Record<string, string>,
-): string {
+export function wantsFreshSignIn(
+  { prompts, maxAgeMs }: AuthorizationRequest,
+  signedInAt: number,
+  now: number,
+): boolean {
+  return prompts.includes('login') || prompts.includes('select_account') || now - signedInAt >= maxAgeMs
+}
+
+export function answerUrl({ redirectUri, state, issuer }: ReturnAddress, answer: Record<string, string>): string {
   const url = new URL(redirectUri)
-  for (const [name, value] of Object.entries({ ...answer, ...(state && { state }), iss: issuer })) {
+  for (const [name, value] of Object.entries({ ...answer, ...(state && { state }), iss: issuer }))
     url.searchParams.append(name, value)
-  }
   return url.href
 }

@@ -1,30 +1,48 @@
 import { eq } from 'drizzle-orm'
-import type { DrizzleD1Database } from 'drizzle-orm/d1'
 import { GATEWAY_CALLBACK_PATH, GATEWAY_CLIENT_ID } from '#shared/contracts/identity.ts'
+import type { Principal } from '#shared/identity/principal.ts'
 import { matchesDigest } from '#shared/identity/secrets.ts'
+import { db } from '../database.ts'
+import { askDirectory } from '../directory.ts'
 import { OAuthError } from '../oauth-error.ts'
 import { clients } from '../schema.ts'
+import { ClientMetadata } from './metadata.ts'
 
-export const SCOPES = ['openid', 'profile', 'api'] as const
-export const AUTH_METHODS = ['client_secret_basic', 'client_secret_post', 'none'] as const
+export type Client = typeof clients.$inferSelect
 
-export type Client = Pick<typeof clients.$inferSelect, 'id' | 'name' | 'redirectUris' | 'scope'>
+const GATEWAY = ClientMetadata.parse({
+  client_name: 'the back office',
+  scope: 'openid api',
+  grant_types: ['refresh_token'],
+})
 
-export async function findClient(db: DrizzleD1Database, id: string, origin: string): Promise<Client | undefined> {
-  if (id === GATEWAY_CLIENT_ID) {
-    return { id, name: 'the back office', redirectUris: [origin + GATEWAY_CALLBACK_PATH], scope: 'openid api' }
-  }
+export function findClient(id: string): Promise<Client | undefined> {
   return db.select().from(clients).where(eq(clients.id, id)).get()
 }
 
-/** Only registered clients pass. The gateway's has no row, and redeems its codes over a binding. */
+/** It has no row, so it can never authenticate: it redeems its codes over a binding. */
+export function gatewayClient(origin: string): Client {
+  const metadata: ClientMetadata = {
+    ...GATEWAY,
+    grant_types: ['authorization_code'],
+    redirect_uris: [origin + GATEWAY_CALLBACK_PATH],
+  }
+  return { id: GATEWAY_CLIENT_ID, secretDigest: null, metadata, createdAt: 0 }
+}
+
+/** What a client is when it acts by itself. */
+export async function principalOfClient({ id, metadata }: Pick<Client, 'id' | 'metadata'>): Promise<Principal | null> {
+  const { client_name: name, merchant_id: merchantId, role_id: roleId, grant_types } = metadata
+  if (!merchantId || !roleId || !grant_types.includes('client_credentials')) return null
+  return askDirectory((directory) => directory.principalOfClient({ id, name, merchantId, roleId }))
+}
+
 export async function authenticateClient(
-  db: DrizzleD1Database,
   authorization: string | undefined,
   params: Record<string, string | undefined>,
 ): Promise<Client> {
   const [id = '', secret] = basicCredentials(authorization) ?? [params.client_id, params.client_secret]
-  const client = await db.select().from(clients).where(eq(clients.id, id)).get()
+  const client = await findClient(id)
   const proven = client?.secretDigest === null || (client && secret && matchesDigest(secret, client.secretDigest))
   if (!client || !proven) throw new OAuthError('invalid_client', 'The client is unknown or its secret is wrong.')
   return client

@@ -1,20 +1,26 @@
-import { env, waitUntil } from 'cloudflare:workers'
-import { desc } from 'drizzle-orm'
-import { drizzle } from 'drizzle-orm/d1'
+import { waitUntil } from 'cloudflare:workers'
+import { lte, max } from 'drizzle-orm'
 import * as jose from 'jose'
 import { Refreshed } from '#shared/runtime/refreshed.ts'
+import { db } from '../database.ts'
 import { signingKeys } from '../schema.ts'
-import { derivedKey } from './derived.ts'
+import { seal, unseal } from './derived.ts'
 
-export const SIGNING_ALGORITHM = 'RS256'
+export const ALGORITHMS = ['RS256', 'ES256'] as const
+export type Algorithm = (typeof ALGORITHMS)[number]
 
-export interface KeyRing {
+/** How long a key stays published after it has stopped signing. Far longer than any token lives. */
+const RETIREMENT_MS = 24 * 3_600_000
+
+// The newest generation is published but does not sign yet, so clients that cache the keys know it before it does.
+
+interface KeyRing {
   publicKeys: jose.JWK[]
-  verificationKey: jose.JWTVerifyGetKey
-  sign(type: string, claims: jose.JWTPayload): Promise<string>
+  find: jose.JWTVerifyGetKey
+  signing: Map<string, { kid: string; key: CryptoKey }>
 }
 
-export const keyRing = new Refreshed(loadKeyRing, {
+const ring = new Refreshed(loadKeyRing, {
   refreshAfterMs: 60_000,
   maxAgeMs: 300_000,
   deadlineMs: 10_000,
@@ -22,36 +28,75 @@ export const keyRing = new Refreshed(loadKeyRing, {
   waitUntil,
 })
 
-async function loadKeyRing(): Promise<KeyRing> {
-  const db = drizzle(env.SSO_DB)
-  const rows = await db.select().from(signingKeys).orderBy(desc(signingKeys.generation))
-  const [newest] = rows
-  if (!newest) {
-    await db
-      .insert(signingKeys)
-      .values(await newKey(1))
-      .onConflictDoNothing()
-    return loadKeyRing()
-  }
-
-  const { plaintext } = await jose.compactDecrypt(newest.sealedPrivateKey, derivedKey('signing keys'))
-  const privateKey = await jose.importPKCS8(new TextDecoder().decode(plaintext), SIGNING_ALGORITHM)
-  const publicKeys = rows.map((row) => row.publicJwk)
-  return {
-    publicKeys,
-    verificationKey: jose.createLocalJWKSet({ keys: publicKeys }),
-    sign: (typ, claims) =>
-      new jose.SignJWT(claims).setProtectedHeader({ typ, alg: SIGNING_ALGORITHM, kid: newest.id }).sign(privateKey),
-  }
+export async function publicKeys(): Promise<jose.JWK[]> {
+  ring.expireIfOlderThan(1000, Date.now())
+  return (await ring.get()).publicKeys
 }
 
-async function newKey(generation: number): Promise<typeof signingKeys.$inferInsert> {
-  const { publicKey, privateKey } = await jose.generateKeyPair(SIGNING_ALGORITHM, { extractable: true })
+export async function sign(typ: string, claims: jose.JWTPayload, alg: Algorithm = 'RS256'): Promise<string> {
+  const signer = (await ring.get()).signing.get(alg)
+  if (!signer) throw new Error(`There is no ${alg} signing key`)
+  return new jose.SignJWT(claims).setProtectedHeader({ typ, alg, kid: signer.kid }).sign(signer.key)
+}
+
+export const verificationKey: jose.JWTVerifyGetKey = async (header, token) => {
+  // Another isolate may have rotated twice since this one looked.
+  if (!(await ring.get()).publicKeys.some(({ kid }) => kid === header.kid)) ring.expireIfOlderThan(1000, Date.now())
+  return (await ring.get()).find(header, token)
+}
+
+/** Returns the ids of the keys that sign from now on. */
+export async function rotateKeys(now: number): Promise<Record<string, string>> {
+  await ring.get()
+  const [newest] = await db.select({ generation: max(signingKeys.generation) }).from(signingKeys)
+  await addGenerations([(newest?.generation ?? 0) + 1], now)
+  // A generation stopped signing when the one after its successor was made.
+  const [settled] = await db
+    .select({ generation: max(signingKeys.generation) })
+    .from(signingKeys)
+    .where(lte(signingKeys.createdAt, now - RETIREMENT_MS))
+  await db.delete(signingKeys).where(lte(signingKeys.generation, (settled?.generation ?? 0) - 2))
+  ring.expire()
+  return Object.fromEntries(Array.from((await ring.get()).signing, ([alg, { kid }]) => [alg, kid]))
+}
+
+async function loadKeyRing(): Promise<KeyRing> {
+  const rows = await db.select().from(signingKeys).orderBy(signingKeys.generation)
+  const newest = rows.at(-1)
+  if (!newest) {
+    await addGenerations([1, 2], Date.now())
+    return loadKeyRing()
+  }
+  const signing: KeyRing['signing'] = new Map()
+  for (const { id, algorithm, sealedPrivateKey } of rows.filter(
+    ({ generation }) => generation === newest.generation - 1,
+  )) {
+    signing.set(algorithm, {
+      kid: id,
+      key: await jose.importPKCS8(await unseal('signing keys', sealedPrivateKey), algorithm),
+    })
+  }
+  const keys = rows.map((row) => row.publicJwk)
+  return { publicKeys: keys, find: jose.createLocalJWKSet({ keys }), signing }
+}
+
+async function addGenerations(generations: number[], createdAt: number): Promise<void> {
+  const rows = generations.flatMap((generation) =>
+    ALGORITHMS.map(async (algorithm) => ({ ...(await newKey(algorithm)), generation, algorithm, createdAt })),
+  )
+  await db
+    .insert(signingKeys)
+    .values(await Promise.all(rows))
+    .onConflictDoNothing()
+}
+
+async function newKey(alg: Algorithm): Promise<{ id: string; publicJwk: jose.JWK; sealedPrivateKey: string }> {
+  const { publicKey, privateKey } = await jose.generateKeyPair(alg, { extractable: true })
   const jwk = await jose.exportJWK(publicKey)
   const id = await jose.calculateJwkThumbprint(jwk)
-  const sealedPrivateKey = await new jose.CompactEncrypt(new TextEncoder().encode(await jose.exportPKCS8(privateKey)))
-    .setProtectedHeader({ alg: 'dir', enc: 'A256GCM' })
-    .encrypt(derivedKey('signing keys'))
-  const publicJwk = { ...jwk, kid: id, alg: SIGNING_ALGORITHM, use: 'sig' }
-  return { id, generation, publicJwk, sealedPrivateKey, createdAt: Date.now() }
+  return {
+    id,
+    publicJwk: { ...jwk, kid: id, alg, use: 'sig' },
+    sealedPrivateKey: await seal('signing keys', await jose.exportPKCS8(privateKey)),
+  }
 }

@@ -1,26 +1,22 @@
 import { and, eq, gt, type SQL } from 'drizzle-orm'
-import type { DrizzleD1Database } from 'drizzle-orm/d1'
 import type { CodeRedemption } from '#shared/contracts/identity.ts'
 import { digestOf, matchesDigest, randomSecret } from '#shared/identity/secrets.ts'
+import { db } from '../database.ts'
 import { grants, sessions } from '../schema.ts'
+import { digestsOf, newRotatingToken, successorOf } from './rotating-token.ts'
 import type { Session } from './sessions.ts'
 
 const CODE_LIFETIME_MS = 60_000
 
 export type Grant = typeof grants.$inferSelect
-export type GrantTerms = Pick<Grant, 'clientId' | 'scope' | 'redirectUri' | 'nonce' | 'codeChallenge'>
+export type GrantTerms = Pick<Grant, 'clientId' | 'issuer' | 'scope' | 'redirectUri' | 'nonce' | 'codeChallenge'>
 
 export interface LiveGrant {
   grant: Grant
   session: Session
 }
 
-export async function issueCode(
-  db: DrizzleD1Database,
-  session: Session,
-  terms: GrantTerms,
-  now: number,
-): Promise<string> {
+export async function issueCode(session: Session, terms: GrantTerms, now: number): Promise<string> {
   const code = randomSecret()
   await db
     .insert(grants)
@@ -30,33 +26,54 @@ export async function issueCode(
 
 /** A code works once. A second use by someone who holds the verifier too means theft, and ends the grant. */
 export async function redeemCode(
-  db: DrizzleD1Database,
   clientId: string,
   { code, codeVerifier, redirectUri }: CodeRedemption,
   now: number,
 ): Promise<LiveGrant | undefined> {
-  const live = await findGrant(db, eq(grants.codeDigest, digestOf(code)), now)
-  if (!live) return undefined
-  const { grant } = live
-  if (grant.clientId !== clientId || grant.redirectUri !== redirectUri) return undefined
-  if (!matchesDigest(codeVerifier, grant.codeChallenge)) return undefined
+  const live = await findGrant(eq(grants.codeDigest, digestOf(code)), now)
+  if (live?.grant.clientId !== clientId || live.grant.redirectUri !== redirectUri) return undefined
+  if (!matchesDigest(codeVerifier, live.grant.codeChallenge)) return undefined
+  const isFresh = and(eq(grants.redeemed, false), gt(grants.createdAt, now - CODE_LIFETIME_MS))
+  return (await claimOrEnd(live.grant, isFresh, { redeemed: true })) ? live : undefined
+}
 
-  const claimed = await db
-    .update(grants)
-    .set({ redeemed: true })
-    .where(and(eq(grants.id, grant.id), eq(grants.redeemed, false), gt(grants.createdAt, now - CODE_LIFETIME_MS)))
-    .returning({ id: grants.id })
-  if (claimed.length > 0) return live
-  await db.delete(grants).where(eq(grants.id, grant.id))
-  return undefined
+export async function issueRefreshToken({ id }: Grant): Promise<string> {
+  const token = newRotatingToken()
+  await db.update(grants).set(digestsOf(token)).where(eq(grants.id, id))
+  return token
+}
+
+/** The grant of a refresh token, whether that is the current one or an earlier one. */
+export function grantOfRefreshToken(token: string, now: number): Promise<LiveGrant | undefined> {
+  return findGrant(eq(grants.seriesDigest, digestsOf(token).seriesDigest), now)
+}
+
+/** Returns the next token. Any token but the current one ends the whole family. */
+export async function rotateRefreshToken(grant: Grant, token: string): Promise<string | undefined> {
+  const next = successorOf(token)
+  return (await claimOrEnd(grant, eq(grants.tokenDigest, digestOf(token)), digestsOf(next))) ? next : undefined
 }
 
 /** A grant counts only while the sign-in behind it lasts. */
-export async function findGrant(db: DrizzleD1Database, which: SQL, now: number): Promise<LiveGrant | undefined> {
+export function findGrant(which: SQL, now: number): Promise<LiveGrant | undefined> {
   return db
     .select({ grant: grants, session: sessions })
     .from(grants)
     .innerJoin(sessions, eq(sessions.id, grants.sessionId))
     .where(and(which, gt(sessions.expiresAt, now)))
     .get()
+}
+
+export async function endGrant({ id }: Grant): Promise<void> {
+  await db.delete(grants).where(eq(grants.id, id))
+}
+
+async function claimOrEnd(grant: Grant, condition: SQL | undefined, change: Partial<Grant>): Promise<boolean> {
+  const claimed = await db
+    .update(grants)
+    .set(change)
+    .where(and(eq(grants.id, grant.id), condition))
+    .returning({ id: grants.id })
+  if (claimed.length === 0) await endGrant(grant)
+  return claimed.length > 0
 }

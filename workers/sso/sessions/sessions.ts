@@ -1,48 +1,65 @@
-import { and, eq, gt, inArray, lt, type SQL } from 'drizzle-orm'
-import type { DrizzleD1Database } from 'drizzle-orm/d1'
-import { digestOf, randomSecret } from '#shared/identity/secrets.ts'
-import { grants, sessions } from '../schema.ts'
+import { and, desc, eq, gt, inArray, lt, type SQL } from 'drizzle-orm'
+import { db } from '../database.ts'
+import { clients, grants, sessions } from '../schema.ts'
+import { announceLogout } from './back-channel.ts'
+import { digestsOf, newRotatingToken } from './rotating-token.ts'
 
-const SESSION_LIFETIME_MS = 12 * 3_600_000
+export const SESSION_LIFETIME_MS = 12 * 3_600_000
+const REMEMBERED_LIFETIME_MS = 30 * 86_400_000
 const SWEPT_PER_SIGN_IN = 10
+const MAX_LISTED = 100
 
 export type Session = typeof sessions.$inferSelect
 
+/** With the `id` of a session, this renews it: its applications stay signed in, and its cookie changes. */
 export async function startSession(
-  db: DrizzleD1Database,
-  userId: string,
+  { id = crypto.randomUUID(), ...facts }: Pick<Session, 'userId' | 'remembered' | 'device' | 'ip'> & { id?: string },
   now: number,
 ): Promise<{ session: Session; token: string }> {
-  const token = randomSecret()
-  const session = {
-    id: crypto.randomUUID(),
-    tokenDigest: digestOf(token),
-    userId,
-    signedInAt: now,
-    expiresAt: now + SESSION_LIFETIME_MS,
-  }
-  await db.insert(sessions).values(session)
+  const token = newRotatingToken()
+  const expiresAt = now + (facts.remembered ? REMEMBERED_LIFETIME_MS : SESSION_LIFETIME_MS)
+  const session = { id, ...facts, ...digestsOf(token), rotatedAt: now, signedInAt: now, expiresAt }
+  await db.insert(sessions).values(session).onConflictDoUpdate({ target: sessions.id, set: session })
   // Each sign-in clears more dead rows than it adds, so the tables stay small without a timer.
-  const expired = db
-    .select({ id: sessions.id })
-    .from(sessions)
-    .where(lt(sessions.expiresAt, now))
-    .limit(SWEPT_PER_SIGN_IN)
-  await endSessions(db, inArray(sessions.id, expired))
+  await endSessions(
+    inArray(
+      sessions.id,
+      db.select({ id: sessions.id }).from(sessions).where(lt(sessions.expiresAt, now)).limit(SWEPT_PER_SIGN_IN),
+    ),
+  )
   return { session, token }
 }
 
-export async function findSession(db: DrizzleD1Database, token: string, now: number): Promise<Session | undefined> {
+export function liveSessions(which: SQL, now: number): Promise<Session[]> {
   return db
     .select()
     .from(sessions)
-    .where(and(eq(sessions.tokenDigest, digestOf(token)), gt(sessions.expiresAt, now)))
-    .get()
+    .where(and(which, gt(sessions.expiresAt, now)))
+    .orderBy(desc(sessions.signedInAt))
+    .limit(MAX_LISTED)
 }
 
-export async function endSessions(db: DrizzleD1Database, which: SQL): Promise<void> {
-  await db.batch([
+/** Ends every token issued under them too, and tells the applications that asked to be told. */
+export async function endSessions(which: SQL | undefined): Promise<void> {
+  const [listeners] = await db.batch([
+    db
+      .selectDistinct({
+        sid: sessions.id,
+        sub: sessions.userId,
+        iss: grants.issuer,
+        aud: grants.clientId,
+        metadata: clients.metadata,
+      })
+      .from(sessions)
+      .innerJoin(grants, eq(grants.sessionId, sessions.id))
+      .innerJoin(clients, eq(clients.id, grants.clientId))
+      .where(which),
     db.delete(grants).where(inArray(grants.sessionId, db.select({ id: sessions.id }).from(sessions).where(which))),
     db.delete(sessions).where(which),
   ])
+  for (const { metadata, ...claims } of listeners) announceLogout(metadata, claims)
+}
+
+export function endSession(id: string): Promise<void> {
+  return endSessions(eq(sessions.id, id))
 }

@@ -1,83 +1,114 @@
 import { eq } from 'drizzle-orm'
-import { drizzle } from 'drizzle-orm/d1'
-import { errors, jwtVerify } from 'jose'
+import { compactVerify, decodeJwt, jwtVerify } from 'jose'
 import * as z from 'zod'
 import type { Principal } from '#shared/identity/principal.ts'
-import { keyRing, SIGNING_ALGORITHM } from '../keys/key-ring.ts'
+import { type Client, findClient, principalOfClient } from '../clients/clients.ts'
+import { includesScope } from '../clients/metadata.ts'
+import { askDirectory } from '../directory.ts'
+import { unlessInvalid } from '../keys/derived.ts'
+import { ALGORITHMS, sign, verificationKey } from '../keys/key-ring.ts'
 import { grants } from '../schema.ts'
-import { findGrant, type LiveGrant } from '../sessions/grants.ts'
+import { findGrant, type Grant, type LiveGrant } from '../sessions/grants.ts'
+import { isSpent } from '../spent.ts'
 
 export const TOKEN_LIFETIME_S = 3600
 
 const ACCESS_TOKEN_TYPE = 'at+jwt'
 const AUDIENCE = 'breakwater'
+const algorithms = [...ALGORITHMS]
 
-const AccessClaims = z.object({ grant_id: z.string(), scope: z.string(), exp: z.number() })
+const AccessClaims = z.looseObject({
+  jti: z.string(),
+  client_id: z.string(),
+  grant_id: z.string().optional(),
+  scope: z.string(),
+  exp: z.number(),
+})
+const IdClaims = z.object({ sub: z.string(), sid: z.string(), aud: z.string() })
 
-export interface Issue extends LiveGrant {
+export interface Issue {
+  clientId: string
   issuer: string
   principal: Principal
+  scope: string
+  /** Absent when a client acts by itself. */
+  live?: LiveGrant
   now: number
 }
 
-export function hasScope({ scope }: { scope: string }, name: string): boolean {
-  return scope.split(' ').includes(name)
+export interface Access {
+  claims: z.infer<typeof AccessClaims>
+  principal: Principal
+  grant?: Grant
+  expiresAt: number
 }
 
 /** An RFC 9068 access token. It holds no permissions: those are looked up when it is used, so they can be withdrawn. */
-export async function signAccessToken(issue: Issue): Promise<string> {
-  const { grant, principal } = issue
-  return (await keyRing.get()).sign(ACCESS_TOKEN_TYPE, {
+export function signAccessToken(issue: Issue): Promise<string> {
+  const { clientId, scope, live, principal } = issue
+  return sign(ACCESS_TOKEN_TYPE, {
     ...commonClaims(issue),
     aud: AUDIENCE,
     jti: crypto.randomUUID(),
-    client_id: grant.clientId,
-    scope: grant.scope,
-    grant_id: grant.id,
+    client_id: clientId,
+    scope,
+    grant_id: live?.grant.id,
     merchant_id: principal.merchant?.id,
   })
 }
 
-export async function signIdToken(issue: Issue): Promise<string> {
-  const { grant, principal } = issue
-  const claims = {
-    ...commonClaims(issue),
-    ...userClaims(principal),
-    aud: grant.clientId,
-    nonce: grant.nonce ?? undefined,
+export function signIdToken(issue: Issue, { id, metadata }: Client, nonce: string | undefined): Promise<string> {
+  return sign(
+    'JWT',
+    { ...commonClaims(issue), ...userClaims(issue.principal, issue.scope), aud: id, nonce },
+    metadata.id_token_signed_response_alg,
+  )
+}
+
+export function userClaims({ id, name, email, merchant, roles }: Principal, scope: string): Record<string, unknown> {
+  const address = email && includesScope(scope, 'email') && { email, email_verified: false }
+  return {
+    sub: id,
+    preferred_username: name,
+    merchant_id: merchant?.id,
+    merchant_name: merchant?.name,
+    roles,
+    ...address,
   }
-  return (await keyRing.get()).sign('JWT', claims)
 }
 
-export function userClaims({ id, name, merchant }: Principal): Record<string, string | undefined> {
-  return { sub: id, preferred_username: name, merchant_id: merchant?.id, merchant_name: merchant?.name }
-}
-
-function commonClaims({ issuer, session, now }: Issue): Record<string, string | number> {
+function commonClaims({ issuer, principal, live, now }: Issue): Record<string, unknown> {
   const iat = Math.floor(now / 1000)
-  const auth_time = Math.floor(session.signedInAt / 1000)
-  return { iss: issuer, sub: session.userId, sid: session.id, auth_time, iat, exp: iat + TOKEN_LIFETIME_S }
+  const signIn = live && { sid: live.session.id, auth_time: Math.floor(live.session.signedInAt / 1000) }
+  return { iss: issuer, sub: principal.id, iat, exp: iat + TOKEN_LIFETIME_S, ...signIn }
 }
 
 /** The issuer is not compared: a deployment may answer on several hosts, and the signature already proves it is us. */
-export async function checkAccessToken(
-  env: SsoEnv,
-  token: string,
-  scope: string,
-  now: number,
-): Promise<(LiveGrant & { expiresAt: number }) | undefined> {
-  const { verificationKey } = await keyRing.get()
-  const options = {
+export async function checkAccessToken(token: string, now: number): Promise<Access | undefined> {
+  const verified = await jwtVerify(token, verificationKey, {
     typ: ACCESS_TOKEN_TYPE,
     audience: AUDIENCE,
-    algorithms: [SIGNING_ALGORITHM],
+    algorithms,
     currentDate: new Date(now),
-  }
-  const verified = await jwtVerify(token, verificationKey, options).catch((error: unknown) => {
-    if (!(error instanceof errors.JOSEError)) throw error
-  })
+  }).catch(unlessInvalid)
   const claims = AccessClaims.safeParse(verified?.payload).data
-  if (!claims || !hasScope(claims, scope)) return undefined
-  const live = await findGrant(drizzle(env.SSO_DB), eq(grants.id, claims.grant_id), now)
-  return live && { ...live, expiresAt: Math.min(claims.exp * 1000, live.session.expiresAt) }
+  if (!claims) return undefined
+  const expiresAt = claims.exp * 1000
+  if (claims.grant_id) {
+    const live = await findGrant(eq(grants.id, claims.grant_id), now)
+    const principal = live && (await askDirectory((directory) => directory.principalOf(live.session.userId)))
+    return principal
+      ? { claims, principal, grant: live.grant, expiresAt: Math.min(expiresAt, live.session.expiresAt) }
+      : undefined
+  }
+  const [client, isRevoked] = await Promise.all([findClient(claims.client_id), isSpent(claims.jti)])
+  const principal =
+    client && !isRevoked && includesScope(client.metadata.scope, claims.scope) && (await principalOfClient(client))
+  return principal ? { claims, principal, expiresAt } : undefined
+}
+
+/** An ID token of ours, however old. */
+export async function readIdTokenHint(token: string | null): Promise<z.infer<typeof IdClaims> | undefined> {
+  const verified = token ? await compactVerify(token, verificationKey, { algorithms }).catch(unlessInvalid) : undefined
+  return token && verified?.protectedHeader.typ === 'JWT' ? IdClaims.safeParse(decodeJwt(token)).data : undefined
 }

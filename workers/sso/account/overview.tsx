@@ -1,0 +1,141 @@
+import { eq } from 'drizzle-orm'
+import type { Context } from 'hono'
+import type { Child } from 'hono/jsx'
+import { ACCOUNT_PATH } from '#shared/contracts/directory.ts'
+import { Badge, Notice, Section } from '#shared/pages/controls.tsx'
+import { shellPageFor } from '#shared/pages/shell.tsx'
+import { type Column, Table } from '#shared/pages/table.tsx'
+import { formatMoment } from '#shared/shop/calendar.ts'
+import type { SsoApp } from '../context.ts'
+import { db } from '../database.ts'
+import { passkeyOffer, passkeysOf } from '../factors/passkeys.ts'
+import { csrfToken, PASSKEY_SCRIPT, Post, Submit } from '../forms.tsx'
+import { credentialsOf } from '../passwords/passwords.ts'
+import { clients, consents, recoveryCodes, sessions } from '../schema.ts'
+import type { SignedIn } from '../sessions/browser-session.ts'
+import { liveSessions } from '../sessions/sessions.ts'
+
+export const DONE = {
+  password: 'Your password is changed, and your other sessions are ended.',
+  session: 'That session is ended.',
+  passkey: 'Your passkeys are updated.',
+  totp: 'Two-step verification is off.',
+  consent: 'That application no longer has access.',
+}
+
+export async function showOverview(
+  c: Context<SsoApp>,
+  { principal, session }: SignedIn,
+  isRecent: boolean,
+): Promise<Response> {
+  const now = Date.now()
+  const csrf = csrfToken(c)
+  const [stored, codesLeft, keys, open, allowed] = await Promise.all([
+    credentialsOf(principal.id),
+    db.$count(recoveryCodes, eq(recoveryCodes.userId, principal.id)),
+    passkeysOf(principal.id),
+    liveSessions(eq(sessions.userId, principal.id), now),
+    db
+      .select({ id: clients.id, metadata: clients.metadata })
+      .from(consents)
+      .innerJoin(clients, eq(clients.id, consents.clientId))
+      .where(eq(consents.userId, principal.id)),
+  ])
+  const offer = await passkeyOffer(c, csrf, principal, keys, now)
+  const when = (at: number): string => formatMoment(at, principal.merchant?.timeZone)
+  const link = (path: string, label: string): Child => (
+    <a class="button" href={ACCOUNT_PATH + path}>
+      {label}
+    </a>
+  )
+  const button = (path: string, label: string, id = ''): Child => (
+    <Post action={ACCOUNT_PATH + path} hidden={{ csrf, id }}>
+      <Submit look="plain">{label}</Submit>
+    </Post>
+  )
+  const each = (path: string, label: string): Column<{ id: string }> => ({
+    label: '_Action',
+    isNumber: true,
+    cell: ({ id }) => button(path, label, id),
+  })
+  const addPasskey = isRecent ? (
+    <Post action={`${ACCOUNT_PATH}/passkeys`} hidden={{ csrf }} passkey={offer}>
+      <Submit look="plain">Add a passkey</Submit>
+    </Post>
+  ) : (
+    link('/confirm', 'Add a passkey')
+  )
+  const done = Object.entries(DONE).find(([key]) => key === c.req.query('done'))?.[1]
+
+  return shellPageFor(
+    principal,
+    c.req.path,
+    { title: 'Your account', script: PASSKEY_SCRIPT, actions: link('/password', 'Change password') },
+    [
+      done && <Notice tone="good">{done}</Notice>,
+      <Section
+        title="Two-step verification"
+        actions={
+          stored?.sealedTotpSecret
+            ? [link('/totp', 'Set up again'), button('/totp/remove', 'Turn off')]
+            : link('/totp', 'Set up')
+        }
+      >
+        <p class="card padded">
+          {stored?.sealedTotpSecret
+            ? [<Badge tone="good">On</Badge>, ` You have ${codesLeft} recovery codes left.`]
+            : 'Ask for a code from an authenticator app as well as your password.'}
+        </p>
+      </Section>,
+      <Section title="Passkeys" actions={offer && addPasskey}>
+        <Table
+          label="Passkeys"
+          items={keys}
+          empty={
+            offer
+              ? 'Sign in with your fingerprint, face or screen lock in place of a password.'
+              : 'Passkeys need a host name. Open this page at localhost, not at an IP address.'
+          }
+          columns={[
+            { label: 'Added in', cell: ({ name, createdAt }) => [name, <small>{when(createdAt)}</small>] },
+            each('/passkeys/remove', 'Remove'),
+          ]}
+        />
+      </Section>,
+      <Section title="Sessions">
+        <Table
+          label="Sessions"
+          items={open}
+          columns={[
+            {
+              label: 'Browser',
+              cell: ({ id, device, ip }) => [
+                device,
+                ' ',
+                id === session.id && <Badge tone="info">This one</Badge>,
+                <small>{ip}</small>,
+              ],
+            },
+            {
+              label: 'Signed in',
+              cell: ({ signedInAt, remembered }) => [when(signedInAt), remembered && <small>Remembered</small>],
+            },
+            each('/sessions/end', 'End'),
+          ]}
+        />
+      </Section>,
+      allowed.length > 0 && (
+        <Section title="Third-party applications">
+          <Table
+            label="Applications"
+            items={allowed}
+            columns={[
+              { label: 'Application', cell: ({ metadata }) => metadata.client_name },
+              each('/consents/remove', 'Withdraw'),
+            ]}
+          />
+        </Section>
+      ),
+    ],
+  )
+}

@@ -1,0 +1,55 @@
+import { eq } from 'drizzle-orm'
+import { type Context, Hono } from 'hono'
+import { SETUP_PATH } from '#shared/contracts/directory.ts'
+import { redirectTo } from '#shared/http/browser.ts'
+import { Problem } from '#shared/http/problem.ts'
+import { CardPage, renderPage } from '#shared/pages/document.tsx'
+import type { SsoApp } from '../context.ts'
+import { db } from '../database.ts'
+import { askDirectory, audit } from '../directory.ts'
+import { disableTotp } from '../factors/totp.ts'
+import { csrfToken, Post, readOwnForm, Submit } from '../forms.tsx'
+import { faultOfPassword, setPassword } from '../passwords/passwords.ts'
+import { passkeys } from '../schema.ts'
+import { signIn } from '../sessions/browser-session.ts'
+import { NewPassword } from './views.tsx'
+
+/** An invitation or reset link. Opening it spends nothing, since mail scanners open links too. */
+export const setupRoutes = new Hono<SsoApp>()
+  .get('/', async (c) => {
+    const token = c.req.query('token') ?? ''
+    return show(c, token, (await userOf(token, false)).name)
+  })
+  .post('/', async (c) => {
+    const form = await readOwnForm(c)
+    const [token, password, now] = [form.get('token') ?? '', form.get('password') ?? '', Date.now()]
+    const { name } = await userOf(token, false)
+    const fault = faultOfPassword(password, name)
+    if (fault) return show(c, token, name, fault)
+
+    const { id } = await userOf(token, true)
+    // A reset is how someone who has lost a phone gets back in, and how an intruder's passkey is thrown out.
+    await setPassword(id, password, now)
+    await Promise.all([disableTotp(id), db.delete(passkeys).where(eq(passkeys.userId, id))])
+    audit(c, id, 'password.set', 'Through a one-time link')
+    await signIn(c, id, { remembered: false, method: 'a one-time link' }, now)
+    return redirectTo('/shop')
+  })
+
+async function userOf(token: string, spend: boolean): Promise<{ id: string; name: string }> {
+  const user = await askDirectory((directory) => directory.userOfLink(token, spend))
+  if (!user) throw new Problem('sign_in_failed', 'This link is used up or has expired. Ask for a new one.')
+  return user
+}
+
+function show(c: Context<SsoApp>, token: string, username: string, error?: string): Promise<Response> {
+  return renderPage(
+    <CardPage title="Choose a password" lead="You will sign in with it from now on.">
+      <Post action={SETUP_PATH} hidden={{ token, csrf: csrfToken(c) }}>
+        <NewPassword username={username} error={error} />
+        <Submit>Save and sign in</Submit>
+      </Post>
+    </CardPage>,
+    { status: error ? 422 : 200 },
+  )
+}

@@ -1,0 +1,93 @@
+import { and, eq } from 'drizzle-orm'
+import type { Context } from 'hono'
+import type { Principal } from '#shared/identity/principal.ts'
+import { addressOf, cookie, type SsoApp } from '../context.ts'
+import { db } from '../database.ts'
+import { askDirectory, audit } from '../directory.ts'
+import { credentials, sessions } from '../schema.ts'
+import { trustDevice } from '../sign-in/throttle.ts'
+import { digestsOf, successorOf } from './rotating-token.ts'
+import { endSession, liveSessions, type Session, startSession } from './sessions.ts'
+
+/** How long the token before the current one still works, for tabs that were opened together. */
+const GRACE_MS = 30_000
+
+export interface SignedIn {
+  session: Session
+  principal: Principal
+}
+
+export async function currentUser(c: Context<SsoApp>, now: number): Promise<SignedIn | undefined> {
+  const session = await currentSession(c, now)
+  const principal = session && (await askDirectory((directory) => directory.principalOf(session.userId)))
+  return principal ? { session, principal } : undefined
+}
+
+/** Rotates the cookie of a remembered session. An older cookie than the last means a thief has one of the two. */
+export async function currentSession(c: Context<SsoApp>, now: number): Promise<Session | undefined> {
+  const token = cookie(c, 'sso').value
+  if (!token) return undefined
+  const { seriesDigest, tokenDigest } = digestsOf(token)
+  const [session] = await liveSessions(eq(sessions.seriesDigest, seriesDigest), now)
+  if (!session) return undefined
+
+  const next = successorOf(token)
+  const isSettling = now - session.rotatedAt < GRACE_MS
+  if (session.tokenDigest === tokenDigest) {
+    if (!session.remembered || isSettling) return session
+    await db
+      .update(sessions)
+      .set({ ...digestsOf(next), rotatedAt: now })
+      .where(and(eq(sessions.id, session.id), eq(sessions.tokenDigest, tokenDigest)))
+  } else if (!isSettling || session.tokenDigest !== digestsOf(next).tokenDigest) {
+    await endSession(session.id)
+    audit(c, session.userId, 'session.copied', 'An old cookie was used again, so the session was ended')
+    return undefined
+  }
+  keep(c, session, next, now)
+  return session
+}
+
+export async function signIn(
+  c: Context<SsoApp>,
+  userId: string,
+  { remembered, method }: { remembered: boolean; method: string },
+  now: number,
+): Promise<SignedIn | undefined> {
+  const principal = await askDirectory((directory) => directory.principalOf(userId))
+  if (!principal) return undefined
+  const earlier = await currentSession(c, now)
+  if (earlier && earlier.userId !== userId) await endSession(earlier.id)
+  const id = earlier?.userId === userId ? earlier.id : undefined
+  const { session, token } = await startSession(
+    { id, userId, remembered, device: deviceOf(c), ip: addressOf(c) ?? null },
+    now,
+  )
+  await db.update(credentials).set({ signedInAt: now }).where(eq(credentials.userId, userId))
+  keep(c, session, token, now)
+  trustDevice(c, principal.name)
+  audit(c, userId, 'signed_in', `${session.device}, with ${method}`)
+  return { session, principal }
+}
+
+function keep(c: Context<SsoApp>, { remembered, expiresAt }: Session, token: string, now: number): void {
+  cookie(c, 'sso').set(token, remembered ? Math.floor((expiresAt - now) / 1000) : undefined)
+}
+
+// Most specific first: nearly every browser also claims to be Safari.
+const BROWSERS = { Edg: 'Edge', OPR: 'Opera', Firefox: 'Firefox', Chrome: 'Chrome', Safari: 'Safari' }
+const SYSTEMS = {
+  Android: 'Android',
+  iPhone: 'iPhone',
+  iPad: 'iPad',
+  Windows: 'Windows',
+  Macintosh: 'macOS',
+  Linux: 'Linux',
+}
+
+/** Enough for a person to tell their own sessions apart. */
+export function deviceOf(c: Context): string {
+  const pick = (names: Record<string, string>): string | undefined =>
+    Object.entries(names).find(([mark]) => c.req.header('user-agent')?.includes(mark))?.[1]
+  return [pick(BROWSERS) ?? 'Unknown browser', pick(SYSTEMS)].filter(Boolean).join(' on ')
+}
