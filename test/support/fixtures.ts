@@ -20,8 +20,8 @@ export function useFixture(name) {
  * Puts an object between the gateways and the real guard objects, which counts their messages and can be told to
  * fail or hang. Returns the worker to add.
  */
-export function interposeGuard(workers) {
-  workers.gateway.durableObjects = { GUARD: { className: 'Interposer', scriptName: 'interposer', useSQLite: true } }
+export function interposeGuard(workers, client = 'gateway') {
+  workers[client].durableObjects = { GUARD: { className: 'Interposer', scriptName: 'interposer', useSQLite: true } }
   return {
     name: 'interposer',
     compatibilityDate: workers.gateway.compatibilityDate,

@@ -1,0 +1,113 @@
+import { spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { expect, onTestFinished, test } from 'vitest'
+import { ROOT } from '../../cli/workers.ts'
+import { signInAs, useBrowser } from '../support/browser.ts'
+import { deadAddress } from '../support/http.ts'
+import { useStack } from '../support/stack.ts'
+
+const stack = useStack()
+const newPage = useBrowser()
+
+async function startExample() {
+  const url = await deadAddress()
+  const env = {
+    ...process.env,
+    PORT: new URL(url).port,
+    BREAKWATER_URL: stack.url,
+    BREAKWATER_TOKEN: stack.secrets.adminToken,
+  }
+  const child = spawn(process.execPath, ['examples/sso-app/main.ts'], {
+    cwd: ROOT,
+    env,
+    stdio: ['ignore', 'pipe', 'inherit'],
+  })
+  onTestFinished(() => child.kill())
+  await once(child.stdout, 'data')
+  return url
+}
+
+test('one sign-in opens three applications, and a sign-out in either place closes them all', async () => {
+  const example = await startExample()
+  const page = await newPage()
+  const headings = async () => {
+    const found = []
+    for (const url of [`${stack.url}/shop/products`, example, `${stack.url}/shop/orders`]) {
+      await page.goto(url)
+      found.push(await page.getByRole('heading', { level: 1 }).innerText())
+    }
+    return found
+  }
+  for (const place of [example, `${stack.url}/shop/products`]) {
+    await page.goto(example)
+    await signInAs(page, stack, ' Owner ')
+    await page.getByText('Hello').waitFor()
+    expect(await headings()).toEqual(['Products', 'Hello, owner of Harbour Supply', 'Orders'])
+    await page.goto(place)
+    await page.getByText('Sign out').click()
+    await expect.poll(headings, { timeout: 10_000 }).toEqual(['Sign in', 'Sign in', 'Sign in'])
+  }
+})
+
+test('a passkey is added, signs in, cannot be replayed, and stops working when removed', async () => {
+  const account = `${stack.url.replace('127.0.0.1', 'localhost')}/sso/account`
+  const page = await newPage()
+  const devtools = await page.context().newCDPSession(page)
+  await devtools.send('WebAuthn.enable')
+  await devtools.send('WebAuthn.addVirtualAuthenticator', {
+    options: {
+      protocol: 'ctap2',
+      transport: 'internal',
+      hasResidentKey: true,
+      hasUserVerification: true,
+      isUserVerified: true,
+    },
+  })
+  const click = (name) => page.getByRole('button', { name, exact: true }).click()
+
+  await page.goto(account)
+  await signInAs(page, stack, 'clerk')
+  await click('Add a passkey')
+  await page.getByText('Your passkeys are updated').waitFor()
+  await click('End')
+
+  const [sent] = await Promise.all([page.waitForRequest('**/sign-in/passkey'), click('Use a passkey')])
+  await page.getByRole('heading', { name: 'Your account' }).waitFor()
+  // Many authenticators keep no count, so the challenge alone has to stop a replay.
+  await stack.query('sso', 'update passkeys set counter = 0')
+  expect((await page.request.post(sent.url(), { data: sent.postData(), maxRedirects: 0 })).status()).toBe(400)
+
+  await click('Remove')
+  await page.getByText('Your passkeys are updated').waitFor()
+  await click('End')
+  await click('Use a passkey')
+  await page.getByText('That passkey is not known here').waitFor()
+  expect(page.complaints).toEqual([])
+})
+
+test('an owner makes a role and invites someone, who sees only what it grants', async () => {
+  const page = await newPage()
+  await page.goto(`${stack.url}/shop/roles/new`)
+  await signInAs(page, stack, 'owner')
+  await page.getByLabel('Name').fill('Buyer')
+  await page.getByLabel(/^\s*(\w+: )?Products/).check()
+  await page.getByRole('button', { name: 'Add role' }).click()
+  await page.getByRole('link', { name: 'Users', exact: true }).click()
+  await page.getByRole('link', { name: 'New user' }).click()
+  await page.getByLabel('Username').fill('CLERK')
+  await page.getByLabel('Buyer').check()
+  await page.getByRole('button', { name: 'Add user' }).click()
+  await page.getByText('Someone already has this name').waitFor()
+  await page.getByLabel('Username').fill('buyer')
+  await page.getByRole('button', { name: 'Add user' }).click()
+  await page.getByRole('link', { name: 'Invite or reset' }).click()
+  await page.getByRole('button', { name: 'Create the link' }).click()
+
+  const guest = await newPage()
+  await guest.goto(await page.getByLabel('Link').inputValue())
+  await guest.getByLabel('New password').fill('four words will do')
+  await guest.getByRole('button', { name: 'Save and sign in' }).click()
+  await guest.waitForURL('**/shop/products')
+  expect(await guest.getByRole('navigation', { name: 'Menu' }).getByRole('link').allInnerTexts()).toEqual(['Products'])
+  expect((await guest.goto(`${stack.url}/shop/orders`)).status()).toBe(403)
+})
