@@ -9,8 +9,11 @@ export const MAX_JSON_BYTES = 64 * 1024
 
 /** The body as text, in whatever encoding it marks or declares. Throws a SyntaxProblem if that cannot be told. */
 export async function readText(request: Request, maxBytes: number): Promise<string> {
-  const charset = /charset="?([\w.:-]+)/i.exec(request.headers.get('content-type') ?? '')?.[1]
-  return decodeText(await readBytes(request, maxBytes), charset)
+  return decodeText(await readBytes(request, maxBytes), declaredCharset(request))
+}
+
+export function declaredCharset(request: Request): string | undefined {
+  return /charset="?([\w.:-]+)/i.exec(request.headers.get('content-type') ?? '')?.[1]
 }
 
 export async function readJson(request: Request, maxBytes: number = MAX_JSON_BYTES): Promise<unknown> {
@@ -24,4 +27,13 @@ export async function readJson(request: Request, maxBytes: number = MAX_JSON_BYT
 
 export async function readForm(request: Request, maxBytes: number = MAX_FORM_BYTES): Promise<URLSearchParams> {
   return new URLSearchParams(new TextDecoder().decode(await readBytes(request, maxBytes)))
+}
+
+export async function readMultipart(request: Request, maxBytes: number): Promise<FormData> {
+  const body = new Response(await readBytes(request, maxBytes), {
+    headers: { 'content-type': request.headers.get('content-type') ?? '' },
+  })
+  return body.formData().catch((cause: unknown) => {
+    throw new Problem('malformed_body', 'The body is not a form with a file.', { cause })
+  })
 }

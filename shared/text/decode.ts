@@ -25,7 +25,7 @@ export function decodeText(
   return lenient.replace(/^\uFEFF+/, '')
 }
 
-function markedCharset([first, second, third]: Uint8Array): string | undefined {
+export function markedCharset([first, second, third]: Uint8Array): string | undefined {
   if (first === 0xef && second === 0xbb && third === 0xbf) return 'utf-8'
   // Without a mark, UTF-16 shows in the zero half of its first ASCII character.
   if ((first === 0xff && second === 0xfe) || (first && second === 0)) return 'utf-16le'

@@ -1,0 +1,40 @@
+import { isUtf8 } from 'node:buffer'
+import { decodeText, markedCharset } from '../text/decode.ts'
+import { SyntaxProblem } from '../text/syntax-problem.ts'
+
+const WESTERN = /^[À-ÖØ-öø-ÿŒœŠšŽž€£¥°µ©®™½¼¾×·«»¿¡ºª–—‘’“”„…\u00a0]{1,2}$/
+
+/** Excel saves in the system's code page and does not say which. One that alone fits is taken, and named in `guessed`. */
+export function decodeSheet(bytes: Uint8Array, declared: string | undefined): { text: string; guessed?: string } {
+  if (declared || markedCharset(bytes) || isUtf8(bytes)) return { text: decodeText(bytes, declared) }
+  const fitting = [looksChinese(bytes) && 'gbk', looksWestern(bytes) && 'windows-1252'].filter((name) => name !== false)
+  const [guessed] = fitting
+  if (guessed && fitting.length === 1) return { text: decodeText(bytes, guessed), guessed }
+  const lenient = new TextDecoder().decode(bytes)
+  const line = lenient.slice(0, lenient.indexOf('\uFFFD')).split('\n').length
+  throw new SyntaxProblem(
+    line,
+    'This is not UTF-8, and its encoding cannot be told. Choose the encoding, or save it as "CSV UTF-8".',
+  )
+}
+
+/** Nearly all Chinese text is in the GB2312 part of GBK, where both bytes of a character are high. */
+function looksChinese(bytes: Uint8Array): boolean {
+  let [common, rare] = [0, 0]
+  for (let at = 0; at < bytes.length; at++) {
+    const lead = bytes[at] ?? 0
+    if (lead < 0x80) continue
+    const trail = bytes[++at] ?? 0
+    if (trail < 0x40) return false
+    if (lead > 0xa0 && trail > 0xa0) common++
+    else rare++
+  }
+  return common > rare * 9
+}
+
+/** Accents stand alone or in pairs among plain letters. */
+function looksWestern(bytes: Uint8Array): boolean {
+  for (const [run] of new TextDecoder('windows-1252').decode(bytes).matchAll(/\P{ASCII}+/gu))
+    if (!WESTERN.test(run)) return false
+  return true
+}

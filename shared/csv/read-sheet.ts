@@ -1,0 +1,128 @@
+import { CsvError, parse } from 'csv-parse/sync'
+import { SyntaxProblem } from '../text/syntax-problem.ts'
+import { decodeSheet } from './encoding.ts'
+
+export const MAX_ROWS = 100_000
+const MAX_COLUMNS = 200
+const MAX_ROW_LENGTH = 65_536
+const MAX_ROWS_ABOVE_HEADER = 30
+const SEPARATORS = [',', ';', '\t', '|']
+
+export interface SheetLayout {
+  /** Each field, and the other headings that it goes by. */
+  columns: Record<string, string[]>
+  /** Each group needs one of its fields. */
+  required: string[][]
+}
+
+export interface SheetRow {
+  /** As a spreadsheet numbers it. */
+  row: number
+  /** Empty cells are left out. */
+  cells: Record<string, string>
+  /** It has values past the last heading. */
+  overflows: boolean
+}
+
+/** Reads CSV as spreadsheets and people save it. `notes` says what was assumed or left out. */
+export function readSheet(
+  bytes: Uint8Array,
+  layout: SheetLayout,
+  charset?: string,
+): { rows: SheetRow[]; notes: string[] } {
+  if (bytes[0] === 0x50 && bytes[1] === 0x4b && bytes[2] === 3)
+    throw new SyntaxProblem(1, 'This is an Excel workbook or a zip file. Save it as CSV.')
+  const { text, guessed } = decodeSheet(bytes, charset)
+  const { delimiter, at, headings, fields } = findHeader(text, layout)
+  const twice = fields.find((field, index) => field && fields.indexOf(field) !== index)
+  if (twice) throw new SyntaxProblem(at + 1, `Two columns both mean ${twice}. Remove one.`)
+
+  const rows: SheetRow[] = []
+  eachRecord(text, delimiter, (record, index) => {
+    const values = record.map(tidied)
+    const isHeaderAgain = values.every((value, column) => value === headings[column])
+    if (index <= at || isHeaderAgain || values.every((value) => value === '')) return
+    if (rows.length === MAX_ROWS)
+      throw new SyntaxProblem(index + 1, `A file may have ${MAX_ROWS.toLocaleString('en')} rows. Split it.`)
+    const cells = Object.fromEntries(
+      fields.flatMap((field, column) => (field && values[column] ? [[field, values[column]]] : [])),
+    )
+    rows.push({ row: index + 1, cells, overflows: values.slice(headings.findLastIndex(Boolean) + 1).some(Boolean) })
+  })
+  const ignored = headings.filter((heading, column) => heading && !fields[column])
+  const notes = [
+    guessed && `The file is not UTF-8, and was read as ${guessed}. Check that the text looks right.`,
+    ignored.length > 0 && `These columns are not imported: ${ignored.join(', ').slice(0, 500)}.`,
+  ]
+  return { rows, notes: notes.filter((note) => typeof note === 'string') }
+}
+
+/** The first row, with any separator, that has the required headings. Above it may be a title, or Excel's `sep=;`. */
+function findHeader(
+  text: string,
+  { columns, required }: SheetLayout,
+): { delimiter: string; at: number; headings: string[]; fields: (string | undefined)[] } {
+  const known = new Map(
+    Object.entries(columns).flatMap(([field, others]) => [field, ...others].map((heading) => [keyOf(heading), field])),
+  )
+  const lines = text.split('\n', MAX_ROWS_ABOVE_HEADER + 1).filter((line) => line.length < MAX_ROW_LENGTH)
+  let closest = { at: 0, missing: required }
+  for (const delimiter of SEPARATORS) {
+    const records: string[][] = parse(lines.join('\n'), { ...LENIENT, delimiter, skip_records_with_error: true })
+    for (const [at, record] of records.entries()) {
+      const headings = record.slice(0, MAX_COLUMNS).map(tidied)
+      const fields = headings.map((heading) => known.get(keyOf(heading)))
+      const missing = required.filter((group) => !group.some((field) => fields.includes(field)))
+      if (missing.length === 0) return { delimiter, at, headings, fields }
+      if (missing.length < closest.missing.length) closest = { at, missing }
+    }
+  }
+  throw new SyntaxProblem(
+    closest.at + 1,
+    `The header row needs a column for: ${closest.missing.map((group) => group.join(' or ')).join(', ')}.`,
+  )
+}
+
+const LENIENT = {
+  relax_column_count: true,
+  relax_quotes: true,
+  ltrim: true,
+  record_delimiter: '\n',
+  max_record_size: MAX_ROW_LENGTH,
+}
+
+function eachRecord(text: string, delimiter: string, take: (record: string[], index: number) => void): void {
+  let index = 0
+  // Checked first, since empty cells count towards no limit of the parser's.
+  const overlong = new RegExp(`^.{${MAX_ROW_LENGTH}}`, 'm').exec(text)
+  if (overlong)
+    throw new SyntaxProblem(
+      text.slice(0, overlong.index).split('\n').length,
+      `A row may have ${MAX_ROW_LENGTH} characters.`,
+    )
+  try {
+    parse(text, { ...LENIENT, delimiter, on_record: (record: string[]) => void take(record, index++) })
+  } catch (error) {
+    if (!(error instanceof CsvError)) throw error
+    throw new SyntaxProblem(index + 1, 'A quote is opened in this row and never closed.')
+  }
+}
+
+/** `Unit price (USD)` and `unit_price` are the same heading. */
+function keyOf(heading: string): string {
+  return heading
+    .slice(0, 100)
+    .normalize('NFKC')
+    .toLowerCase()
+    .replace(/\(.*?\)|[^\p{L}\p{N}]/gu, '')
+}
+
+/** Also undoes the two ways of making a spreadsheet treat a cell as text: `="007"`, and a leading apostrophe. */
+function tidied(cell: string): string {
+  return cell
+    .replace(/[\u200b\ufeff]/g, '')
+    .trim()
+    .replace(/^="(.*)"$/s, '$1')
+    .replace(/^'(?=[=+\-@＝＋－＠]|\d+$)/, '')
+    .normalize('NFC')
+}

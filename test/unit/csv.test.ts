@@ -1,0 +1,103 @@
+import { stringify } from 'csv-stringify/sync'
+import * as fc from 'fast-check'
+import { expect, test } from 'vitest'
+import { decimalMarkOf, readAmount, readNumber } from '../../shared/csv/cells.ts'
+import { readSheet } from '../../shared/csv/read-sheet.ts'
+import { SyntaxProblem } from '../../shared/text/syntax-problem.ts'
+
+const LAYOUT = { columns: { sku: [], name: ['名称'] }, required: [['sku'], ['name']] }
+const cellsOf = (file, charset) => readSheet(Buffer.from(file), LAYOUT, charset).rows.map(({ cells }) => cells)
+
+test.each([
+  ['a BOM and CRLF', '\uFEFFsku,name\r\n007,Crème\r\n'],
+  ['UTF-16 with tabs', Buffer.from('\uFEFFSKU\tName\r\n007\tCrème', 'utf16le')],
+  ['Windows-1252', Buffer.from('sku;name\n007;Crème', 'latin1')],
+  ["Excel's separator line", 'sep=|\nname|sku\nCrème|007'],
+  ['a title, empty rows and padding', 'Stock, May\n,,\n SKU , Name ,\n\n="007", Crème ,\n,,\n'],
+  ['decomposed accents and an apostrophe', "sku,name\n'007,Cre\u0300me"],
+])('a sheet with %s reads as a clean one', (_, file) => {
+  expect(cellsOf(file)).toEqual([{ sku: '007', name: 'Crème' }])
+})
+
+test('GBK is recognised and said to be, and another code page has to be named', () => {
+  const gbk = readSheet(Buffer.from('736b752cc3fbb3c60a312cc1fabeaeb2e8', 'hex'), LAYOUT)
+  expect([gbk.rows[0].cells.name, gbk.notes[0]]).toEqual(['龙井茶', expect.stringContaining('gbk')])
+  const shiftJis = Buffer.from('736b752c6e616d650a312c82a89283', 'hex')
+  expect(() => cellsOf(shiftJis)).toThrow('Choose the encoding')
+  expect(cellsOf(shiftJis, 'shift_jis')[0].name).toBe('お茶')
+})
+
+test.each([
+  ['sku,colour\n1,red', 'needs a column for: name'],
+  ['sku,name,名称\n1,a,b', 'Two columns both mean name'],
+  ['sku,name\n1,"open\n2,b', 'never closed'],
+  [`sku,name\n${','.repeat(70_000)}`, 'A row may have'],
+])('a bad sheet is refused with its cause: %#', (file, cause) => {
+  expect(() => cellsOf(file)).toThrow(cause)
+})
+
+test.each([
+  ['1.234,50', 'EUR', 123_450],
+  ['1 234,5 €', 'EUR', 123_450],
+  ['$1,234.50', 'USD', 123_450],
+  ["CHF 1'234.50", 'CHF', 123_450],
+  ['12', 'USD', 1200],
+  ['.5', 'USD', 50],
+  ['1,23,456.00', 'INR', 12_345_600],
+  ['￥１,２００', 'JPY', 1200],
+  ['1200.00', 'JPY', 1200],
+  ['0.250', 'KWD', 250],
+  ['12.50元', 'CNY', 1250],
+])('%s in %s is %i', (cell, currency, amount) => {
+  expect(readAmount(cell, currency)).toBe(amount)
+})
+
+test.each([
+  ['1.234', 'USD', 'two ways'],
+  ['1,234', 'KWD', 'two ways'],
+  ['-5', 'USD', 'zero or more'],
+  ['(5)', 'USD', 'zero or more'],
+  ['5 €', 'USD', 'in USD'],
+  ['12.5', 'JPY', 'whole'],
+  ['1,2,3', 'USD', 'not a number'],
+])('%s in %s is refused', (cell, currency, cause) => expect(() => readAmount(cell, currency)).toThrow(cause))
+
+test("the file's other numbers settle a doubtful one", () => {
+  expect([
+    readAmount('1.234', 'EUR', decimalMarkOf(['1.234', '9,90'])),
+    readAmount('1.234', 'KWD', '.'),
+    readNumber('1,000', 0),
+  ]).toEqual([123_400, 1234, 1000])
+})
+
+test('any amount, as a locale writes it, is read back', () => {
+  const written = fc.tuple(fc.nat(2 ** 31 - 1), fc.constantFrom('en-US', 'de-DE', 'fr-FR', 'de-CH', 'en-IN', 'nl-NL'))
+  fc.assert(
+    fc.property(
+      written,
+      ([cents, locale]) =>
+        readAmount((cents / 100).toLocaleString(locale, { style: 'currency', currency: 'EUR' }), 'EUR') === cents,
+    ),
+    { seed: 1 },
+  )
+})
+
+test('any cells survive being written and read, and any bytes are read or refused', () => {
+  const cell = fc.stringMatching(/^[a-z][a-z ,;"\n\t|]{0,8}[a-z]$/)
+  fc.assert(
+    fc.property(fc.array(fc.record({ sku: cell, name: cell })), fc.constantFrom(',', ';', '\t'), (rows, delimiter) => {
+      expect(cellsOf(stringify(rows, { header: true, columns: ['sku', 'name'], delimiter }))).toEqual(rows)
+    }),
+    { seed: 2 },
+  )
+  fc.assert(
+    fc.property(fc.uint8Array({ maxLength: 60 }), (bytes) => {
+      try {
+        cellsOf(Buffer.concat([Buffer.from('sku,name\n'), bytes]))
+      } catch (error) {
+        expect(error).toBeInstanceOf(SyntaxProblem)
+      }
+    }),
+    { seed: 3, numRuns: 500 },
+  )
+})
