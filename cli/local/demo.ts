@@ -1,44 +1,17 @@
-import { eq, ne } from 'drizzle-orm'
+import { eq, getTableColumns, getTableName, ne } from 'drizzle-orm'
 import { drizzle } from 'drizzle-orm/d1'
-import { v7 as uuidv7 } from 'uuid'
 import { digestOf, MACHINE_TOKEN_PREFIX } from '#shared/identity/secrets.ts'
 import { machineTokens } from '../../workers/control/schema.ts'
 import * as merchant from '../../workers/merchant/schema.ts'
+import { carriers } from '../../workers/order/schema.ts'
 import { hashPassword, verifyPassword } from '../../workers/sso/passwords/scrypt.ts'
 import { credentials } from '../../workers/sso/schema.ts'
 import type { DatabaseOwner } from '../workers.ts'
+import { SHOPS } from './demo-shops.ts'
+import { addTrade, Rows } from './demo-trade.ts'
 import type { Secrets } from './secrets.ts'
 
 // This runs only in the command line, never in a worker, so a deployment cannot get demo data.
-
-type DemoProduct = [sku: string, name: string, price: number, stock: number]
-
-const SHOPS: { id: string; name: string; currency: string; timeZone: string; products: DemoProduct[] }[] = [
-  {
-    id: 'demo-harbour',
-    name: 'Harbour Supply',
-    currency: 'USD',
-    timeZone: 'America/New_York',
-    products: [
-      ['CHART-01', 'Coastal chart, folded', 1800, 0],
-      ['LAMP-07', 'Brass storm lantern', 8900, 12],
-      ['ROPE-10', 'Braided dock line, 10 m', 3450, 140],
-      ['BAG-30', 'Waxed canvas duffel', 12_900, 25],
-      ['CAP-02', 'Wool watch cap', 2800, 64],
-      ['MUG-01', 'Enamel camp mug', 1450, 220],
-    ],
-  },
-  {
-    id: 'demo-tea',
-    name: 'Uji Tea House',
-    currency: 'JPY',
-    timeZone: 'Asia/Tokyo',
-    products: [
-      ['SENCHA-100', '煎茶 Sencha, 100 g', 1200, 80],
-      ['MATCHA-30', '抹茶 Matcha, 30 g', 2600, 35],
-    ],
-  },
-]
 
 export const ACCOUNTS = [
   { username: 'owner', role: 'owner', merchantId: 'demo-harbour', about: 'runs Harbour Supply' },
@@ -50,7 +23,7 @@ export const ACCOUNTS = [
 /** Each database is filled in one transaction and only once, so an interrupted first start is finished by the next. */
 export async function seed(databases: Record<DatabaseOwner, D1Database>, secrets: Secrets, now: number): Promise<void> {
   await Promise.all([
-    seedShops(databases.merchant, now),
+    seedShops(databases, now),
     seedPasswords(databases.sso, secrets.demoPassword, now),
     seedAdminToken(databases.control, secrets.adminToken, now),
   ])
@@ -60,35 +33,34 @@ function userIdOf(username: string): string {
   return `demo-${username}`
 }
 
-async function seedShops(database: D1Database, createdAt: number): Promise<void> {
-  const db = drizzle(database)
-  if (await db.select().from(merchant.merchants).limit(1).get()) return
-  const products = SHOPS.flatMap((shop) =>
-    shop.products.map(([sku, name, price, stock]) => ({
-      id: uuidv7(),
-      merchantId: shop.id,
-      sku,
-      name,
-      price,
-      stock,
-      createdAt,
-    })),
-  )
-  await db.batch([
-    db.insert(merchant.merchants).values(SHOPS.map((shop) => ({ ...shop, createdAt }))),
-    db
-      .insert(merchant.users)
-      .values(ACCOUNTS.map((account) => ({ ...account, id: userIdOf(account.username), createdAt }))),
-    db
-      .insert(merchant.userRoles)
-      .values(ACCOUNTS.map(({ username, role }) => ({ userId: userIdOf(username), roleId: role }))),
-    db.insert(merchant.products).values(products),
-    db
-      .insert(merchant.stockMovements)
-      .values(
-        products.map(({ id, stock }) => ({ productId: id, change: stock, reason: 'opening' as const, createdAt })),
-      ),
+async function seedShops(databases: Record<DatabaseOwner, D1Database>, now: number): Promise<void> {
+  const [anyShop, anyCarrier] = await Promise.all([
+    drizzle(databases.merchant).select().from(merchant.merchants).limit(1).get(),
+    drizzle(databases.order).select().from(carriers).limit(1).get(),
   ])
+  const createdAt = anyShop?.createdAt ?? now
+  const [stock, trade] = [new Rows(), new Rows()]
+  stock.add(merchant.merchants, ...SHOPS.map((shop) => ({ ...shop, createdAt })))
+  stock.add(merchant.users, ...ACCOUNTS.map((account) => ({ ...account, id: userIdOf(account.username), createdAt })))
+  stock.add(merchant.userRoles, ...ACCOUNTS.map(({ username, role }) => ({ userId: userIdOf(username), roleId: role })))
+  for (const shop of SHOPS) addTrade(shop, createdAt, stock, trade)
+  if (!anyShop) await insertAll(databases.merchant, stock)
+  if (!anyCarrier) await insertAll(databases.order, trade)
+}
+
+/** One statement for each table, whose rows travel as one JSON parameter. */
+async function insertAll(database: D1Database, rows: Rows): Promise<void> {
+  const statements = Array.from(rows, ([table, values]) => {
+    const columns = Object.entries(getTableColumns(table))
+    const records = values.map((row) => columns.map(([key, column]) => Reflect.get(row, key) ?? column.default ?? null))
+    const fields = columns.map((_, index) => `value ->> ${index}`)
+    return database
+      .prepare(
+        `insert into ${getTableName(table)} (${columns.map(([, { name }]) => name)}) select ${fields} from json_each(?)`,
+      )
+      .bind(JSON.stringify(records))
+  })
+  await database.batch(statements)
 }
 
 async function seedPasswords(database: D1Database, password: string, updatedAt: number): Promise<void> {

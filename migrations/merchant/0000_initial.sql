@@ -1,3 +1,20 @@
+CREATE TABLE `import_chunks` (
+	`import_id` text NOT NULL,
+	`position` integer NOT NULL,
+	`records` text NOT NULL,
+	PRIMARY KEY(`import_id`, `position`)
+);
+--> statement-breakpoint
+CREATE TABLE `imports` (
+	`id` text PRIMARY KEY NOT NULL,
+	`merchant_id` text NOT NULL,
+	`report` text NOT NULL,
+	`created` integer DEFAULT 0 NOT NULL,
+	`applied` integer DEFAULT 0 NOT NULL,
+	`created_at` integer NOT NULL
+);
+--> statement-breakpoint
+CREATE INDEX `imports_by_merchant` ON `imports` (`merchant_id`,`id`);--> statement-breakpoint
 CREATE TABLE `audit_log` (
 	`id` text PRIMARY KEY NOT NULL,
 	`created_at` integer NOT NULL,
@@ -114,19 +131,31 @@ CREATE TABLE `users` (
 CREATE UNIQUE INDEX `users_username_unique` ON `users` (`username`);--> statement-breakpoint
 CREATE INDEX `users_by_merchant` ON `users` (`merchant_id`,`id`);--> statement-breakpoint
 CREATE TABLE `products` (
-	`id` text PRIMARY KEY NOT NULL,
+	`seq` integer PRIMARY KEY NOT NULL,
+	`id` text NOT NULL,
 	`merchant_id` text NOT NULL,
 	`sku` text NOT NULL,
 	`name` text NOT NULL,
+	`description` text,
+	`category` text,
+	`image_url` text,
 	`price` integer NOT NULL,
-	`stock` integer NOT NULL,
+	`on_sale` integer DEFAULT true NOT NULL,
+	`stock` integer DEFAULT 0 NOT NULL,
+	`low_stock_at` integer DEFAULT 5 NOT NULL,
+	`version` integer DEFAULT 1 NOT NULL,
+	`search` text NOT NULL,
 	`created_at` integer NOT NULL,
 	FOREIGN KEY (`merchant_id`) REFERENCES `merchants`(`id`) ON UPDATE no action ON DELETE no action,
 	CONSTRAINT "stock_not_negative" CHECK(stock >= 0)
 );
 --> statement-breakpoint
+CREATE UNIQUE INDEX `products_id_unique` ON `products` (`id`);--> statement-breakpoint
 CREATE UNIQUE INDEX `products_by_sku` ON `products` (`merchant_id`,`sku`);--> statement-breakpoint
 CREATE INDEX `products_by_merchant` ON `products` (`merchant_id`,`id`);--> statement-breakpoint
+CREATE INDEX `products_by_category` ON `products` (`merchant_id`,`category`,`id`);--> statement-breakpoint
+CREATE INDEX `products_by_sale` ON `products` (`merchant_id`,`on_sale`,`id`);--> statement-breakpoint
+CREATE INDEX `products_low` ON `products` (`merchant_id`,`id`) WHERE stock <= low_stock_at and on_sale;--> statement-breakpoint
 CREATE TABLE `reservations` (
 	`order_id` text PRIMARY KEY NOT NULL,
 	`status` text NOT NULL,
@@ -141,8 +170,12 @@ CREATE TABLE `stock_movements` (
 	`reason` text NOT NULL,
 	`order_id` text,
 	`created_at` integer NOT NULL,
+	`actor` text,
+	`note` text,
+	`reference` text,
 	FOREIGN KEY (`product_id`) REFERENCES `products`(`id`) ON UPDATE no action ON DELETE no action
 );
 --> statement-breakpoint
 CREATE INDEX `movements_by_product` ON `stock_movements` (`product_id`);--> statement-breakpoint
-CREATE INDEX `movements_by_order` ON `stock_movements` (`order_id`);
+CREATE INDEX `movements_by_order` ON `stock_movements` (`order_id`);--> statement-breakpoint
+CREATE UNIQUE INDEX `movements_by_reference` ON `stock_movements` (`product_id`,`reference`) WHERE reference is not null;

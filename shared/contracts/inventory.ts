@@ -1,6 +1,6 @@
 import * as z from 'zod'
 import { defineService } from '../client/service.ts'
-import { PageQuery, pageSchema } from '../http/paging.ts'
+import { Shop } from '../identity/principal.ts'
 
 export const OrderItem = z.object({ productId: z.string(), quantity: z.int().min(1) })
 export type OrderItem = z.infer<typeof OrderItem>
@@ -26,26 +26,40 @@ export const ReservationResult = z.discriminatedUnion('outcome', [
   z.object({ outcome: z.literal('reserved'), lines: z.array(OrderLine) }),
   z.object({ outcome: z.literal('unknown_product'), productId: z.string() }),
   z.object({ outcome: z.literal('out_of_stock'), productId: z.string(), name: z.string(), available: z.int() }),
+  z.object({ outcome: z.literal('off_sale'), productId: z.string(), name: z.string() }),
   z.object({ outcome: z.literal('released') }),
 ])
 export type ReservationResult = z.infer<typeof ReservationResult>
 
 /** Stock, as the merchant worker serves it to the order worker. Every call is safe to repeat. */
 export const inventoryService = defineService('merchant', {
-  listProducts: {
-    method: 'GET',
-    path: '/merchants/{merchantId}/products',
-    input: PageQuery.extend({ merchantId: z.string() }),
-    output: pageSchema(ProductOnSale),
+  /** The products in `including`, and then others that match. */
+  findProducts: {
+    method: 'POST',
+    path: '/product-searches',
+    idempotent: true,
+    input: z.object({
+      shop: Shop,
+      including: z.array(z.string()),
+      q: z.string().optional(),
+      show: z.enum(['on-sale', 'low-stock']),
+      limit: z.int(),
+    }),
+    output: z.array(ProductOnSale),
   },
+  /** The merchant worker's paths of the OpenAPI document. */
+  describeApi: { method: 'GET', path: '/api-paths', input: z.object({}), output: z.record(z.string(), z.unknown()) },
   /** Takes all of the items off sale, or none. */
   reserve: { method: 'PUT', path: '/reservations/{orderId}', input: Reservation, output: ReservationResult },
-  /** Puts the orders' stock back on sale. A reservation for one of them that arrives later is refused. */
+  /** Puts the orders' stock back on sale, less what was shipped. A reservation for one of them that arrives later is refused. */
   release: {
     method: 'POST',
     path: '/releases',
     idempotent: true,
-    input: z.object({ orderIds: z.array(z.string()) }),
+    input: z.object({
+      orderIds: z.array(z.string()),
+      shipped: z.array(OrderItem.extend({ orderId: z.string() })).default([]),
+    }),
     output: z.void(),
   },
 })

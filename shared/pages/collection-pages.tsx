@@ -1,7 +1,7 @@
 import { type Context, Hono } from 'hono'
 import type { Child } from 'hono/jsx'
 import { parseFields } from '../http/fields.ts'
-import { withoutBlanks } from '../shop/api.ts'
+import { queryOf } from '../shop/api.ts'
 import { formatMoment } from '../shop/calendar.ts'
 import type { Collection } from '../shop/collection.ts'
 import type { ListQuery } from '../shop/listing.ts'
@@ -75,7 +75,7 @@ export function collectionPages<
     return listPage(c, {
       title,
       purpose: views.purpose,
-      page: await open(c).list(parseFields(query, withoutBlanks(c.req.query()))),
+      page: await open(c).list(queryOf(c, query)),
       columns: [
         name,
         ...(views.columns?.(c) ?? []),

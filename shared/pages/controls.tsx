@@ -61,14 +61,14 @@ interface ActionProps {
   principal: Principal
   /** A form's page. */
   href: string
-  look?: 'primary' | 'danger-text'
+  look?: 'primary' | 'danger-text' | 'link'
 }
 
 /** A button that leads to a form, shown only to those who may send that form. */
 export function Action({ principal, href, look, children }: PropsWithChildren<ActionProps>): Markup | null {
   if (!can(principal, 'POST', href)) return null
   return (
-    <a class={`button ${look ?? ''}`} href={href}>
+    <a class={look === 'link' ? undefined : `button ${look ?? ''}`} href={href}>
       {children}
     </a>
   )
@@ -107,6 +107,20 @@ export function Facts({ facts }: { facts: Record<string, Child> }): Markup {
             <dd>{value}</dd>
           </div>
         ))}
+    </dl>
+  )
+}
+
+/** The few figures that a page is about. */
+export function Tiles({ tiles }: { tiles: Record<string, Child> }): Markup {
+  return (
+    <dl class="tiles">
+      {Object.entries(tiles).map(([label, value]) => (
+        <div class="card">
+          <dt>{label}</dt>
+          <dd>{value}</dd>
+        </div>
+      ))}
     </dl>
   )
 }

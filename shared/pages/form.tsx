@@ -23,6 +23,7 @@ export type FieldSpec = { name: string; label: string; hint?: string; required?:
         | 'search'
         | 'number'
         | 'textarea'
+        | 'paragraphs'
         | 'checkbox'
         | 'hidden'
         | 'hidden-number'
@@ -54,8 +55,13 @@ export function typedFrom(fields: FieldSpec[], values: object): URLSearchParams 
 
 export function valuesFrom(fields: FieldSpec[], typed: URLSearchParams): Record<string, unknown> {
   const read = (field: FieldSpec): unknown => {
-    const text = typed.get(field.name)?.trim() || null
+    const text = typed.get(field.name)?.replaceAll('\r', '').trim() || null
     if (field.kind === 'checkbox') return text !== null
+    if (field.kind === 'paragraphs')
+      return typed
+        .getAll(field.name)
+        .map((each) => each.replaceAll('\r', '').trim())
+        .filter(Boolean)
     if (field.kind === 'checks') return typed.getAll(field.name)
     if (text === null || field.kind !== 'money') return text && field.kind?.endsWith('number') ? Number(text) : text
     const amount = parseMoney(text, field.currency)
@@ -158,6 +164,21 @@ export function Control({ field, typed, error, autofocus }: ControlProps): Marku
           <textarea {...input} rows={4}>
             {value}
           </textarea>
+        </Labelled>
+      )
+    case 'paragraphs':
+      return (
+        <Labelled {...described}>
+          {[...typed.getAll(name).filter((each) => each.trim()), ''].map((each, index) => (
+            <textarea
+              {...input}
+              id={index === 0 ? name : undefined}
+              aria-label={index === 0 ? undefined : `${label} ${index + 1}`}
+              rows={3}
+            >
+              {each}
+            </textarea>
+          ))}
         </Labelled>
       )
     case 'select':

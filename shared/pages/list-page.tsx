@@ -24,6 +24,7 @@ export interface BulkAction<E extends ShellEnv> {
 export interface ListPage<E extends ShellEnv, Item> {
   title: string
   purpose: string
+  lead?: Child
   page: Page<Item>
   columns: Column<NoInfer<Item>>[]
   filters: FieldSpec[]
@@ -51,6 +52,7 @@ export function listPage<E extends ShellEnv, Item extends { id: string }>(
   const [, changed, chosen] = /^(\d+)-of-(\d+)$/.exec(c.req.query('done') ?? '') ?? []
 
   return shellPage(c, { title, actions }, [
+    list.lead,
     c.req.query('done') === 'deleted' && <Notice tone="good">Deleted.</Notice>,
     chosen && (
       <Notice

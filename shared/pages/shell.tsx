@@ -33,7 +33,7 @@ export function shellPageFor(principal: Principal, path: string, frame: Frame, c
   )
 }
 
-export function Shell({
+function Shell({
   principal,
   path,
   title,

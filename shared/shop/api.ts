@@ -17,7 +17,12 @@ export interface Operation<Query, Body, Answer> {
   /** Also decides what is sent: a field that it does not have is left out. */
   answer?: z.ZodType<Answer>
   status?: 200 | 201
+  isPublic?: boolean
+  takesCsv?: boolean
+  givesCsv?: boolean
 }
+
+const ProblemDocument = z.looseObject({ status: z.int(), code: z.string(), detail: z.string() })
 
 type Handler<E extends Env, Query, Body, Answer> = (
   c: Context<E>,
@@ -42,15 +47,31 @@ export class Api<E extends Env> {
     this.router.on(method.toUpperCase(), path.replace(/\{(\w+)\}/g, ':$1'), async (c) => {
       const result = await handle(c, {
         params: c.req.param(),
-        query: (query && parseFields(query, withoutBlanks(c.req.query()))) as Query,
-        body: (body && parseFields(body, await readJson(c.req.raw))) as Body,
+        query: (query && queryOf(c, query)) as Query,
+        body: (body &&
+          parseFields(
+            body,
+            c.req.raw.body && c.req.header('content-length') !== '0' ? await readJson(c.req.raw) : undefined,
+          )) as Body,
       })
       return answer ? c.json(answer.parse(result) as object, status) : c.body(null, 204)
     })
     return this
   }
 
+  csv<Query>(
+    operation: Required<Pick<Operation<Query, unknown, unknown>, 'path' | 'summary' | 'query'>>,
+    send: (c: Context<E>, query: Query) => Promise<Response>,
+  ): this {
+    this.#document({ ...operation, method: 'get', givesCsv: true })
+    this.router.get(operation.path, (c) => send(c, queryOf(c, operation.query)))
+    return this
+  }
+
   #document({
+    isPublic,
+    takesCsv,
+    givesCsv,
     method,
     path,
     summary,
@@ -65,20 +86,30 @@ export class Api<E extends Env> {
     const content = (schema: z.ZodType): { content: Record<string, { schema: z.ZodType }> } => ({
       content: { 'application/json': { schema } },
     })
+    const csv = { content: { 'text/csv': { schema: z.string() } } }
+    const sent = givesCsv ? csv : answer && content(answer)
     this.router.openAPIRegistry.registerPath({
       method,
       path,
       summary,
       tags: [this.#tag],
+      ...(isPublic && { security: [] }),
       request: {
         params: z.object(Object.fromEntries(names)),
         query,
         headers,
-        body: documentedBody && { required: true, ...content(documentedBody) },
+        body: takesCsv ? csv : documentedBody && { required: true, ...content(documentedBody) },
       },
-      responses: answer ? { [status]: { description: 'Done', ...content(answer) } } : { 204: { description: 'Done' } },
+      responses: {
+        [sent ? status : 204]: { description: 'Done', ...sent },
+        default: { description: 'A problem', content: { 'application/problem+json': { schema: ProblemDocument } } },
+      },
     })
   }
+}
+
+export function queryOf<Query>(c: Context, schema: z.ZodType<Query>): Query {
+  return parseFields(schema, withoutBlanks(c.req.query()))
 }
 
 /** A filter form sends its empty fields too. */

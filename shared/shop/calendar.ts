@@ -2,12 +2,15 @@ const DAY_MS = 86_400_000
 
 const formats = new Map<string, Intl.DateTimeFormat>()
 
-function formatFor(kind: 'moment' | 'day', timeZone: string): Intl.DateTimeFormat {
-  const format =
-    formats.get(kind + timeZone) ??
-    (kind === 'day'
-      ? new Intl.DateTimeFormat('en-CA', { timeZone })
-      : new Intl.DateTimeFormat('en-GB', { dateStyle: 'medium', timeStyle: 'short', timeZone }))
+const STYLES = {
+  moment: ['en-GB', { dateStyle: 'medium', timeStyle: 'short' }],
+  day: ['en-CA', {}],
+  sortable: ['sv-SE', { dateStyle: 'short', timeStyle: 'medium' }],
+} as const
+
+function formatFor(kind: keyof typeof STYLES, timeZone: string): Intl.DateTimeFormat {
+  const [locale, style] = STYLES[kind]
+  const format = formats.get(kind + timeZone) ?? new Intl.DateTimeFormat(locale, { ...style, timeZone })
   formats.set(kind + timeZone, format)
   return format
 }
@@ -19,6 +22,11 @@ export function formatMoment(at: string | number, timeZone = 'UTC'): string {
 /** `2026-12-20`, as the calendar on the shop's wall has it. */
 export function dayOf(at: number, timeZone: string): string {
   return formatFor('day', timeZone).format(at)
+}
+
+/** `2026-12-20 14:05:00`, which spreadsheets read as a date. */
+export function localTime(at: string, timeZone: string): string {
+  return formatFor('sortable', timeZone).format(new Date(at))
 }
 
 export function addDays(day: string, days: number): string {

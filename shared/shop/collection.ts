@@ -1,6 +1,6 @@
 import type { Context, Env } from 'hono'
 import * as z from 'zod'
-import { parseFields } from '../http/fields.ts'
+import { invalidFields, parseFields } from '../http/fields.ts'
 import { type Page, pageSchema } from '../http/paging.ts'
 import { Api } from './api.ts'
 import type { ListQuery } from './listing.ts'
@@ -21,6 +21,8 @@ export interface Collection<E extends Env, Item extends { id: string }, Input, Q
   item: z.ZodType<Item>
   input: z.ZodObject & z.ZodType<Input>
   query: z.ZodObject & z.ZodType<Query>
+  /** Fields that are written only when creating, and what to tell a caller who tries later. */
+  readOnly?: Record<string, string>
   open(c: Context<E>): Store<Item, Input, Query>
 }
 
@@ -32,7 +34,7 @@ export function defineCollection<E extends Env, Item extends { id: string }, Inp
 
 /** `extend` adds operations ahead of `/{id}`, which would otherwise take their paths. */
 export function collectionApi<E extends Env, Item extends { id: string }, Input, Query extends ListQuery>(
-  { noun, plural, item, input, query, open }: Collection<E, Item, Input, Query>,
+  { noun, plural, item, input, query, readOnly = {}, open }: Collection<E, Item, Input, Query>,
   extend: (api: Api<E>) => void = () => {},
 ): Api<E>['router'] {
   const api = new Api<E>(plural)
@@ -60,8 +62,12 @@ export function collectionApi<E extends Env, Item extends { id: string }, Input,
     )
     .on(
       { method: 'patch', path: '/{id}', summary: `Change some fields of a ${noun}`, ...patch },
-      async (c, { params: { id = '' }, body }) =>
-        open(c).update(id, parseFields(input, { ...(await open(c).get(id)), ...body })),
+      async (c, { params: { id = '' }, body }) => {
+        const before: Record<string, unknown> = await open(c).get(id)
+        const refused = Object.entries(readOnly).filter(([field]) => field in body && body[field] !== before[field])
+        if (refused.length > 0) throw invalidFields(refused.map(([field, message]) => ({ field, message })))
+        return open(c).update(id, parseFields(input, { ...before, ...body }))
+      },
     )
     .on({ method: 'delete', path: '/{id}', summary: `Delete a ${noun}` }, (c, { params: { id = '' } }) =>
       open(c).remove(id),

@@ -1,4 +1,6 @@
 import * as z from 'zod'
+import { Problem } from '../http/problem.ts'
+import { MAX_PRICE } from './money.ts'
 
 /** One line of text. */
 export function line(maxLength: number): z.ZodString {
@@ -25,6 +27,14 @@ export function optional<Schema extends z.ZodType>(schema: Schema): z.ZodDefault
 
 export const id = z.string('Is required').regex(/^[\w:-]{1,64}$/, 'Is not an id')
 
+export const amount = z
+  .int({
+    error: ({ input }) =>
+      input === undefined || input === null ? 'Is required' : 'Must be a whole number of minor units',
+  })
+  .min(0, 'Must not be negative')
+  .max(MAX_PRICE, 'Is too large')
+
 export const email = z.email({ pattern: z.regexes.unicodeEmail, error: 'Must be an email address' }).max(254)
 
 export const webAddress = z.url({ protocol: /^https?$/, error: 'Must be an http or https address' }).max(2000)
@@ -34,4 +44,9 @@ export const Stored = z.object({ id: z.string(), createdAt: z.iso.datetime() })
 
 export function stamped<Row extends { createdAt: number }>(row: Row): Omit<Row, 'createdAt'> & { createdAt: string } {
   return { ...row, createdAt: new Date(row.createdAt).toISOString() }
+}
+
+export function found<Row>(row: Row | undefined, noun: string): Row {
+  if (!row) throw new Problem('not_found', `There is no such ${noun}.`)
+  return row
 }

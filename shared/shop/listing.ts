@@ -49,3 +49,20 @@ export function contains(column: SQLiteColumn, text: string | undefined): SQL | 
 export function oneOf(values: readonly (string | number)[]): SQL {
   return sql`(select value from json_each(${JSON.stringify(values)}))`
 }
+
+/** The same for a large table. Its ids are version 7 UUIDs, which begin with the time, so one index serves both. */
+export function inPeriod(
+  id: SQLiteColumn,
+  query: Pick<ListQuery, 'after' | 'from' | 'to'>,
+  timeZone: string,
+): SQL | undefined {
+  const { since, until } = spanOf(query, timeZone)
+  const firstIdAt = (at: number): string => Math.max(0, at).toString(16).padStart(12, '0').replace(/^.{8}/, '$&-')
+  const [before] = [query.after, until === undefined ? undefined : firstIdAt(until)].sort()
+  return and(before ? lt(id, before) : undefined, since === undefined ? undefined : gte(id, firstIdAt(since)))
+}
+
+/** For rows that are found by something else. The `+` keeps SQLite from walking the merchant's index for them. */
+export function belongsTo(merchantId: SQLiteColumn, id: string): SQL {
+  return sql`+${merchantId} = ${id}`
+}

@@ -20,25 +20,50 @@ spring:
           filters:
             - Authenticate=refuse
 
-        - id: merchant-api
+        - id: access-api
           uri: lb://merchant
           order: -100
           predicates:
             - name: Path
               args:
                 patterns:
-                  [
-                    /api/me,
-                    /api/audit,
-                    /api/merchant/**,
-                    /api/user/**,
-                    /api/role/**,
-                    /api/resource/**,
-                    /api/module/**,
-                    /api/category/**,
-                  ]
+                  - /api/me
+                  - /api/audit
+                  - /api/merchant/**
+                  - /api/user/**
+                  - /api/role/**
+                  - /api/resource/**
+                  - /api/module/**
+                  - /api/category/**
           filters:
             - Authenticate=refuse
+
+        - id: sales-api
+          uri: lb://order
+          order: -100
+          predicates:
+            - name: Path
+              args:
+                patterns:
+                  - /api/summary
+                  - /api/member/**
+                  - /api/review/**
+                  - /api/shipment/**
+                  - /api/carrier/**
+          filters:
+            - Authenticate=refuse
+
+        - id: catalogue
+          uri: lb://merchant
+          order: -100
+          predicates:
+            - Path=/api/catalogue/**
+
+        - id: api-document
+          uri: lb://order
+          order: -100
+          predicates:
+            - Path=/api/openapi.json
 
         - id: merchant-pages
           uri: lb://merchant
@@ -47,17 +72,15 @@ spring:
             - name: Path
               args:
                 patterns:
-                  [
-                    /shop,
-                    /shop/products/**,
-                    /shop/audit,
-                    /shop/merchants/**,
-                    /shop/users/**,
-                    /shop/roles/**,
-                    /shop/resources/**,
-                    /shop/modules/**,
-                    /shop/categories/**,
-                  ]
+                  - /shop
+                  - /shop/audit
+                  - /shop/products/**
+                  - /shop/merchants/**
+                  - /shop/users/**
+                  - /shop/roles/**
+                  - /shop/resources/**
+                  - /shop/modules/**
+                  - /shop/categories/**
           filters:
             - Authenticate=sign-in
 
@@ -65,7 +88,15 @@ spring:
           uri: lb://order
           order: -100
           predicates:
-            - Path=/shop/orders/**
+            - name: Path
+              args:
+                patterns:
+                  - /shop/home
+                  - /shop/orders/**
+                  - /shop/members/**
+                  - /shop/reviews/**
+                  - /shop/shipments/**
+                  - /shop/carriers/**
           filters:
             - Authenticate=sign-in
 

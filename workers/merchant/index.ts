@@ -7,7 +7,7 @@ import { createApp } from '#shared/pages/app.tsx'
 import { accessApi } from './access/api.ts'
 import { accessPages } from './access/pages/routes.tsx'
 import type { MerchantApp } from './context.ts'
-import { productApi } from './products/api.ts'
+import { catalogueApi, productApi } from './products/api.ts'
 import { productPages } from './products/pages.tsx'
 
 export { Directory } from './access/directory.ts'
@@ -25,6 +25,7 @@ export default createApp<MerchantApp>()
     const principal = requirePrincipal(principalOf(c.req.raw.headers))
     return c.json({ ...withoutGrants(principal), menu: principal.menu })
   })
+  .route('/api/catalogue', catalogueApi)
   .use(granted)
   .route('/api', accessApi)
   .route('/shop', accessPages)

@@ -1,11 +1,52 @@
+import { OpenAPIHono } from '@hono/zod-openapi'
 import { guardRoutes } from '#shared/guard/index.ts'
 import { granted, inShop } from '#shared/identity/access.ts'
 import { createApp } from '#shared/pages/app.tsx'
 import type { OrderApp } from './context.ts'
+import { homePage } from './home/page.tsx'
+import { summaryApi } from './home/summary.ts'
+import { inventory } from './inventory.ts'
+import { carrierApi, shipmentApi } from './logistics/api.ts'
+import { carrierPages, shipmentPages } from './logistics/pages.tsx'
+import { memberApi } from './members/api.ts'
+import { memberPages } from './members/pages.tsx'
 import { orderApi } from './orders/api.ts'
 import { orderPages } from './orders/pages.tsx'
+import { reviewApi } from './reviews/api.ts'
+import { reviewPages } from './reviews/pages.tsx'
+
+const api = new OpenAPIHono<OrderApp>()
+  .route('/api/order', orderApi)
+  .route('/api/shipment', shipmentApi)
+  .route('/api/carrier', carrierApi)
+  .route('/api/member', memberApi)
+  .route('/api/review', reviewApi)
+  .route('/api/summary', summaryApi)
 
 export const app = createApp<OrderApp>()
-  .use(guardRoutes(), granted, inShop)
-  .route('/api/order', orderApi)
+  .use(guardRoutes())
+  .get('/api/openapi.json', async (c) => {
+    const { paths, ...document } = api.getOpenAPI31Document({
+      openapi: '3.1.0',
+      info: { title: 'Breakwater shop API', version: '1' },
+      security: [{ sso: ['api'] }],
+    })
+    const sso = {
+      type: 'openIdConnect',
+      openIdConnectUrl: new URL('/sso/.well-known/openid-configuration', c.req.url).href,
+    }
+    const whole: object = {
+      ...document,
+      components: { securitySchemes: { sso } },
+      paths: { ...paths, ...(await inventory.describeApi({})) },
+    }
+    return c.json(whole, 200, { 'cache-control': 'public, max-age=300', 'access-control-allow-origin': '*' })
+  })
+  .use(granted, inShop)
+  .route('/', api)
+  .get('/shop/home', homePage)
   .route('/shop/orders', orderPages)
+  .route('/shop/shipments', shipmentPages)
+  .route('/shop/carriers', carrierPages)
+  .route('/shop/members', memberPages)
+  .route('/shop/reviews', reviewPages)

@@ -1,7 +1,7 @@
 import { app } from './app.ts'
-import { reconcile } from './placing/reconcile.ts'
+import { runTimers } from './timers.ts'
 
 export default {
   fetch: app.fetch,
-  scheduled: (controller, env) => reconcile(env, controller.scheduledTime),
+  scheduled: (controller, env) => runTimers(env, controller.scheduledTime),
 } satisfies ExportedHandler<OrderEnv>

@@ -1,6 +1,5 @@
 import { ClientSettings } from '#shared/balancing/settings.ts'
 import { GATEWAY_APP, type Snapshot, type SnapshotAnswer } from '#shared/contracts/control.ts'
-import { emptyRuleBook } from '#shared/guard/rules/rule-book.ts'
 import { GuardSettings } from '#shared/guard/settings.ts'
 import { PLATFORM_SET } from '#shared/routing/definition.ts'
 import { readRouteFile } from '#shared/routing/file/read-route-file.ts'
@@ -9,6 +8,7 @@ import { logFailure } from '#shared/runtime/log.ts'
 import { withDeadline } from '#shared/runtime/time.ts'
 import platformFile from '../platform.yml'
 import type { ConfigHub } from './hub.ts'
+import { shippedRules } from './shipped-rules.ts'
 import { type DefinitionRow, md5Of } from './store.ts'
 
 export const PLATFORM_FILE = platformFile
@@ -31,7 +31,7 @@ export function buildSnapshot(
   const snapshot: Snapshot = {
     revision: Math.max(0, ...rows.map((row) => row.revision)),
     version: '',
-    rules: emptyRuleBook(),
+    rules: shippedRules(app),
     guardSettings: GuardSettings.parse({}),
     clientSettings: ClientSettings.parse({}),
     gatewaySettings: GatewaySettings.parse({}),

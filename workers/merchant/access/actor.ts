@@ -98,11 +98,6 @@ export class Actor {
   }
 }
 
-export function found<Row>(row: Row | undefined, noun: string): Row {
-  if (!row) throw new Problem('not_found', `There is no such ${noun}.`)
-  return row
-}
-
 /** `+a, -b`, for the audit log. */
 export function changesBetween(before: string[], after: string[]): string[] {
   return [

@@ -4,10 +4,10 @@ import { fieldProblem, invalidFields } from '#shared/http/fields.ts'
 import { type Page, pageOf } from '#shared/http/paging.ts'
 import { Problem } from '#shared/http/problem.ts'
 import type { Store } from '#shared/shop/collection.ts'
-import { stamped } from '#shared/shop/fields.ts'
+import { found, stamped } from '#shared/shop/fields.ts'
 import { contains, type ListQuery, narrowed } from '#shared/shop/listing.ts'
 import { violates } from '#shared/storage/constraint.ts'
-import { Actor, found, type Statement } from './actor.ts'
+import { Actor, type Statement } from './actor.ts'
 import type { categories, modules, resources } from './schema.ts'
 
 /** Of each level. A user's whole menu travels with every request to the back office. */

@@ -7,12 +7,12 @@ import { type Page, pageOf } from '#shared/http/paging.ts'
 import { Problem } from '#shared/http/problem.ts'
 import { isTimeZone } from '#shared/shop/calendar.ts'
 import { defineCollection, type Store } from '#shared/shop/collection.ts'
-import { email, line, optional, paragraph, Stored, stamped } from '#shared/shop/fields.ts'
+import { email, found, line, optional, paragraph, Stored, stamped } from '#shared/shop/fields.ts'
 import { contains, ListQuery, narrowed } from '#shared/shop/listing.ts'
 import { violates } from '#shared/storage/constraint.ts'
 import type { MerchantApp } from '../context.ts'
 import { products } from '../products/schema.ts'
-import { Actor, found } from './actor.ts'
+import { Actor } from './actor.ts'
 import { merchants, roleResources, roles, setupLinks, userRoles, users } from './schema.ts'
 
 const MerchantInput = z.object({
@@ -110,7 +110,7 @@ class Merchants extends Actor implements Store<Merchant, MerchantInput, ListQuer
     await this.commit(statements, { merchantId: id, action: 'merchant.deleted', subject: name }).catch(
       (error: unknown) => {
         throw violates(error, 'FOREIGN KEY')
-          ? new Problem('in_use', `${name} has products or members. Disable it instead.`)
+          ? new Problem('in_use', `${name} has products. Disable it instead.`)
           : error
       },
     )

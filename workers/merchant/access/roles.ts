@@ -7,11 +7,11 @@ import { invalidFields } from '#shared/http/fields.ts'
 import { type Page, pageOf } from '#shared/http/paging.ts'
 import { Problem } from '#shared/http/problem.ts'
 import { defineCollection, type Store } from '#shared/shop/collection.ts'
-import { id, line, optional, Stored, stamped } from '#shared/shop/fields.ts'
+import { found, id, line, optional, Stored, stamped } from '#shared/shop/fields.ts'
 import { contains, ListQuery, narrowed, oneOf } from '#shared/shop/listing.ts'
 import { violates } from '#shared/storage/constraint.ts'
 import type { MerchantApp } from '../context.ts'
-import { Actor, changesBetween, found, type Statement } from './actor.ts'
+import { Actor, changesBetween, type Statement } from './actor.ts'
 import { merchants, resources, roleResources, roles, userRoles } from './schema.ts'
 
 export const OWNER_ROLE = 'owner'
@@ -190,5 +190,6 @@ export const roleCollection = defineCollection({
   item: Role,
   input: RoleInput,
   query: RoleQuery,
+  readOnly: { merchantId: 'Cannot change', audience: 'Cannot change' },
   open: (c: Context<MerchantApp>) => new Roles(c),
 })

@@ -7,11 +7,11 @@ import { fieldProblem, invalidFields } from '#shared/http/fields.ts'
 import { type Page, pageOf } from '#shared/http/paging.ts'
 import { digestOf, randomSecret } from '#shared/identity/secrets.ts'
 import { defineCollection, type Store } from '#shared/shop/collection.ts'
-import { email, id, line, optional, Stored, stamped } from '#shared/shop/fields.ts'
+import { email, found, id, line, optional, Stored, stamped } from '#shared/shop/fields.ts'
 import { contains, ListQuery, narrowed, oneOf } from '#shared/shop/listing.ts'
 import { violates } from '#shared/storage/constraint.ts'
 import type { MerchantApp } from '../context.ts'
-import { Actor, type AuditEntry, changesBetween, found, type Statement } from './actor.ts'
+import { Actor, type AuditEntry, changesBetween, type Statement } from './actor.ts'
 import { codesOfRoles, usableBy } from './roles.ts'
 import { merchants, roles, setupLinks, userRoles, users } from './schema.ts'
 
@@ -182,5 +182,6 @@ export const userCollection = defineCollection({
   item: User,
   input: UserInput,
   query: UserQuery,
+  readOnly: { merchantId: 'A user cannot move to another merchant' },
   open: (c: Context<MerchantApp>) => new Users(c),
 })

@@ -1,29 +1,75 @@
+import { and, eq } from 'drizzle-orm'
+import { drizzle } from 'drizzle-orm/d1'
+import { cors } from 'hono/cors'
+import { etag } from 'hono/etag'
+import * as z from 'zod'
 import { PageQuery, pageSchema } from '#shared/http/paging.ts'
-import type { Shop } from '#shared/identity/principal.ts'
+import { importApi } from '#shared/imports/api.ts'
 import { Api } from '#shared/shop/api.ts'
+import { collectionApi } from '#shared/shop/collection.ts'
+import { found } from '#shared/shop/fields.ts'
+import { merchants } from '../access/schema.ts'
 import type { MerchantApp } from '../context.ts'
-import { Catalogue, type ProductRow } from './catalogue.ts'
-import { NewProduct, Product } from './product.ts'
+import { Adjustment, adjustStock, Movement, movementsOf } from '../stock/ledger.ts'
+import { Catalogue, catalogueOf, productCollection } from './catalogue.ts'
+import { Product, ProductQuery } from './product.ts'
+import { exportProducts, productImporter } from './transfer.ts'
 
-export const productApi = new Api<MerchantApp>('products')
-  .on(
-    { method: 'post', path: '/', summary: 'Create a product', body: NewProduct, answer: Product, status: 201 },
-    async (c, { body }) =>
-      present(await new Catalogue(c.env.MERCHANT_DB, c.var.shop.id).add(body, Date.now()), c.var.shop),
-  )
-  .on(
-    { method: 'get', path: '/', summary: 'List products', query: PageQuery, answer: pageSchema(Product) },
-    async (c, { query }) => {
-      const { items, next } = await new Catalogue(c.env.MERCHANT_DB, c.var.shop.id).list(query)
-      return { items: items.map((row) => present(row, c.var.shop)), next }
-    },
-  )
-  .on(
-    { method: 'get', path: '/{id}', summary: 'Read a product', answer: Product },
-    async (c, { params: { id = '' } }) =>
-      present(await new Catalogue(c.env.MERCHANT_DB, c.var.shop.id).get(id), c.var.shop),
-  ).router
+export const productApi = collectionApi(productCollection, (api) => {
+  importApi(api, productImporter)
+  api
+    .csv({ path: '/export', summary: 'Export products', query: ProductQuery }, exportProducts)
+    .on(
+      {
+        method: 'get',
+        path: '/{id}/stock',
+        summary: "List a product's stock movements, newest first",
+        query: PageQuery,
+        answer: pageSchema(Movement),
+      },
+      async (c, { params: { id = '' }, query }) => movementsOf(c, await catalogueOf(c).get(id), query),
+    )
+    .on(
+      { method: 'post', path: '/{id}/stock', summary: 'Add or take away stock', body: Adjustment, answer: Product },
+      (c, { params: { id = '' }, body }) => adjustStock(c, id, body),
+    )
+})
 
-function present({ id, sku, name, price, stock, createdAt }: ProductRow, { currency }: Shop): Product {
-  return { id, sku, name, price, currency, stock, createdAt: new Date(createdAt).toISOString() }
-}
+const Offer = Product.pick({
+  id: true,
+  sku: true,
+  name: true,
+  description: true,
+  category: true,
+  imageUrl: true,
+  price: true,
+  currency: true,
+}).extend({ inStock: z.boolean() })
+const OfferQuery = ProductQuery.pick({ q: true, category: true, after: true, limit: true })
+
+const catalogue = new Api<MerchantApp>('catalogue')
+catalogue.router.use(cors(), etag())
+
+export const catalogueApi = catalogue.on(
+  {
+    method: 'get',
+    path: '/{merchantId}',
+    summary: 'List what a shop has on sale',
+    isPublic: true,
+    query: OfferQuery,
+    answer: pageSchema(Offer),
+  },
+  async (c, { params: { merchantId = '' }, query }) => {
+    const shop = await drizzle(c.env.MERCHANT_DB)
+      .select()
+      .from(merchants)
+      .where(and(eq(merchants.id, merchantId), eq(merchants.active, true)))
+      .get()
+    const { items, next } = await new Catalogue(c.env.MERCHANT_DB, found(shop, 'shop')).list({
+      ...query,
+      show: 'on-sale',
+    })
+    c.header('cache-control', 'public, max-age=60')
+    return { items: items.map((product) => ({ ...product, inStock: product.stock > 0 })), next }
+  },
+).router

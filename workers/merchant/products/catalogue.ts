@@ -1,56 +1,151 @@
-import { and, desc, eq, lt } from 'drizzle-orm'
+import { and, eq, inArray, isNull, sql } from 'drizzle-orm'
 import { type DrizzleD1Database, drizzle } from 'drizzle-orm/d1'
+import type { Context } from 'hono'
 import { v7 as uuidv7 } from 'uuid'
-import { type Page, type PageQuery, pageOf } from '#shared/http/paging.ts'
+import { fieldProblem, invalidFields } from '#shared/http/fields.ts'
+import { type Page, pageOf } from '#shared/http/paging.ts'
 import { Problem } from '#shared/http/problem.ts'
+import type { Shop } from '#shared/identity/principal.ts'
+import { defineCollection, type Store } from '#shared/shop/collection.ts'
+import { found, stamped } from '#shared/shop/fields.ts'
+import { belongsTo, oneOf } from '#shared/shop/listing.ts'
+import { searched, searchText } from '#shared/shop/search.ts'
 import { violates } from '#shared/storage/constraint.ts'
-import { products, stockMovements } from '../schema.ts'
-import type { NewProduct } from './product.ts'
+import type { MerchantApp } from '../context.ts'
+import { Product, ProductInput, ProductQuery } from './product.ts'
+import { IS_LOW, products, stockMovements } from './schema.ts'
 
-export type ProductRow = typeof products.$inferSelect
+const MAX_LISTED_CATEGORIES = 200
+const SHOWN = { 'on-sale': eq(products.onSale, true), 'off-sale': eq(products.onSale, false), 'low-stock': IS_LOW }
 
 /** One merchant's products. No method can reach another's. */
-export class Catalogue {
+export class Catalogue implements Store<Product, ProductInput, ProductQuery> {
   readonly #db: DrizzleD1Database
-  readonly #merchantId: string
+  readonly #shop: Omit<Shop, 'name'>
 
-  constructor(database: D1Database, merchantId: string) {
+  constructor(database: D1Database, shop: Omit<Shop, 'name'>) {
     this.#db = drizzle(database)
-    this.#merchantId = merchantId
+    this.#shop = shop
   }
 
-  async add(product: NewProduct, now: number): Promise<ProductRow> {
-    const row = { ...product, id: uuidv7(), merchantId: this.#merchantId, createdAt: now }
-    try {
-      await this.#db.batch([
-        this.#db.insert(products).values(row),
-        this.#db
-          .insert(stockMovements)
-          .values({ productId: row.id, change: row.stock, reason: 'opening', createdAt: now }),
-      ])
-    } catch (error) {
-      if (violates(error, 'UNIQUE')) throw new Problem('sku_taken', `Another product has the SKU ${product.sku}.`)
-      throw error
+  async list({ category, show, ...query }: ProductQuery): Promise<Page<Product>> {
+    const filter = and(category ? eq(products.category, category) : undefined, show && SHOWN[show])
+    return pageOf(
+      (await searched(this.#db.select().from(products).$dynamic(), products, this.#shop, query, filter)).map(
+        this.#present,
+      ),
+      query.limit,
+    )
+  }
+
+  async get(id: string): Promise<Product> {
+    return found((await this.getAll([id]))[0], 'product')
+  }
+
+  async getAll(ids: string[]): Promise<Product[]> {
+    return (await this.#db.select().from(products).where(this.#own(ids))).map(this.#present)
+  }
+
+  /** Hops through the index from one category to the next, and so never reads the products. */
+  async categories(): Promise<string[]> {
+    const after = (previous: string) =>
+      sql`(select min(category) from products where merchant_id = ${this.#shop.id} and category > ${sql.raw(previous)})`
+    const rows = await this.#db.all<{ name: string }>(sql`
+      with recursive found(name) as (select ${after("''")} union all select ${after('found.name')} from found where name is not null limit ${MAX_LISTED_CATEGORIES})
+      select name from found where name is not null`)
+    return rows.map(({ name }) => name)
+  }
+
+  async create(input: ProductInput): Promise<Product> {
+    const db = this.#db
+    const row = {
+      ...input,
+      id: uuidv7(),
+      merchantId: this.#shop.id,
+      version: 1,
+      search: this.#searchText(input),
+      createdAt: Date.now(),
     }
-    return row
+    const opening = db
+      .insert(stockMovements)
+      .values({ productId: row.id, change: row.stock, reason: 'opening', createdAt: row.createdAt })
+    await db.batch([db.insert(products).values(row), opening]).catch(explainTakenSku)
+    return this.#present({ ...row, seq: 0 })
   }
 
-  async get(id: string): Promise<ProductRow> {
+  async update(id: string, { stock: _ledgered, version, ...input }: ProductInput): Promise<Product> {
+    if (version === undefined)
+      throw invalidFields([
+        { field: 'version', message: "Is required, so that nobody's edit is overwritten. Send the one that you read" },
+      ])
     const [row] = await this.#db
-      .select()
-      .from(products)
-      .where(and(eq(products.merchantId, this.#merchantId), eq(products.id, id)))
-    if (!row) throw new Problem('not_found', 'There is no such product.')
-    return row
+      .update(products)
+      .set({ ...input, version: version + 1, search: this.#searchText(input) })
+      .where(and(this.#own([id]), eq(products.version, version)))
+      .returning()
+      .catch(explainTakenSku)
+    if (row) return this.#present(row)
+    const { name } = await this.get(id)
+    throw new Problem(
+      'edit_conflict',
+      `Someone else has changed ${name} since you opened it. Nothing is saved. Open it again to see their changes.`,
+    )
   }
 
-  async list({ after, limit }: PageQuery): Promise<Page<ProductRow>> {
-    const rows = await this.#db
-      .select()
-      .from(products)
-      .where(and(eq(products.merchantId, this.#merchantId), after ? lt(products.id, after) : undefined))
-      .orderBy(desc(products.id))
-      .limit(limit + 1)
-    return pageOf(rows, limit)
+  /** Returns how many changed. */
+  async setOnSale(ids: string[], onSale: boolean): Promise<number> {
+    const changed = await this.#db
+      .update(products)
+      .set({ onSale, version: sql`version + 1` })
+      .where(and(this.#own(ids), sql`on_sale <> ${Number(onSale)}`))
+      .returning({ id: products.id })
+    return changed.length
   }
+
+  /** One that has been ordered is kept, by the foreign key of those movements. */
+  async remove(id: string): Promise<void> {
+    const db = this.#db
+    const { name } = await this.get(id)
+    await db
+      .batch([
+        db.delete(stockMovements).where(and(eq(stockMovements.productId, id), isNull(sql`+order_id`))),
+        db.delete(products).where(eq(products.id, id)),
+      ])
+      .catch((error: unknown) => {
+        throw violates(error, 'FOREIGN KEY')
+          ? new Problem('in_use', `${name} has been ordered, so it is kept. Take it off sale instead.`)
+          : error
+      })
+  }
+
+  #own(ids: string[]): ReturnType<typeof and> {
+    return and(inArray(products.id, oneOf(ids)), belongsTo(products.merchantId, this.#shop.id))
+  }
+
+  #searchText({ sku, name }: Pick<Product, 'sku' | 'name'>): string {
+    return searchText(this.#shop.id, sku, name)
+  }
+
+  readonly #present = (row: typeof products.$inferSelect): Product => ({
+    ...stamped(row),
+    currency: this.#shop.currency,
+  })
 }
+
+function explainTakenSku(error: unknown): never {
+  throw violates(error, 'UNIQUE') ? fieldProblem('sku_taken', 'sku', 'Another product has this SKU') : error
+}
+
+export function catalogueOf(c: Context<MerchantApp>): Catalogue {
+  return new Catalogue(c.env.MERCHANT_DB, c.var.shop)
+}
+
+export const productCollection = defineCollection({
+  noun: 'product',
+  plural: 'products',
+  item: Product,
+  input: ProductInput,
+  query: ProductQuery,
+  readOnly: { stock: 'Changes through POST /api/product/{id}/stock, so that the ledger has it' },
+  open: catalogueOf,
+})

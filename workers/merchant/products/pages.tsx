@@ -1,41 +1,167 @@
-import { Hono } from 'hono'
-import { readForm } from '#shared/http/body.ts'
-import { fieldErrors, parseFields } from '#shared/http/fields.ts'
+import type { Context } from 'hono'
+import type { Child } from 'hono/jsx'
+import { parseFields } from '#shared/http/fields.ts'
 import { PageQuery } from '#shared/http/paging.ts'
-import { Problem } from '#shared/http/problem.ts'
-import { maySubmit } from '#shared/identity/access.ts'
-import { renderPage } from '#shared/pages/document.tsx'
-import { minorDigits, parseMoney } from '#shared/shop/money.ts'
+import { can } from '#shared/identity/grants.ts'
+import { importPages, transferActions } from '#shared/imports/pages.tsx'
+import { capitalised, collectionPages } from '#shared/pages/collection-pages.tsx'
+import { Action, Badge, LinkIfGranted, Section } from '#shared/pages/controls.tsx'
+import { formPage } from '#shared/pages/form-page.tsx'
+import { Pager, Table } from '#shared/pages/table.tsx'
+import { queryOf } from '#shared/shop/api.ts'
+import { formatMoment } from '#shared/shop/calendar.ts'
+import { formatMoney } from '#shared/shop/money.ts'
 import type { MerchantApp } from '../context.ts'
-import { Catalogue } from './catalogue.ts'
-import { NewProduct } from './product.ts'
-import { ProductForm, ProductList } from './views.tsx'
+import { Adjustment, adjustStock, movementsOf } from '../stock/ledger.ts'
+import { catalogueOf, productCollection } from './catalogue.ts'
+import { type Product, ProductQuery } from './product.ts'
+import { exportProducts, productImporter } from './transfer.ts'
 
-export const productPages = new Hono<MerchantApp>()
-  .get('/', async (c) => {
-    const query = parseFields(PageQuery, c.req.query())
-    const page = await new Catalogue(c.env.MERCHANT_DB, c.var.shop.id).list(query)
-    return renderPage(<ProductList {...c.var} page={page} after={query.after} />)
-  })
-  .get('/new', maySubmit, (c) => renderPage(<ProductForm {...c.var} typed={{}} errors={{}} />))
-  .post('/new', async (c) => {
-    const typed = Object.fromEntries(await readForm(c.req.raw))
-    const refuse = (errors: Record<string, string>): Promise<Response> =>
-      renderPage(<ProductForm {...c.var} typed={typed} errors={errors} />, { status: 422 })
+const path = '/shop/products'
+const SHOWN = [
+  { value: 'on-sale', label: 'On sale' },
+  { value: 'off-sale', label: 'Off sale' },
+  { value: 'low-stock', label: 'Low stock' },
+]
 
-    const { currency } = c.var.shop
-    const price = parseMoney(typed.price ?? '', currency)
-    const product = NewProduct.safeParse({ ...typed, price, stock: typed.stock ? Number(typed.stock) : undefined })
-    if (!product.success) {
-      const errors = Object.fromEntries(fieldErrors(product.error).map(({ field, message }) => [field, message]))
-      if (price === undefined) errors.price = `Must be an amount such as ${(12).toFixed(minorDigits(currency))}`
-      return refuse(errors)
-    }
-    try {
-      await new Catalogue(c.env.MERCHANT_DB, c.var.shop.id).add(product.data, Date.now())
-    } catch (error) {
-      if (error instanceof Problem && error.code === 'sku_taken') return refuse({ sku: error.message })
-      throw error
-    }
-    return c.redirect('/shop/products', 303)
-  })
+export const productPages = collectionPages(productCollection, {
+  path,
+  purpose: 'Add your first product, or import a spreadsheet of them.',
+  nameOf: ({ name }) => name,
+  subtitleOf: ({ sku }) => sku,
+  badgeOf: ({ onSale, stock, lowStockAt }) =>
+    onSale ? (
+      stock <= lowStockAt && <Badge tone={stock === 0 ? 'bad' : 'warn'}>{stock === 0 ? 'Sold out' : 'Low stock'}</Badge>
+    ) : (
+      <Badge tone="plain">Off sale</Badge>
+    ),
+  columns: () => [
+    { label: 'Category', isMinor: true, cell: ({ category }) => category },
+    { label: 'Price', isNumber: true, cell: ({ price, currency }) => formatMoney(price, currency) },
+    { label: 'Stock', isNumber: true, cell: ({ stock }) => stock.toLocaleString('en') },
+  ],
+  filters: async (c) => [
+    {
+      name: 'category',
+      label: 'Category',
+      kind: 'select',
+      blank: 'Any',
+      options: (await catalogueOf(c).categories()).map((value) => ({ value, label: value })),
+    },
+    { name: 'show', label: 'Show', kind: 'select', blank: 'All', options: SHOWN },
+  ],
+  listActions: transferActions,
+  bulk: [
+    { name: 'on-sale', label: 'Put on sale', run: (c, ids) => catalogueOf(c).setOnSale(ids, true) },
+    { name: 'off-sale', label: 'Take off sale', run: (c, ids) => catalogueOf(c).setOnSale(ids, false) },
+  ],
+  defaults: { onSale: true, lowStockAt: 5 },
+  fields: (c, product) => [
+    { name: 'name', label: 'Name', required: true },
+    { name: 'sku', label: 'SKU', required: true, hint: 'Your own code for it, unique in this shop.' },
+    { name: 'price', label: 'Price', kind: 'money', currency: c.var.shop.currency, required: true },
+    product
+      ? { name: 'version', label: 'Version', kind: 'hidden-number' }
+      : { name: 'stock', label: 'Opening stock', kind: 'number', required: true },
+    {
+      name: 'lowStockAt',
+      label: 'Warn at',
+      kind: 'number',
+      required: true,
+      hint: 'It counts as low at this many or fewer.',
+    },
+    { name: 'category', label: 'Category' },
+    { name: 'description', label: 'Description', kind: 'textarea' },
+    { name: 'imageUrl', label: 'Image address', kind: 'url' },
+    { name: 'onSale', label: 'On sale', kind: 'checkbox' },
+  ],
+  facts: ({ id, sku, price, currency, stock, category, imageUrl }, c) => ({
+    Image: imageUrl && <img src={imageUrl} alt="" height="96" />,
+    SKU: sku,
+    Price: formatMoney(price, currency),
+    Stock: stock.toLocaleString('en'),
+    Category: category,
+    Reviews: can(c.var.principal, 'GET', '/shop/reviews') && (
+      <a href={`/shop/reviews?productId=${id}`}>See its rating</a>
+    ),
+  }),
+  sections: async (product, c) => [
+    product.description && <p class="card padded prose">{product.description}</p>,
+    await ledger(c, product),
+  ],
+  extend(app) {
+    app.get('/export', (c) => exportProducts(c, queryOf(c, ProductQuery)))
+    importPages(app, {
+      back: { label: 'Products', href: path },
+      help: 'It needs the columns SKU, Name and Price, and may have Description, Category, Image URL, On sale, Stock and Low stock at. A known SKU is updated, and Stock replaces the quantity on sale.',
+      open: productImporter,
+      hasAmounts: true,
+      sample: (c) => [
+        { label: 'Product', cell: ({ name, sku }) => [String(name), <small>{String(sku)}</small>] },
+        { label: 'Price', isNumber: true, cell: ({ price }) => formatMoney(Number(price), c.var.shop.currency) },
+        { label: 'Stock', isNumber: true, cell: ({ stock }) => String(stock ?? '') },
+      ],
+    })
+    formPage(app, '/:id/stock', async (c) => {
+      const { id, name, stock } = await catalogueOf(c).get(c.req.param('id') ?? '')
+      return {
+        title: 'Adjust stock',
+        intro: `${name} has ${stock.toLocaleString('en')} on sale.`,
+        fields: [
+          {
+            name: 'change',
+            label: 'Change',
+            kind: 'number',
+            required: true,
+            hint: 'Such as 24 for a delivery, or -2 for breakage.',
+          },
+          { name: 'note', label: 'Note' },
+          { name: 'reference', label: 'Reference', kind: 'hidden' },
+        ],
+        values: { reference: crypto.randomUUID() },
+        submit: 'Adjust stock',
+        back: { label: name, href: `${path}/${id}` },
+        save: (values) => adjustStock(c, id, parseFields(Adjustment, values)).then(() => `${path}/${id}?done=saved`),
+      }
+    })
+  },
+})
+
+async function ledger(c: Context<MerchantApp>, product: Product): Promise<Child> {
+  const { principal, shop } = c.var
+  const { items, next } = await movementsOf(c, product, { ...queryOf(c, PageQuery), limit: 20 })
+  const adjust = (
+    <Action principal={principal} href={`${path}/${product.id}/stock`}>
+      Adjust stock
+    </Action>
+  )
+  return (
+    <Section title="Stock ledger" actions={adjust}>
+      <Table
+        label="Stock ledger"
+        items={items}
+        empty="Its stock has not moved yet."
+        columns={[
+          {
+            label: 'Movement',
+            cell: ({ reason, orderId, actor, note }) =>
+              orderId ? (
+                <LinkIfGranted principal={principal} href={`/shop/orders/${orderId}`}>
+                  {reason === 'reserved' ? 'Ordered' : 'Given back by an order'}
+                </LinkIfGranted>
+              ) : (
+                [capitalised(reason), actor && ` by ${actor}`, <small>{note}</small>]
+              ),
+          },
+          { label: 'When', cell: ({ createdAt }) => formatMoment(createdAt, shop.timeZone) },
+          {
+            label: 'Change',
+            isNumber: true,
+            cell: ({ change }) => change.toLocaleString('en', { signDisplay: 'exceptZero' }),
+          },
+        ]}
+      />
+      <Pager url={new URL(c.req.url)} next={next} />
+    </Section>
+  )
+}

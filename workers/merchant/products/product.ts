@@ -1,24 +1,40 @@
 import * as z from 'zod'
-import { MAX_PRICE } from '#shared/shop/money.ts'
+import { amount, line, optional, paragraph, Stored, webAddress } from '#shared/shop/fields.ts'
+import { ListQuery } from '#shared/shop/listing.ts'
 
-const MAX_STOCK = 1_000_000_000
+export const MAX_STOCK = 1_000_000_000
 
-function line(maxLength: number): z.ZodString {
-  return z
-    .string('Must be text')
-    .trim()
-    .min(1, 'Must not be empty')
-    .max(maxLength, `Must be at most ${maxLength} characters`)
-    .regex(/^\P{Cc}*$/u, 'Must not contain control characters')
-}
+const count = z.int('Must be a whole number').min(0, 'Must not be negative').max(MAX_STOCK, 'Is too large')
 
-export const NewProduct = z.object({
+export const PRODUCT_FIELDS = {
   sku: line(64),
   name: line(200),
-  price: z.int('Must be a whole number of minor units').min(0, 'Must not be negative').max(MAX_PRICE, 'Is too large'),
-  stock: z.int('Must be a whole number').min(0, 'Must not be negative').max(MAX_STOCK, 'Is too large'),
-})
-export type NewProduct = z.infer<typeof NewProduct>
+  description: paragraph(4000),
+  category: line(60),
+  imageUrl: webAddress,
+  price: amount,
+  onSale: z.boolean(),
+  stock: count,
+  lowStockAt: count,
+}
 
-export const Product = NewProduct.extend({ id: z.uuid(), currency: z.string(), createdAt: z.iso.datetime() })
+export const ProductInput = z.object({
+  ...PRODUCT_FIELDS,
+  description: optional(PRODUCT_FIELDS.description),
+  category: optional(PRODUCT_FIELDS.category),
+  imageUrl: optional(webAddress),
+  onSale: z.boolean().default(true),
+  stock: count.default(0).describe('The quantity still on sale. Written only when creating'),
+  lowStockAt: count.default(5),
+  version: z.int().optional().describe('As it was read. A change to a product that has been edited since is refused'),
+})
+export type ProductInput = z.infer<typeof ProductInput>
+
+export const Product = ProductInput.extend({ ...Stored.shape, stock: z.int(), version: z.int(), currency: z.string() })
 export type Product = z.infer<typeof Product>
+
+export const ProductQuery = ListQuery.extend({
+  category: z.string().max(60).optional(),
+  show: z.enum(['on-sale', 'off-sale', 'low-stock']).optional(),
+})
+export type ProductQuery = z.infer<typeof ProductQuery>

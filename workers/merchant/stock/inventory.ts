@@ -2,13 +2,19 @@ import { WorkerEntrypoint } from 'cloudflare:workers'
 import { drizzle } from 'drizzle-orm/d1'
 import { implement } from '#shared/client/index.ts'
 import { inventoryService } from '#shared/contracts/inventory.ts'
+import { describeApi } from '../api.ts'
 import { Catalogue } from '../products/catalogue.ts'
 import { releaseStock, reserveStock } from './reservations.ts'
 
 const service = implement<{ Bindings: MerchantEnv }>()(inventoryService, {
-  listProducts: ({ merchantId, ...page }, c) => new Catalogue(c.env.MERCHANT_DB, merchantId).list(page),
+  async findProducts({ shop, including, ...query }, c) {
+    const catalogue = new Catalogue(c.env.MERCHANT_DB, shop)
+    const [included, { items }] = await Promise.all([catalogue.getAll(including), catalogue.list(query)])
+    return [...included, ...items.filter(({ id }) => !including.includes(id))]
+  },
+  describeApi: async () => describeApi(),
   reserve: (reservation, c) => reserveStock(drizzle(c.env.MERCHANT_DB), reservation, Date.now()),
-  release: ({ orderIds }, c) => releaseStock(drizzle(c.env.MERCHANT_DB), orderIds, Date.now()),
+  release: ({ orderIds, shipped }, c) => releaseStock(drizzle(c.env.MERCHANT_DB), orderIds, shipped, Date.now()),
 })
 
 /** An entrypoint of its own, so that no route of the gateway can lead here. */

@@ -1,6 +1,7 @@
 import { and, eq, inArray, sql } from 'drizzle-orm'
 import type { DrizzleD1Database } from 'drizzle-orm/d1'
-import type { OrderLine, Reservation, ReservationResult } from '#shared/contracts/inventory.ts'
+import type { OrderItem, OrderLine, Reservation, ReservationResult } from '#shared/contracts/inventory.ts'
+import { belongsTo, oneOf } from '#shared/shop/listing.ts'
 import { violates } from '#shared/storage/constraint.ts'
 import { products, reservations, stockMovements } from '../schema.ts'
 
@@ -43,14 +44,13 @@ async function assess(
   db: DrizzleD1Database,
   { merchantId, orderId, items }: Reservation,
 ): Promise<{ result: ReservationResult; isNew: boolean }> {
-  // One JSON parameter, because a statement may bind only 100.
-  const ids = sql`(select value from json_each(${JSON.stringify(items.map((item) => item.productId))}))`
+  const ids = oneOf(items.map((item) => item.productId))
   const [[earlier], rows] = await db.batch([
     db.select().from(reservations).where(eq(reservations.orderId, orderId)),
     db
       .select()
       .from(products)
-      .where(and(eq(products.merchantId, merchantId), inArray(products.id, ids))),
+      .where(and(belongsTo(products.merchantId, merchantId), inArray(products.id, ids))),
   ])
   if (earlier?.status === 'held') return { result: { outcome: 'reserved', lines: earlier.lines }, isNew: false }
   if (earlier) return { result: { outcome: 'released' }, isNew: false }
@@ -60,7 +60,8 @@ async function assess(
   for (const { productId, quantity } of items) {
     const product = byId.get(productId)
     if (!product) return { result: { outcome: 'unknown_product', productId }, isNew: true }
-    const { sku, name, price, stock } = product
+    const { sku, name, price, stock, onSale } = product
+    if (!onSale) return { result: { outcome: 'off_sale', productId, name }, isNew: true }
     if (stock < quantity) return { result: { outcome: 'out_of_stock', productId, name, available: stock }, isNew: true }
     lines.push({ productId, quantity, sku, name, price })
   }
@@ -68,35 +69,33 @@ async function assess(
 }
 
 /** Each statement repeats the condition "still held", and the last one ends it, so a second call changes nothing. */
-export async function releaseStock(db: DrizzleD1Database, orderIds: string[], now: number): Promise<void> {
-  const ids = JSON.stringify(orderIds)
-  const stillHeld = and(
-    eq(stockMovements.reason, 'reserved'),
-    inArray(
-      stockMovements.orderId,
-      sql`(select order_id from ${reservations} where status = 'held' and order_id in (select value from json_each(${ids})))`,
-    ),
+export async function releaseStock(
+  db: DrizzleD1Database,
+  orderIds: string[],
+  shipped: (OrderItem & { orderId: string })[],
+  now: number,
+): Promise<void> {
+  const gone = JSON.stringify(
+    Object.fromEntries(shipped.map(({ orderId, productId, quantity }) => [orderId + productId, quantity])),
   )
-  const taken = db
-    .select({ productId: stockMovements.productId, change: sql<number>`sum(${stockMovements.change})`.as('change') })
-    .from(stockMovements)
-    .where(stillHeld)
-    .groupBy(stockMovements.productId)
-    .as('taken')
+  const returning = sql`(
+    select product_id, moved.order_id, -change - coalesce(${gone} ->> ('$."' || moved.order_id || product_id || '"'), 0) as quantity
+    from ${reservations} cross join ${stockMovements} moved using (order_id)
+    where reservations.order_id in ${oneOf(orderIds)} and status = 'held' and reason = 'reserved')`
   await db.batch([
     db
       .update(products)
-      .set({ stock: sql`${products.stock} - ${taken.change}` })
-      .from(taken)
-      .where(eq(products.id, taken.productId)),
+      .set({ stock: sql`stock + back.quantity` })
+      .from(sql`(select product_id, sum(quantity) as quantity from ${returning} group by product_id) back`)
+      .where(sql`id = back.product_id`),
     db
       .insert(stockMovements)
       .select(
-        sql`select null, product_id, -change, 'released', order_id, ${now} from ${stockMovements} where ${stillHeld}`,
+        sql`select null, product_id, quantity, 'released', order_id, ${now}, null, null, null from ${returning} where quantity > 0`,
       ),
     db
       .insert(reservations)
-      .select(sql`select value, 'released', '[]', ${now} from json_each(${ids}) where true`)
+      .select(sql`select value, 'released', '[]', ${now} from json_each(${JSON.stringify(orderIds)}) where true`)
       .onConflictDoUpdate({ target: reservations.orderId, set: { status: 'released' } }),
   ])
 }

@@ -1,29 +1,129 @@
+import type { Context } from 'hono'
+import * as z from 'zod'
+import { csvDownload } from '#shared/csv/export.ts'
 import { parseFields } from '#shared/http/fields.ts'
-import { PageQuery, pageSchema } from '#shared/http/paging.ts'
+import { pageSchema } from '#shared/http/paging.ts'
 import { Api } from '#shared/shop/api.ts'
+import { localTime } from '#shared/shop/calendar.ts'
+import { line, optional } from '#shared/shop/fields.ts'
+import { plainAmount } from '#shared/shop/money.ts'
 import type { OrderApp } from '../context.ts'
 import { placeOrder } from '../placing/place-order.ts'
-import { IdempotencyKey, NewOrder, Order } from './order.ts'
+import { IdempotencyKey, NewOrder, Order, OrderEvent, OrderQuery } from './order.ts'
 import { OrderBook } from './order-book.ts'
+import { OrderDesk } from './order-desk.ts'
 
-export const orderApi = new Api<OrderApp>('orders')
+export const Remark = z.object({ note: optional(line(200)) }).prefault({})
+export const Transfer = z.object({
+  reference: line(100).describe("The payment provider's id for it. Sent again, it is recorded once"),
+  amount: optional(z.int('Must be a whole number of minor units').min(0, 'Must not be negative')).describe(
+    'By default all that remains',
+  ),
+  note: optional(line(200)),
+})
+
+const Keyed = z.object({ 'idempotency-key': IdempotencyKey.optional() })
+
+const api = new Api<OrderApp>('orders')
   .on(
-    { method: 'post', path: '/', summary: 'Place an order', body: NewOrder, answer: Order, status: 201 },
-    (c, { body }) =>
-      placeOrder(
-        c.env,
-        {
-          ...c.var,
-          order: body,
-          idempotencyKey: parseFields(IdempotencyKey.optional(), c.req.header('idempotency-key')),
-        },
-        Date.now(),
-      ),
+    {
+      method: 'post',
+      path: '/',
+      summary: 'Place an order',
+      headers: Keyed,
+      body: NewOrder,
+      answer: Order,
+      status: 201,
+    },
+    async (c, { body }) => {
+      const order = await placeOrder(c, body, parseFields(Keyed, c.req.header())['idempotency-key'])
+      c.header('location', `/api/order/${order.id}`)
+      return order
+    },
   )
   .on(
-    { method: 'get', path: '/', summary: 'List orders', query: PageQuery, answer: pageSchema(Order) },
-    (c, { query }) => new OrderBook(c.env.ORDER_DB, c.var.shop.id).list(query),
+    {
+      method: 'get',
+      path: '/',
+      summary: 'List orders, newest first. q is an order number',
+      query: OrderQuery,
+      answer: pageSchema(Order),
+    },
+    (c, { query }) => new OrderBook(c).list(query),
   )
+  .csv({ path: '/export', summary: 'Export orders, a row for each line', query: OrderQuery }, exportOrders)
   .on({ method: 'get', path: '/{id}', summary: 'Read an order', answer: Order }, (c, { params: { id = '' } }) =>
-    new OrderBook(c.env.ORDER_DB, c.var.shop.id).get(id),
-  ).router
+    new OrderBook(c).get(id),
+  )
+  .on(
+    {
+      method: 'get',
+      path: '/{id}/history',
+      summary: 'List who did what to an order, payments and refunds too',
+      answer: z.array(OrderEvent),
+    },
+    async (c, { params: { id = '' } }) => new OrderBook(c).history(await new OrderBook(c).get(id)),
+  )
+
+for (const [action, summary] of [
+  ['pay', 'Record the payment'],
+  ['refund', 'Record a refund'],
+] as const) {
+  api.on(
+    { method: 'post', path: `/{id}/${action}`, summary, body: Transfer, answer: Order },
+    (c, { params: { id = '' }, body }) => new OrderDesk(c).apply(id, { action, ...body }),
+  )
+}
+for (const [action, summary] of [
+  ['cancel', 'Cancel an unpaid order'],
+  ['complete', 'Complete a shipped order'],
+] as const) {
+  api.on(
+    { method: 'post', path: `/{id}/${action}`, summary, body: Remark, answer: Order },
+    (c, { params: { id = '' }, body }) => new OrderDesk(c).apply(id, { action, ...body }),
+  )
+}
+
+export const orderApi = api.router
+
+export function exportOrders(c: Context<OrderApp>, query: OrderQuery): Promise<Response> {
+  const { currency, timeZone } = c.var.shop
+  const money = (amount: number): string => plainAmount(amount, currency)
+  return csvDownload(
+    'orders',
+    [
+      'Order',
+      `Placed (${timeZone})`,
+      'Status',
+      'Member',
+      'Ship to',
+      'SKU',
+      'Product',
+      'Price',
+      'Quantity',
+      'Shipped',
+      'Order total',
+      'Refunded',
+      'Currency',
+    ],
+    (page) => new OrderBook(c).list({ ...query, after: undefined, ...page }),
+    // An order's totals are on its first line alone, so that the columns add up.
+    ({ number, createdAt, status, memberName, shipTo, items, total, refunded }) =>
+      items.map(({ sku, name, price, quantity, shipped }, index) => [
+        ...[
+          number,
+          localTime(createdAt, timeZone),
+          status,
+          memberName,
+          shipTo,
+          sku,
+          name,
+          money(price),
+          quantity,
+          shipped,
+        ],
+        ...(index === 0 ? [money(total), money(refunded)] : [null, null]),
+        currency,
+      ]),
+  )
+}

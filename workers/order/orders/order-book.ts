@@ -1,45 +1,59 @@
-import { and, desc, eq, inArray, isNotNull, lt, type SQL } from 'drizzle-orm'
-import { type DrizzleD1Database, drizzle } from 'drizzle-orm/d1'
-import { type Page, type PageQuery, pageOf } from '#shared/http/paging.ts'
-import { Problem } from '#shared/http/problem.ts'
-import { orderLines, orders } from '../schema.ts'
-import { Order } from './order.ts'
+import { and, desc, eq, getTableColumns, inArray, type SQL, sql } from 'drizzle-orm'
+import { type Page, pageOf } from '#shared/http/paging.ts'
+import { found, stamped } from '#shared/shop/fields.ts'
+import { belongsTo, inPeriod } from '#shared/shop/listing.ts'
+import { ShopRecords } from '../context.ts'
+import { Order, type OrderEvent, type OrderQuery } from './order.ts'
+import { orderEvents, orderLines, orders } from './schema.ts'
 
-/** One merchant's placed orders. No method can reach another's. */
-export class OrderBook {
-  readonly #db: DrizzleD1Database
-  readonly #merchantId: string
-
-  constructor(database: D1Database, merchantId: string) {
-    this.#db = drizzle(database)
-    this.#merchantId = merchantId
-  }
-
+/** Placed orders, to read. */
+export class OrderBook extends ShopRecords {
   async get(id: string): Promise<Order> {
-    const [order] = await this.#newest(eq(orders.id, id), 1)
-    if (!order) throw new Problem('not_found', 'There is no such order.')
-    return order
+    return found(
+      (await this.#newest(and(eq(orders.id, id), belongsTo(orders.merchantId, this.shop.id)), 1))[0],
+      'order',
+    )
   }
 
-  async list({ after, limit }: PageQuery): Promise<Page<Order>> {
-    return pageOf(await this.#newest(after ? lt(orders.id, after) : undefined, limit + 1), limit)
+  /** `q` is an order's number. */
+  async list({ status, memberId, q, ...query }: OrderQuery): Promise<Page<Order>> {
+    const condition = and(
+      memberId
+        ? and(eq(orders.memberId, memberId), belongsTo(orders.merchantId, this.shop.id))
+        : eq(orders.merchantId, this.shop.id),
+      q ? eq(orders.number, Number(q.replace('#', '')) || 0) : undefined,
+      status && eq(orders.status, status),
+      inPeriod(orders.id, query, this.shop.timeZone),
+    )
+    return pageOf(await this.#newest(condition, query.limit + 1), query.limit)
+  }
+
+  async history({ id }: Order): Promise<OrderEvent[]> {
+    return (
+      await this.db.select().from(orderEvents).where(eq(orderEvents.orderId, id)).orderBy(orderEvents.version)
+    ).map(stamped)
   }
 
   async #newest(condition: SQL | undefined, limit: number): Promise<Order[]> {
-    const db = this.#db
+    const { db } = this
     const ids = db
       .select({ id: orders.id })
       .from(orders)
-      .where(and(eq(orders.merchantId, this.#merchantId), isNotNull(orders.number), condition))
+      .where(and(sql`+number is not null`, condition))
       .orderBy(desc(orders.id))
       .limit(limit)
+    const memberName = sql<string | null>`(select name from members where members.id = orders.member_id)`.as(
+      'member_name',
+    )
     const [rows, lines] = await db.batch([
-      db.select().from(orders).where(inArray(orders.id, ids)).orderBy(desc(orders.id)),
+      db
+        .select({ ...getTableColumns(orders), memberName })
+        .from(orders)
+        .where(inArray(orders.id, ids))
+        .orderBy(desc(orders.id)),
       db.select().from(orderLines).where(inArray(orderLines.orderId, ids)).orderBy(orderLines.position),
     ])
     const linesByOrder = Map.groupBy(lines, (line) => line.orderId)
-    return rows.map((row) =>
-      Order.parse({ ...row, items: linesByOrder.get(row.id), createdAt: new Date(row.createdAt).toISOString() }),
-    )
+    return rows.map((row) => Order.parse({ ...stamped(row), items: linesByOrder.get(row.id) }))
   }
 }

@@ -1,53 +1,172 @@
-import { type Context, Hono } from 'hono'
-import { readForm } from '#shared/http/body.ts'
+import { Hono } from 'hono'
 import { parseFields } from '#shared/http/fields.ts'
-import { PageQuery } from '#shared/http/paging.ts'
-import { Problem } from '#shared/http/problem.ts'
-import { maySubmit } from '#shared/identity/access.ts'
-import { renderPage } from '#shared/pages/document.tsx'
+import { can } from '#shared/identity/grants.ts'
+import { transferActions } from '#shared/imports/pages.tsx'
+import { capitalised } from '#shared/pages/collection-pages.tsx'
+import { Action, Facts, LinkIfGranted, Section } from '#shared/pages/controls.tsx'
+import type { FieldSpec } from '#shared/pages/form.tsx'
+import { formPage } from '#shared/pages/form-page.tsx'
+import { type BulkAction, bulkRoutes, listPage } from '#shared/pages/list-page.tsx'
+import { shellPage } from '#shared/pages/shell.tsx'
+import { DATE_FILTERS, Table } from '#shared/pages/table.tsx'
+import { queryOf } from '#shared/shop/api.ts'
+import { formatMoment } from '#shared/shop/calendar.ts'
 import type { OrderApp } from '../context.ts'
-import { inventory } from '../inventory.ts'
-import { placeOrder } from '../placing/place-order.ts'
-import { IdempotencyKey, MAX_QUANTITY, NewOrder } from './order.ts'
+import { Shipments } from '../logistics/shipments.ts'
+import { shipmentColumns } from '../logistics/views.tsx'
+import { newOrderPages } from '../placing/page.tsx'
+import { REVIEWABLE, Reviews } from '../reviews/reviews.ts'
+import { exportOrders, Remark, Transfer } from './api.ts'
+import { ALLOWED_FROM } from './lifecycle.ts'
+import { OrderQuery, STATUSES } from './order.ts'
 import { OrderBook } from './order-book.ts'
-import { OrderForm, orderedItems, type Refusal } from './order-form.tsx'
-import { OrderDetail, OrderList } from './views.tsx'
+import { OrderDesk } from './order-desk.ts'
+import { History, Lines, orderColumns, statusBadge } from './views.tsx'
+
+const toList = { label: 'Orders', href: '/shop/orders' }
+
+const FORMS = {
+  pay: {
+    label: 'Record payment',
+    intro: 'Breakwater moves no money. Record a payment that you have received.',
+    isDestructive: false,
+  },
+  complete: { label: 'Complete order', intro: 'Do this once the goods have arrived.', isDestructive: false },
+  refund: {
+    label: 'Record refund',
+    intro:
+      'Record money that you have sent back. A full refund ends the order, and puts what was not shipped back on sale.',
+    isDestructive: true,
+  },
+  cancel: { label: 'Cancel order', intro: 'Its stock goes back on sale. This cannot be undone.', isDestructive: true },
+}
+const ACTIONS = ['pay', 'complete', 'refund', 'cancel'] as const
+
+const BULK: BulkAction<OrderApp>[] = [
+  { name: 'complete', label: 'Complete orders', run: (c, ids) => new OrderDesk(c).closeAll(ids, 'complete') },
+  {
+    name: 'cancel',
+    label: 'Cancel orders',
+    isDestructive: true,
+    run: (c, ids) => new OrderDesk(c).closeAll(ids, 'cancel'),
+  },
+]
 
 export const orderPages = new Hono<OrderApp>()
-  .get('/', async (c) => {
-    const query = parseFields(PageQuery, c.req.query())
-    const page = await new OrderBook(c.env.ORDER_DB, c.var.shop.id).list(query)
-    const placed = page.items.find((order) => order.id === c.req.query('placed'))
-    return renderPage(<OrderList {...c.var} page={page} after={query.after} placed={placed} />)
-  })
-  .get('/new', maySubmit, (c) => showForm(c, new URLSearchParams()))
-  .post('/new', async (c) => {
-    const typed = await readForm(c.req.raw)
-    const order = NewOrder.safeParse({ items: orderedItems(typed) })
-    if (!order.success) {
-      const message = `Enter a whole quantity, up to ${MAX_QUANTITY.toLocaleString('en')}, for at least one product.`
-      return showForm(c, typed, { status: 422, message })
-    }
-    const idempotencyKey = parseFields(IdempotencyKey, typed.get('key'))
-    try {
-      const { id } = await placeOrder(c.env, { ...c.var, order: order.data, idempotencyKey }, Date.now())
-      return c.redirect(`/shop/orders?placed=${id}`, 303)
-    } catch (error) {
-      if (!(error instanceof Problem)) throw error
-      if (error.code !== 'idempotency_key_reused') return showForm(c, typed, error)
-      typed.delete('key')
-      return showForm(c, typed, { status: 409, message: 'This form has placed an order before. Place another?' })
-    }
-  })
-  .get('/:id', async (c) => {
-    const order = await new OrderBook(c.env.ORDER_DB, c.var.shop.id).get(c.req.param('id'))
-    return renderPage(<OrderDetail {...c.var} order={order} />)
-  })
+  .route('/new', newOrderPages)
+  .get('/export', (c) => exportOrders(c, queryOf(c, OrderQuery)))
 
-async function showForm(c: Context<OrderApp>, typed: URLSearchParams, refusal?: Refusal): Promise<Response> {
-  const query = parseFields(PageQuery, c.req.query())
-  const products = await inventory.listProducts({ merchantId: c.var.shop.id, ...query })
-  return renderPage(<OrderForm {...c.var} products={products} after={query.after} typed={typed} refusal={refusal} />, {
-    status: refusal?.status,
+bulkRoutes(orderPages, toList, BULK)
+
+orderPages.get('/', async (c) =>
+  listPage(c, {
+    title: 'Orders',
+    purpose: 'Orders placed here or by your storefront appear in this list.',
+    page: await new OrderBook(c).list(queryOf(c, OrderQuery)),
+    columns: orderColumns(c.var.shop),
+    filters: [
+      { name: 'q', label: 'Order number', kind: 'search' },
+      {
+        name: 'status',
+        label: 'Status',
+        kind: 'select',
+        blank: 'Any',
+        options: STATUSES.map((value) => ({ value, label: capitalised(value) })),
+      },
+      { name: 'memberId', label: 'Member', kind: 'hidden' },
+      ...DATE_FILTERS,
+    ],
+    bulk: BULK,
+    nameOf: ({ number }) => `#${number}`,
+    actions: [
+      transferActions(c, false),
+      <Action principal={c.var.principal} href="/shop/orders/new" look="primary">
+        New order
+      </Action>,
+    ],
+  }),
+)
+
+orderPages.get('/:id', async (c) => {
+  const { principal, shop } = c.var
+  const order = await new OrderBook(c).get(c.req.param('id'))
+  const [events, shipments, reviews] = await Promise.all([
+    new OrderBook(c).history(order),
+    can(principal, 'GET', '/shop/shipments') ? new Shipments(c).list({ orderId: order.id, limit: 100 }) : undefined,
+    can(principal, 'GET', '/shop/reviews') && REVIEWABLE.includes(order.status)
+      ? new Reviews(c).ofOrder(order)
+      : undefined,
+  ])
+  const actions = [
+    ALLOWED_FROM.ship.includes(order.status) && (
+      <Action principal={principal} href={`/shop/shipments/new?orderId=${order.id}`} look="primary">
+        Ship
+      </Action>
+    ),
+    ACTIONS.filter((action) => ALLOWED_FROM[action].includes(order.status)).map((action) => (
+      <Action
+        principal={principal}
+        href={`${toList.href}/${order.id}/${action}`}
+        look={FORMS[action].isDestructive ? 'danger-text' : 'primary'}
+      >
+        {FORMS[action].label}
+      </Action>
+    )),
+  ]
+  const member = order.memberId && (
+    <LinkIfGranted principal={principal} href={`/shop/members/${order.memberId}`}>
+      {order.memberName}
+    </LinkIfGranted>
+  )
+  return shellPage(c, { title: `Order #${order.number}`, badge: statusBadge(order), back: toList, actions }, [
+    <Facts
+      facts={{
+        Member: member ?? 'Guest',
+        'Ship to': order.shipTo,
+        Placed: formatMoment(order.createdAt, shop.timeZone),
+      }}
+    />,
+    <Lines principal={principal} order={order} reviews={reviews} />,
+    !!shipments?.items.length && (
+      <Section title="Shipments">
+        <Table label="Shipments" items={shipments.items} columns={shipmentColumns(shop)} />
+      </Section>
+    ),
+    <Section title="History">
+      <History shop={shop} events={events} />
+    </Section>,
+  ])
+})
+
+for (const action of ACTIONS) {
+  formPage(orderPages, `/:id/${action}`, async (c) => {
+    const desk = new OrderDesk(c)
+    const { id, number, total, refunded, currency } = await desk.get(c.req.param('id') ?? '')
+    const back = { label: `Order #${number}`, href: `${toList.href}/${id}` }
+    const isMoney = action === 'pay' || action === 'refund'
+    const money: FieldSpec[] = [
+      { name: 'amount', label: 'Amount', kind: 'money', currency, required: true },
+      {
+        name: 'reference',
+        label: 'Reference',
+        required: true,
+        hint: "The bank's or payment provider's id for it. Each is recorded once.",
+      },
+    ]
+    return {
+      ...FORMS[action],
+      title: FORMS[action].label,
+      submit: FORMS[action].label,
+      fields: [...(isMoney ? money : []), { name: 'note', label: 'Note' }],
+      values: { amount: total - refunded },
+      back,
+      save: (values) =>
+        desk
+          .apply(
+            id,
+            isMoney ? { action, ...parseFields(Transfer, values) } : { action, ...parseFields(Remark, values) },
+          )
+          .then(() => back.href),
+    }
   })
 }

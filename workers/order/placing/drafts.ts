@@ -2,7 +2,7 @@ import { and, eq, isNull, sql } from 'drizzle-orm'
 import type { DrizzleD1Database } from 'drizzle-orm/d1'
 import { v7 as uuidv7 } from 'uuid'
 import type { OrderLine } from '#shared/contracts/inventory.ts'
-import { orderLines, orders } from '../schema.ts'
+import { orderEvents, orderLines, orders } from '../schema.ts'
 
 export type Draft = typeof orders.$inferSelect
 
@@ -31,11 +31,16 @@ export async function confirmDraft(
 ): Promise<boolean> {
   const stillReserving = and(eq(orders.id, id), eq(orders.status, 'reserving'))
   const nextNumber = sql`(select coalesce(max(number), 1000) + 1 from ${orders} where merchant_id = ${merchantId})`
-  const [, , [after]] = await db.batch([
+  const [, , , [after]] = await db.batch([
     db.insert(orderLines).select(
-      sql`select ${id}, key, value ->> 'productId', value ->> 'sku', value ->> 'name', value ->> 'price', value ->> 'quantity'
+      sql`select ${id}, key, value ->> 'productId', value ->> 'sku', value ->> 'name', value ->> 'price', value ->> 'quantity', 0
           from json_each(${JSON.stringify(lines)}) where exists (select 1 from ${orders} where ${stillReserving})`,
     ),
+    db
+      .insert(orderEvents)
+      .select(
+        sql`select id, 1, 'placed', placed_by, created_at, null, null, null, null from ${orders} where ${stillReserving}`,
+      ),
     db.update(orders).set({ status: 'pending', number: nextNumber, total }).where(stillReserving),
     db.select({ number: orders.number }).from(orders).where(eq(orders.id, id)),
   ])

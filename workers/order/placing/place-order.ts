@@ -1,25 +1,22 @@
 import { drizzle } from 'drizzle-orm/d1'
-import type { OrderItem, ReservationResult } from '#shared/contracts/inventory.ts'
+import type { Context } from 'hono'
+import type { ReservationResult } from '#shared/contracts/inventory.ts'
 import { guard } from '#shared/guard/index.ts'
 import { invalidFields } from '#shared/http/fields.ts'
 import { ClientProblem, Problem } from '#shared/http/problem.ts'
-import type { ShopVariables } from '#shared/identity/access.ts'
 import { digestOf } from '#shared/identity/secrets.ts'
+import type { OrderApp } from '../context.ts'
 import { inventory } from '../inventory.ts'
-import type { NewOrder, Order } from '../orders/order.ts'
+import { Members } from '../members/members.ts'
+import { mergeRepeats, type NewOrder, type Order } from '../orders/order.ts'
 import { OrderBook } from '../orders/order-book.ts'
 import { abandonDraft, confirmDraft, openDraft } from './drafts.ts'
 
-export interface Placement extends ShopVariables {
-  order: NewOrder
-  idempotencyKey: string | undefined
-}
-
 /** Hot-parameter rules on `place-order` see the product ids as argument 0 and the merchant as argument 1. */
-export function placeOrder(env: OrderEnv, placement: Placement, now: number): Promise<Order> {
-  const productIds = new Set(placement.order.items.map((item) => item.productId))
-  return guard('place-order', () => reserveAndRecord(env, placement, now), {
-    args: [productIds, placement.shop.id],
+export function placeOrder(c: Context<OrderApp>, order: NewOrder, idempotencyKey: string | undefined): Promise<Order> {
+  const productIds = new Set(order.items.map((item) => item.productId))
+  return guard('place-order', () => reserveAndRecord(c, order, idempotencyKey), {
+    args: [productIds, c.var.shop.id],
     // A sold-out product or a reused key is the caller's affair, and must not open a breaker.
     exceptionsToIgnore: [ClientProblem],
   })
@@ -28,19 +25,27 @@ export function placeOrder(env: OrderEnv, placement: Placement, now: number): Pr
 /**
  * Orders and stock live in different databases, so this takes three steps: record a draft, reserve the stock
  * under the draft's id, confirm the draft. A repeated request picks up where the last one stopped, and
- * `reconcile` frees the stock of drafts that nobody came back for.
+ * a timer frees the stock of drafts that nobody came back for.
  */
-async function reserveAndRecord(env: OrderEnv, placement: Placement, now: number): Promise<Order> {
-  const { principal, shop, order, idempotencyKey } = placement
-  const db = drizzle(env.ORDER_DB)
+async function reserveAndRecord(
+  c: Context<OrderApp>,
+  order: NewOrder,
+  idempotencyKey: string | undefined,
+): Promise<Order> {
+  const { principal, shop } = c.var
+  const now = Date.now()
+  const db = drizzle(c.env.ORDER_DB)
   const items = mergeRepeats(order.items)
-  const memberId = order.memberId ?? null
-  const requestDigest = digestOf(JSON.stringify([items, memberId]))
+  const { memberId } = order
+  const member = memberId ? await new Members(c).get(memberId) : undefined
+  const requestDigest = digestOf(JSON.stringify([items, memberId, order.shipTo]))
 
   const draft = await openDraft(db, {
     merchantId: shop.id,
     currency: shop.currency,
-    placedBy: principal.id,
+    placedBy: principal.name,
+    shipTo: order.shipTo ?? member?.addresses[0],
+    statusAt: now,
     createdAt: now,
     memberId,
     idempotencyKey,
@@ -64,13 +69,7 @@ async function reserveAndRecord(env: OrderEnv, placement: Placement, now: number
       if (!(await confirmDraft(db, draft, result.lines, total))) throw refusal({ outcome: 'released' })
     }
   }
-  return new OrderBook(env.ORDER_DB, shop.id).get(draft.id)
-}
-
-function mergeRepeats(items: OrderItem[]): OrderItem[] {
-  const quantities = new Map<string, number>()
-  for (const { productId, quantity } of items) quantities.set(productId, (quantities.get(productId) ?? 0) + quantity)
-  return Array.from(quantities, ([productId, quantity]) => ({ productId, quantity }))
+  return new OrderBook(c).get(draft.id)
 }
 
 function refusal(result: Exclude<ReservationResult, { outcome: 'reserved' }>): Problem {
@@ -84,6 +83,8 @@ function refusal(result: Exclude<ReservationResult, { outcome: 'reserved' }>): P
       const detail = available === 0 ? `${name} is sold out.` : `Only ${available} left of ${name}.`
       return new Problem('out_of_stock', detail, { members: { productId, available } })
     }
+    case 'off_sale':
+      return new Problem('off_sale', `${result.name} is not on sale.`, { members: { productId: result.productId } })
     case 'released':
       return new Problem('order_interrupted', 'The order was interrupted and has not been placed. Send it again.')
   }

@@ -1,9 +1,8 @@
 import { Hono } from 'hono'
-import { parseFields } from '#shared/http/fields.ts'
 import { capitalised } from '#shared/pages/collection-pages.tsx'
 import { listPage } from '#shared/pages/list-page.tsx'
 import { DATE_FILTERS } from '#shared/pages/table.tsx'
-import { withoutBlanks } from '#shared/shop/api.ts'
+import { queryOf } from '#shared/shop/api.ts'
 import { formatMoment } from '#shared/shop/calendar.ts'
 import type { MerchantApp } from '../../context.ts'
 import { Actor } from '../actor.ts'
@@ -24,7 +23,7 @@ export const accessPages = new Hono<MerchantApp>()
     return listPage(c, {
       title: 'Audit log',
       purpose: 'Sign-ins and changes to users and roles are recorded here.',
-      page: await readAuditLog(actor, parseFields(AuditQuery, withoutBlanks(c.req.query()))),
+      page: await readAuditLog(actor, queryOf(c, AuditQuery)),
       filters: [{ name: 'q', label: 'Search', kind: 'search' }, ...(await merchantFilter(c)), ...DATE_FILTERS],
       columns: [
         {

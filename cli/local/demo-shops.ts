@@ -1,0 +1,71 @@
+type DemoProduct = [sku: string, name: string, category: string, price: number, stock: number]
+
+export interface DemoShop {
+  id: string
+  name: string
+  currency: string
+  timeZone: string
+  products: DemoProduct[]
+  /** Made-up businesses. */
+  members: [name: string, address: string][]
+  carriers: string[]
+  orders: number
+}
+
+export const SHOPS: DemoShop[] = [
+  {
+    id: 'demo-harbour',
+    name: 'Harbour Supply',
+    currency: 'USD',
+    timeZone: 'America/New_York',
+    products: [
+      ['CHART-01', 'Coastal chart, folded', 'Navigation', 1800, 0],
+      ['COMP-02', 'Hand-bearing compass', 'Navigation', 6400, 3],
+      ['LAMP-07', 'Brass storm lantern', 'Deck', 8900, 12],
+      ['ROPE-10', 'Braided dock line, 10 m', 'Deck', 3450, 140],
+      ['FEND-04', 'Ribbed fender', 'Deck', 2750, 48],
+      ['KNIFE-01', 'Rigging knife', 'Deck', 4200, 4],
+      ['BAG-30', 'Waxed canvas duffel', 'Clothing', 12_900, 25],
+      ['CAP-02', 'Wool watch cap', 'Clothing', 2800, 64],
+      ['COAT-11', 'Oilskin jacket', 'Clothing', 18_500, 2],
+      ['CAFE-03', 'Cafetière, steel', 'Galley', 3900, 31],
+      ['KETTLE-02', 'Whistling kettle', 'Galley', 4600, 18],
+      ['MUG-01', 'Enamel camp mug', 'Galley', 1450, 220],
+    ],
+    members: [
+      ['North Quay Sailing Club', '1 North Quay\nSampleport, ME 04000'],
+      ['Café du Phare', '8 Lighthouse Road\nSampleport, ME 04000'],
+      ['Eastern Boatyard', '240 Slip Lane\nExample Bay, MA 02000'],
+      ['Island Ferry Company', 'Pier 3\nExample Bay, MA 02000'],
+      ['Saltmarsh Sea School', '17 Marsh Street\nDemo Point, RI 02800'],
+      ['Outer Reef Charters', 'Berth 12\nDemo Point, RI 02800'],
+    ],
+    carriers: ['Coastal Post', 'Overnight Freight'],
+    orders: 72,
+  },
+  {
+    id: 'demo-tea',
+    name: 'Uji Tea House',
+    currency: 'JPY',
+    timeZone: 'Asia/Tokyo',
+    products: [
+      ['SENCHA-100', '煎茶 Sencha, 100 g', 'Tea', 1200, 80],
+      ['MATCHA-30', '抹茶 Matcha, 30 g', 'Tea', 2600, 35],
+      ['LONGJING-50', '西湖龙井 Longjing, 50 g', 'Tea', 3200, 4],
+      ['CHASEN-01', '茶筅 Bamboo whisk', 'Teaware', 4400, 9],
+    ],
+    members: [
+      ['川辺の喫茶店 Riverside Tearoom', '京都府宇治市 見本町 1-2'],
+      ['山の旅館 Hillside Inn', '奈良県奈良市 見本町 3-4'],
+    ],
+    carriers: ['Sample Express'],
+    orders: 24,
+  },
+]
+
+export const REVIEWS: [rating: number, text: string, reply?: string][] = [
+  [5, 'Well made, and it arrived two days early.'],
+  [4, 'Good, though a little smaller than we pictured.', 'Thank you. We have added the measurements.'],
+  [5, 'Our third order of these. They last.'],
+  [2, 'The parcel was crushed on the way.', 'We are sorry. A replacement is on its way.'],
+]

@@ -1,0 +1,96 @@
+import type { Context } from 'hono'
+import * as z from 'zod'
+import { readAmount, readCode, readNumber, readYesOrNo } from '#shared/csv/cells.ts'
+import { csvDownload } from '#shared/csv/export.ts'
+import type { ImportFormat } from '#shared/imports/check-rows.ts'
+import { Importer } from '#shared/imports/importer.ts'
+import { plainAmount } from '#shared/shop/money.ts'
+import { searchText } from '#shared/shop/search.ts'
+import type { MerchantApp } from '../context.ts'
+import { catalogueOf } from './catalogue.ts'
+import { PRODUCT_FIELDS, type ProductQuery } from './product.ts'
+
+const Row = z
+  .object(PRODUCT_FIELDS)
+  .partial()
+  .extend({ sku: PRODUCT_FIELDS.sku, name: PRODUCT_FIELDS.name, price: PRODUCT_FIELDS.price })
+type Row = z.infer<typeof Row>
+
+const SAME = "products.merchant_id = ?1 and products.sku = r ->> 'sku'"
+
+export const PRODUCT_FORMAT: ImportFormat<Row> = {
+  columns: {
+    sku: ['product code', 'item number', '货号', '商品编码', '编码'],
+    name: ['product name', 'product', 'title', '名称', '商品名称'],
+    description: ['描述', '商品描述'],
+    category: ['分类', '类别'],
+    imageUrl: ['image', 'image address', '图片'],
+    price: ['unit price', '价格', '单价', '售价'],
+    onSale: ['上架', '是否上架'],
+    stock: ['quantity', 'qty', 'in stock', '库存', '数量'],
+    lowStockAt: [],
+  },
+  required: [['sku'], ['name'], ['price']],
+  readers: {
+    sku: readCode,
+    price: (cell, { currency }, mark) => readAmount(cell, currency, mark),
+    onSale: readYesOrNo,
+    stock: (cell) => readNumber(cell, 0),
+    lowStockAt: (cell) => readNumber(cell, 0),
+  },
+  row: Row,
+  derive: ({ sku, name }, shop) => ({ key: sku, search: searchText(shop.id, sku, name) }),
+  countNew: `select count(*) from incoming where not exists (select 1 from products where ${SAME})`,
+  apply: [
+    `insert into products (id, merchant_id, sku, name, price, search, version, created_at)
+     select r ->> 'id', ?1, r ->> 'sku', r ->> 'name', r ->> 'price', r ->> 'search', 0, r ->> 'createdAt' from incoming where true
+     on conflict (merchant_id, sku) do nothing`,
+    `insert into stock_movements (product_id, change, reason, created_at)
+     select id, (r ->> 'stock') - stock, 'imported', ?2 from incoming cross join products on ${SAME} where stock <> r ->> 'stock'`,
+    // An upsert, since SQLite would scan the table for an UPDATE … FROM.
+    `insert into products (id, merchant_id, sku, name, price, search, description, category, image_url, on_sale, stock, low_stock_at, created_at)
+     select r ->> 'id', ?1, sku, r ->> 'name', r ->> 'price', r ->> 'search', coalesce(r ->> 'description', description),
+       coalesce(r ->> 'category', category), coalesce(r ->> 'imageUrl', image_url), coalesce(r ->> 'onSale', on_sale),
+       coalesce(r ->> 'stock', stock), coalesce(r ->> 'lowStockAt', low_stock_at), created_at
+     from incoming cross join products on ${SAME} where true
+     on conflict (merchant_id, sku) do update set version = version + 1, name = excluded.name, price = excluded.price,
+       search = excluded.search, description = excluded.description, category = excluded.category,
+       image_url = excluded.image_url, on_sale = excluded.on_sale, stock = excluded.stock, low_stock_at = excluded.low_stock_at`,
+  ],
+}
+
+export function productImporter(c: Context<MerchantApp>): Importer<Row> {
+  return new Importer(c.env.MERCHANT_DB, c.var.shop, PRODUCT_FORMAT)
+}
+
+export function exportProducts(c: Context<MerchantApp>, query: ProductQuery): Promise<Response> {
+  const headings = [
+    'SKU',
+    'Name',
+    'Description',
+    'Category',
+    'Image URL',
+    `Price (${c.var.shop.currency})`,
+    'On sale',
+    'Stock',
+    'Low stock at',
+  ]
+  return csvDownload(
+    'products',
+    headings,
+    (page) => catalogueOf(c).list({ ...query, after: undefined, ...page }),
+    (it) => [
+      [
+        it.sku,
+        it.name,
+        it.description,
+        it.category,
+        it.imageUrl,
+        plainAmount(it.price, it.currency),
+        it.onSale ? 'yes' : 'no',
+        it.stock,
+        it.lowStockAt,
+      ],
+    ],
+  )
+}

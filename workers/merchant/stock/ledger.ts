@@ -1,0 +1,79 @@
+import { and, desc, eq, lt, sql } from 'drizzle-orm'
+import { drizzle } from 'drizzle-orm/d1'
+import type { Context } from 'hono'
+import * as z from 'zod'
+import { fieldProblem } from '#shared/http/fields.ts'
+import { type Page, type PageQuery, pageOf } from '#shared/http/paging.ts'
+import { line, optional, Stored, stamped } from '#shared/shop/fields.ts'
+import { violates } from '#shared/storage/constraint.ts'
+import type { MerchantApp } from '../context.ts'
+import { catalogueOf } from '../products/catalogue.ts'
+import { MAX_STOCK, type Product } from '../products/product.ts'
+import { products, stockMovements } from '../products/schema.ts'
+
+export const Adjustment = z.object({
+  change: z.int('Must be a whole number').min(-MAX_STOCK).max(MAX_STOCK).refine(Boolean, 'Must not be zero'),
+  note: optional(line(200)),
+  reference: optional(line(100)).describe('Sent again with the same reference, an adjustment is made once'),
+})
+
+export const Movement = Stored.extend({
+  change: z.int(),
+  reason: z.enum(stockMovements.reason.enumValues),
+  orderId: z.string().nullable(),
+  actor: z.string().nullable(),
+  note: z.string().nullable(),
+})
+
+export async function movementsOf(
+  c: Context<MerchantApp>,
+  { id }: Product,
+  { after, limit }: PageQuery,
+): Promise<Page<z.infer<typeof Movement>>> {
+  const rows = await drizzle(c.env.MERCHANT_DB)
+    .select()
+    .from(stockMovements)
+    .where(and(eq(stockMovements.productId, id), after ? lt(stockMovements.id, Number(after) || 0) : undefined))
+    .orderBy(desc(stockMovements.id))
+    .limit(limit + 1)
+  return pageOf(
+    rows.map((row) => ({ ...stamped(row), id: String(row.id) })),
+    limit,
+  )
+}
+
+/** By a difference, not to a figure, so that a sale in the meantime is not undone. */
+export async function adjustStock(
+  c: Context<MerchantApp>,
+  id: string,
+  adjustment: z.infer<typeof Adjustment>,
+): Promise<Product> {
+  const db = drizzle(c.env.MERCHANT_DB)
+  await catalogueOf(c).get(id)
+  try {
+    await db.batch([
+      db.insert(stockMovements).values({
+        ...adjustment,
+        productId: id,
+        reason: 'adjusted',
+        actor: c.var.principal.name,
+        createdAt: Date.now(),
+      }),
+      db
+        .update(products)
+        .set({ stock: sql`stock + ${adjustment.change}` })
+        .where(eq(products.id, id)),
+    ])
+  } catch (error) {
+    if (violates(error, 'CHECK')) throw fieldProblem('out_of_stock', 'change', 'Takes away more than is in stock')
+    if (!violates(error, 'UNIQUE')) throw error
+    const earlier = await db
+      .select()
+      .from(stockMovements)
+      .where(and(eq(stockMovements.productId, id), eq(stockMovements.reference, adjustment.reference ?? '')))
+      .get()
+    if (earlier?.change !== adjustment.change)
+      throw fieldProblem('reference_reused', 'reference', 'Was used for another adjustment')
+  }
+  return catalogueOf(c).get(id)
+}

@@ -1,0 +1,55 @@
+import { and, eq, gte } from 'drizzle-orm'
+import { drizzle } from 'drizzle-orm/d1'
+import type { Context } from 'hono'
+import * as z from 'zod'
+import { ProductOnSale } from '#shared/contracts/inventory.ts'
+import { Api } from '#shared/shop/api.ts'
+import { addDays, dayOf } from '#shared/shop/calendar.ts'
+import type { OrderApp } from '../context.ts'
+import { inventory } from '../inventory.ts'
+import { dailySales, orders } from '../orders/schema.ts'
+
+const DAYS = 30
+export const MAX_COUNTED = 100
+
+const Summary = z.object({
+  currency: z.string(),
+  sales: z
+    .array(z.object({ day: z.iso.date(), amount: z.int(), orders: z.int() }))
+    .describe('Payments less refunds, for 30 days up to today'),
+  toShip: z.int().describe(`Counted up to ${MAX_COUNTED}`),
+  lowStock: z
+    .array(ProductOnSale)
+    .nullable()
+    .describe(`Up to ${MAX_COUNTED}. Null while the merchant worker is out of reach`),
+})
+
+export async function summarise(c: Context<OrderApp>, now: number): Promise<z.infer<typeof Summary>> {
+  const { shop } = c.var
+  const db = drizzle(c.env.ORDER_DB)
+  const first = addDays(dayOf(now, shop.timeZone), 1 - DAYS)
+  const [days, toShip, lowStock] = await Promise.all([
+    db
+      .select()
+      .from(dailySales)
+      .where(and(eq(dailySales.merchantId, shop.id), gte(dailySales.day, first))),
+    db.$count(
+      db
+        .select({ id: orders.id })
+        .from(orders)
+        .where(and(eq(orders.merchantId, shop.id), eq(orders.status, 'paid')))
+        .limit(MAX_COUNTED)
+        .as('waiting'),
+    ),
+    inventory.findProducts({ shop, including: [], show: 'low-stock', limit: MAX_COUNTED }).catch(() => null),
+  ])
+  const sales = Array.from({ length: DAYS }, (_, index) => addDays(first, index)).map(
+    (day) => days.find((row) => row.day === day) ?? { day, amount: 0, orders: 0 },
+  )
+  return { currency: shop.currency, sales, toShip, lowStock }
+}
+
+export const summaryApi = new Api<OrderApp>('home').on(
+  { method: 'get', path: '/', summary: 'Read sales, orders to ship and low stock', answer: Summary },
+  (c) => summarise(c, Date.now()),
+).router

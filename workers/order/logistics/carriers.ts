@@ -1,0 +1,94 @@
+import { and, desc, eq } from 'drizzle-orm'
+import type { Context } from 'hono'
+import { v7 as uuidv7 } from 'uuid'
+import * as z from 'zod'
+import { type Page, pageOf } from '#shared/http/paging.ts'
+import { Problem } from '#shared/http/problem.ts'
+import { defineCollection, type Store } from '#shared/shop/collection.ts'
+import { found, line, optional, Stored, stamped, webAddress } from '#shared/shop/fields.ts'
+import { contains, ListQuery, narrowed } from '#shared/shop/listing.ts'
+import { violates } from '#shared/storage/constraint.ts'
+import { type OrderApp, ShopRecords } from '../context.ts'
+import { carriers } from './schema.ts'
+
+export const MAX_CARRIERS = 100
+
+const CarrierInput = z.object({
+  name: line(60),
+  trackingUrl: optional(webAddress.includes('{number}', 'Must have {number} where the tracking number goes')),
+})
+type CarrierInput = z.infer<typeof CarrierInput>
+
+const Carrier = CarrierInput.extend(Stored.shape)
+type Carrier = z.infer<typeof Carrier>
+
+export class Carriers extends ShopRecords implements Store<Carrier, CarrierInput, ListQuery> {
+  async list(query: ListQuery): Promise<Page<Carrier>> {
+    const where = and(
+      eq(carriers.merchantId, this.shop.id),
+      narrowed(carriers, query, this.shop.timeZone),
+      contains(carriers.name, query.q),
+    )
+    return pageOf(
+      (
+        await this.db
+          .select()
+          .from(carriers)
+          .where(where)
+          .orderBy(desc(carriers.id))
+          .limit(query.limit + 1)
+      ).map(stamped),
+      query.limit,
+    )
+  }
+
+  async get(id: string): Promise<Carrier> {
+    return stamped(
+      found(
+        await this.db
+          .select()
+          .from(carriers)
+          .where(and(eq(carriers.merchantId, this.shop.id), eq(carriers.id, id)))
+          .get(),
+        'carrier',
+      ),
+    )
+  }
+
+  async create(input: CarrierInput): Promise<Carrier> {
+    if ((await this.db.$count(carriers, eq(carriers.merchantId, this.shop.id))) >= MAX_CARRIERS)
+      throw new Problem('quota_exceeded', `A shop may have ${MAX_CARRIERS} carriers.`)
+    return stamped(
+      await this.db
+        .insert(carriers)
+        .values({ ...input, id: uuidv7(), merchantId: this.shop.id, createdAt: Date.now() })
+        .returning()
+        .get(),
+    )
+  }
+
+  async update(id: string, input: CarrierInput): Promise<Carrier> {
+    const before = await this.get(id)
+    await this.db.update(carriers).set(input).where(eq(carriers.id, id))
+    return { ...before, ...input }
+  }
+
+  async remove(id: string): Promise<void> {
+    const { name } = await this.get(id)
+    await this.db
+      .delete(carriers)
+      .where(eq(carriers.id, id))
+      .catch((error: unknown) => {
+        throw violates(error, 'FOREIGN KEY') ? new Problem('in_use', `${name} has shipments, and so is kept.`) : error
+      })
+  }
+}
+
+export const carrierCollection = defineCollection({
+  noun: 'carrier',
+  plural: 'carriers',
+  item: Carrier,
+  input: CarrierInput,
+  query: ListQuery,
+  open: (c: Context<OrderApp>) => new Carriers(c),
+})

@@ -1,0 +1,164 @@
+import { Hono } from 'hono'
+import { parseFields } from '#shared/http/fields.ts'
+import { collectionPages } from '#shared/pages/collection-pages.tsx'
+import { Action, Facts, LinkIfGranted, Section } from '#shared/pages/controls.tsx'
+import { renderPage } from '#shared/pages/document.tsx'
+import type { FieldSpec } from '#shared/pages/form.tsx'
+import { formPage } from '#shared/pages/form-page.tsx'
+import { listPage } from '#shared/pages/list-page.tsx'
+import { shellPage } from '#shared/pages/shell.tsx'
+import { DATE_FILTERS, Table } from '#shared/pages/table.tsx'
+import { queryOf } from '#shared/shop/api.ts'
+import { formatMoment } from '#shared/shop/calendar.ts'
+import type { OrderApp } from '../context.ts'
+import { OrderBook } from '../orders/order-book.ts'
+import { QUANTITY, typedItems } from '../placing/page.tsx'
+import { Carriers, carrierCollection, MAX_CARRIERS } from './carriers.ts'
+import { SHIPMENT_STATUSES } from './schema.ts'
+import { NewShipment, ShipmentQuery, Shipments, TrackingEvent } from './shipments.ts'
+import { Contents, labelOf, PackingSlip, PRINT_SCRIPT, shipmentBadge, shipmentColumns } from './views.tsx'
+
+const path = '/shop/shipments'
+const statuses = SHIPMENT_STATUSES.map((value) => ({ value, label: labelOf(value) }))
+
+export const carrierPages = collectionPages(carrierCollection, {
+  path: '/shop/carriers',
+  purpose: 'Add the carriers that you send parcels with. You need one before you can ship an order.',
+  nameOf: ({ name }) => name,
+  subtitleOf: ({ trackingUrl }) => trackingUrl,
+  fields: () => [
+    { name: 'name', label: 'Name', required: true },
+    { name: 'trackingUrl', label: 'Tracking address', hint: 'Such as https://example.com/track/{number}.' },
+  ],
+  facts: ({ trackingUrl }) => ({ 'Tracking address': trackingUrl }),
+})
+
+export const shipmentPages = new Hono<OrderApp>().get('/', async (c) =>
+  listPage(c, {
+    title: 'Shipments',
+    purpose: 'Open a paid order and choose Ship. Its parcels appear here.',
+    page: await new Shipments(c).list(queryOf(c, ShipmentQuery)),
+    columns: shipmentColumns(c.var.shop),
+    filters: [
+      { name: 'q', label: 'Tracking number', kind: 'search' },
+      { name: 'status', label: 'Status', kind: 'select', blank: 'Any', options: statuses },
+      ...DATE_FILTERS,
+    ],
+  }),
+)
+
+formPage(shipmentPages, '/new', async (c) => {
+  const { id: orderId, number, items } = await new OrderBook(c).get(c.req.query('orderId') ?? '')
+  const { items: carriers } = await new Carriers(c).list({ limit: MAX_CARRIERS })
+  const left = items.filter(({ quantity, shipped }) => shipped < quantity)
+  return {
+    title: `Ship order #${number}`,
+    intro:
+      carriers.length === 0 ? (
+        <a href="/shop/carriers/new">Add a carrier first</a>
+      ) : (
+        'Lower a quantity to send part of the order now, and the rest later.'
+      ),
+    fields: [
+      ...left.map(
+        ({ productId, name, quantity, shipped }): FieldSpec => ({
+          name: QUANTITY + productId,
+          label: name,
+          kind: 'number',
+          hint: `${quantity - shipped} left to ship.`,
+        }),
+      ),
+      {
+        name: 'carrierId',
+        label: 'Carrier',
+        kind: 'select',
+        required: true,
+        options: carriers.map(({ id, name }) => ({ value: id, label: name })),
+      },
+      { name: 'trackingNumber', label: 'Tracking number' },
+    ],
+    values: Object.fromEntries(
+      left.map(({ productId, quantity, shipped }) => [QUANTITY + productId, quantity - shipped]),
+    ),
+    submit: 'Ship',
+    back: { label: `Order #${number}`, href: `/shop/orders/${orderId}` },
+    save: async (values, typed) =>
+      `${path}/${(await new Shipments(c).create(parseFields(NewShipment, { ...values, orderId, items: typedItems(typed) }))).id}`,
+  }
+})
+
+formPage(shipmentPages, '/:id/track', async (c) => {
+  const { id, orderNumber } = await new Shipments(c).get(c.req.param('id') ?? '')
+  return {
+    title: 'Add a tracking event',
+    fields: [
+      { name: 'status', label: 'Status', kind: 'select', options: statuses },
+      { name: 'note', label: 'Note' },
+    ],
+    values: { status: 'in_transit' },
+    submit: 'Add event',
+    back: { label: `Shipment of order #${orderNumber}`, href: `${path}/${id}` },
+    save: (values) => new Shipments(c).track(id, parseFields(TrackingEvent, values)).then(() => `${path}/${id}`),
+  }
+})
+
+shipmentPages.get('/:id/slip', async (c) =>
+  renderPage(<PackingSlip shop={c.var.shop} shipment={await new Shipments(c).get(c.req.param('id'))} />, {
+    script: PRINT_SCRIPT,
+  }),
+)
+
+shipmentPages.get('/:id', async (c) => {
+  const { principal, shop } = c.var
+  const shipment = await new Shipments(c).get(c.req.param('id'))
+  const { id, orderId, orderNumber, carrierName, trackingNumber, trackingUrl, shipTo, createdAt } = shipment
+  const events = [
+    ...(await new Shipments(c).events(shipment)),
+    { status: 'dispatched' as const, note: null, at: createdAt },
+  ]
+  const order = (
+    <LinkIfGranted principal={principal} href={`/shop/orders/${orderId}`}>
+      #{orderNumber}
+    </LinkIfGranted>
+  )
+  const slip = (
+    <a class="button" href={`${path}/${id}/slip`}>
+      Packing slip
+    </a>
+  )
+  const track = (
+    <Action principal={principal} href={`${path}/${id}/track`}>
+      Add event
+    </Action>
+  )
+  return shellPage(
+    c,
+    {
+      title: `Shipment of order #${orderNumber}`,
+      badge: shipmentBadge(shipment),
+      back: { label: 'Shipments', href: path },
+      actions: slip,
+    },
+    [
+      <Facts
+        facts={{
+          Order: order,
+          Carrier: carrierName,
+          'Tracking number': trackingUrl ? <a href={trackingUrl}>{trackingNumber}</a> : trackingNumber,
+          'Ship to': shipTo,
+        }}
+      />,
+      <Contents items={shipment.items} />,
+      <Section title="Tracking" actions={track}>
+        <Table
+          label="Tracking"
+          items={events}
+          columns={[
+            { label: 'Status', cell: ({ status, note }) => [labelOf(status), <small>{note}</small>] },
+            { label: 'When', isNumber: true, cell: ({ at }) => formatMoment(at, shop.timeZone) },
+          ]}
+        />
+      </Section>,
+    ],
+  )
+})

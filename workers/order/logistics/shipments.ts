@@ -1,0 +1,158 @@
+import { and, desc, eq, getTableColumns, type SQL, sql } from 'drizzle-orm'
+import { v7 as uuidv7 } from 'uuid'
+import * as z from 'zod'
+import { type Page, pageOf } from '#shared/http/paging.ts'
+import { Problem } from '#shared/http/problem.ts'
+import { found, id, line, optional, Stored, stamped } from '#shared/shop/fields.ts'
+import { inPeriod, ListQuery } from '#shared/shop/listing.ts'
+import { ShopRecords } from '../context.ts'
+import { Items } from '../orders/order.ts'
+import { OrderDesk } from '../orders/order-desk.ts'
+import { orders } from '../orders/schema.ts'
+import { Carriers } from './carriers.ts'
+import { carriers, SHIPMENT_STATUSES, shipments, trackingEvents } from './schema.ts'
+
+const MAX_TRACKING_EVENTS = 200
+const status = z.enum(SHIPMENT_STATUSES)
+
+export const NewShipment = z.object({
+  orderId: id,
+  carrierId: id,
+  trackingNumber: optional(line(64)).describe('Sent again for the same order and carrier, it makes no second shipment'),
+  items: Items.optional().describe('By default all that is not shipped yet'),
+})
+
+export const Shipment = Stored.extend({
+  orderId: z.string(),
+  orderNumber: z.int().nullable(),
+  shipTo: z.string().nullable(),
+  carrierId: z.string(),
+  carrierName: z.string(),
+  trackingNumber: z.string().nullable(),
+  trackingUrl: z.string().nullable(),
+  status,
+  items: z.array(z.object({ productId: z.string(), sku: z.string(), name: z.string(), quantity: z.int() })),
+})
+export type Shipment = z.infer<typeof Shipment>
+
+export const TrackingEvent = z.object({
+  status,
+  note: optional(line(200)),
+  at: z.iso.datetime({ offset: true }).default(() => new Date().toISOString()),
+})
+export type TrackingEvent = z.infer<typeof TrackingEvent>
+
+export const ShipmentQuery = ListQuery.extend({ status: status.optional(), orderId: id.optional() })
+
+export class Shipments extends ShopRecords {
+  /** `q` is a whole tracking number. */
+  async list({ q, status, orderId, ...query }: z.infer<typeof ShipmentQuery>): Promise<Page<Shipment>> {
+    const where = and(
+      q ? eq(shipments.trackingNumber, q) : undefined,
+      status && eq(shipments.status, status),
+      orderId ? eq(shipments.orderId, orderId) : undefined,
+      inPeriod(shipments.id, query, this.shop.timeZone),
+    )
+    return pageOf(await this.#select(where, query.limit + 1), query.limit)
+  }
+
+  async get(id: string): Promise<Shipment> {
+    return found((await this.#select(eq(shipments.id, id), 1))[0], 'shipment')
+  }
+
+  async create({ items, ...input }: z.infer<typeof NewShipment>): Promise<Shipment> {
+    const { orderId, carrierId, trackingNumber } = input
+    const carrier = await new Carriers(this.c).get(carrierId)
+    let id = uuidv7()
+    await new OrderDesk(this.c).apply(
+      orderId,
+      { action: 'ship', items, note: [carrier.name, trackingNumber].filter(Boolean).join(' ') },
+      {
+        isRepeat: async () => {
+          const [earlier] = trackingNumber
+            ? await this.#select(
+                and(
+                  eq(shipments.orderId, orderId),
+                  eq(shipments.carrierId, carrierId),
+                  eq(shipments.trackingNumber, trackingNumber),
+                ),
+                1,
+              )
+            : []
+          id = earlier?.id ?? id
+          return !!earlier
+        },
+        statements: (before, after) => {
+          const lines = after.items.map(({ productId, sku, name, shipped }, index) => ({
+            productId,
+            sku,
+            name,
+            quantity: shipped - (before.items[index]?.shipped ?? 0),
+          }))
+          return [
+            this.db.insert(shipments).values({
+              ...input,
+              id,
+              merchantId: this.shop.id,
+              items: lines.filter(({ quantity }) => quantity > 0),
+              status: 'dispatched',
+              createdAt: Date.now(),
+            }),
+          ]
+        },
+      },
+    )
+    return this.get(id)
+  }
+
+  async events({ id }: Shipment): Promise<TrackingEvent[]> {
+    const rows = await this.db
+      .select()
+      .from(trackingEvents)
+      .where(eq(trackingEvents.shipmentId, id))
+      .orderBy(desc(trackingEvents.at))
+    return rows.map((row) => ({ ...row, at: new Date(row.at).toISOString() }))
+  }
+
+  /** Carriers report late and twice, so the status follows the latest event and not the last to arrive. */
+  async track(id: string, event: TrackingEvent): Promise<Shipment> {
+    const { db } = this
+    if ((await this.events(await this.get(id))).length >= MAX_TRACKING_EVENTS)
+      throw new Problem('quota_exceeded', `A shipment may have ${MAX_TRACKING_EVENTS} events.`)
+    await db.batch([
+      db
+        .insert(trackingEvents)
+        .values({ ...event, shipmentId: id, at: Date.parse(event.at) })
+        .onConflictDoNothing(),
+      db
+        .update(shipments)
+        .set({ status: sql`(select status from ${trackingEvents} where shipment_id = ${id} order by at desc limit 1)` })
+        .where(eq(shipments.id, id)),
+    ])
+    return this.get(id)
+  }
+
+  async #select(where: SQL | undefined, limit: number): Promise<Shipment[]> {
+    const rows = await this.db
+      .select({
+        ...getTableColumns(shipments),
+        orderNumber: orders.number,
+        shipTo: orders.shipTo,
+        carrierName: carriers.name,
+        template: carriers.trackingUrl,
+      })
+      .from(shipments)
+      .innerJoin(orders, eq(orders.id, shipments.orderId))
+      .innerJoin(carriers, eq(carriers.id, shipments.carrierId))
+      .where(and(eq(shipments.merchantId, this.shop.id), where))
+      .orderBy(desc(shipments.id))
+      .limit(limit)
+    return rows.map(({ template, ...row }) => ({
+      ...stamped(row),
+      trackingUrl:
+        template &&
+        row.trackingNumber &&
+        template.replaceAll('{number}', encodeURIComponent(row.trackingNumber.toWellFormed())),
+    }))
+  }
+}

@@ -1,0 +1,9 @@
+import { importApi } from '#shared/imports/api.ts'
+import { collectionApi } from '#shared/shop/collection.ts'
+import { MemberQuery, memberCollection } from './members.ts'
+import { exportMembers, memberImporter } from './transfer.ts'
+
+export const memberApi = collectionApi(memberCollection, (api) => {
+  importApi(api, memberImporter)
+  api.csv({ path: '/export', summary: 'Export members', query: MemberQuery }, exportMembers)
+})

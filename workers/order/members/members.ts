@@ -1,0 +1,143 @@
+import { and, eq } from 'drizzle-orm'
+import type { Context } from 'hono'
+import { v7 as uuidv7 } from 'uuid'
+import * as z from 'zod'
+import { fieldProblem } from '#shared/http/fields.ts'
+import { type Page, pageOf } from '#shared/http/paging.ts'
+import { Problem } from '#shared/http/problem.ts'
+import { defineCollection, type Store } from '#shared/shop/collection.ts'
+import { email, found, line, optional, paragraph, Stored, stamped } from '#shared/shop/fields.ts'
+import { ListQuery } from '#shared/shop/listing.ts'
+import { searched, searchText } from '#shared/shop/search.ts'
+import { violates } from '#shared/storage/constraint.ts'
+import { type OrderApp, ShopRecords } from '../context.ts'
+import { LEVELS, members } from './schema.ts'
+
+export const MAX_ADDRESSES = 10
+
+type Contact = { name: string; email?: string | null; phone?: string | null }
+
+export const phone = line(40).refine((text) => digitsOf(text).length >= 5, 'Must be a phone number')
+export const address = paragraph(500).min(1, 'Must not be empty')
+export const REACHABLE = [
+  ({ email, phone }: Contact): boolean => !!(email ?? phone),
+  { path: ['email'], error: 'Give an email or a phone number' },
+] satisfies [unknown, unknown]
+
+const fields = {
+  name: line(100),
+  email: optional(email),
+  phone: optional(phone),
+  level: z.enum(LEVELS).default('regular'),
+  addresses: z.array(address).max(MAX_ADDRESSES, `Must be at most ${MAX_ADDRESSES}`).default([]),
+}
+const MemberInput = z.object(fields).refine(...REACHABLE)
+type MemberInput = z.infer<typeof MemberInput>
+
+const Member = Stored.extend(fields)
+export type Member = z.infer<typeof Member>
+
+export const MemberQuery = ListQuery.extend({ level: z.enum(LEVELS).optional() })
+export type MemberQuery = z.infer<typeof MemberQuery>
+
+function digitsOf(text: string): string {
+  return text.normalize('NFKC').replace(/\D/g, '')
+}
+
+/** The columns by which a member is found. */
+export function lookupsOf(
+  { name, email, phone }: Contact,
+  merchantId: string,
+): { handle: string; phoneDigits: string | null; search: string } {
+  const phoneDigits = phone ? digitsOf(phone) : null
+  return { handle: email?.toLowerCase() ?? phoneDigits ?? '', phoneDigits, search: searchText(merchantId, name, email) }
+}
+
+export class Members extends ShopRecords implements Store<Member, MemberInput, MemberQuery> {
+  async list({ level, ...query }: MemberQuery): Promise<Page<Member>> {
+    const q = query.q && /^[\d\s()+-]{5,}$/.test(query.q) ? digitsOf(query.q) : query.q
+    return pageOf(
+      (
+        await searched(
+          this.db.select().from(members).$dynamic(),
+          members,
+          this.shop,
+          { ...query, q },
+          level && eq(members.level, level),
+        )
+      ).map(stamped),
+      query.limit,
+    )
+  }
+
+  async get(id: string): Promise<Member> {
+    return stamped(
+      found(
+        await this.db
+          .select()
+          .from(members)
+          .where(and(eq(members.merchantId, this.shop.id), eq(members.id, id)))
+          .get(),
+        'member',
+      ),
+    )
+  }
+
+  find(contact: string): Promise<{ id: string } | undefined> {
+    const handle = contact.includes('@') ? contact.toLowerCase() : digitsOf(contact)
+    return this.db
+      .select({ id: members.id })
+      .from(members)
+      .where(and(eq(members.merchantId, this.shop.id), eq(members.handle, handle)))
+      .get()
+  }
+
+  async create(input: MemberInput): Promise<Member> {
+    const row = {
+      ...input,
+      ...lookupsOf(input, this.shop.id),
+      id: uuidv7(),
+      merchantId: this.shop.id,
+      createdAt: Date.now(),
+    }
+    await this.db.insert(members).values(row).catch(explainTaken(input))
+    return stamped(row)
+  }
+
+  async update(id: string, input: MemberInput): Promise<Member> {
+    const before = await this.get(id)
+    await this.db
+      .update(members)
+      .set({ ...input, ...lookupsOf(input, this.shop.id) })
+      .where(eq(members.id, id))
+      .catch(explainTaken(input))
+    return { ...before, ...input }
+  }
+
+  async remove(id: string): Promise<void> {
+    const { name } = await this.get(id)
+    await this.db
+      .delete(members)
+      .where(eq(members.id, id))
+      .catch((error: unknown) => {
+        throw violates(error, 'FOREIGN KEY') ? new Problem('in_use', `${name} has orders, and so is kept.`) : error
+      })
+  }
+}
+
+function explainTaken({ email }: Contact): (error: unknown) => never {
+  return (error) => {
+    throw violates(error, 'UNIQUE')
+      ? fieldProblem('name_taken', email ? 'email' : 'phone', 'Another member has this')
+      : error
+  }
+}
+
+export const memberCollection = defineCollection({
+  noun: 'member',
+  plural: 'members',
+  item: Member,
+  input: MemberInput,
+  query: MemberQuery,
+  open: (c: Context<OrderApp>) => new Members(c),
+})

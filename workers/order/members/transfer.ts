@@ -1,0 +1,66 @@
+import type { Context } from 'hono'
+import * as z from 'zod'
+import { readCode } from '#shared/csv/cells.ts'
+import { csvDownload } from '#shared/csv/export.ts'
+import type { ImportFormat } from '#shared/imports/check-rows.ts'
+import { Importer } from '#shared/imports/importer.ts'
+import { email, line } from '#shared/shop/fields.ts'
+import type { OrderApp } from '../context.ts'
+import { address, lookupsOf, type MemberQuery, Members, phone, REACHABLE } from './members.ts'
+import { LEVELS } from './schema.ts'
+
+const Row = z
+  .object({
+    name: line(100),
+    email: email.optional(),
+    phone: phone.optional(),
+    level: z.enum(LEVELS, `Must be one of ${LEVELS.join(', ')}`).optional(),
+    address: address.optional(),
+  })
+  .refine(...REACHABLE)
+type Row = z.infer<typeof Row>
+
+const SAME = "members.merchant_id = ?1 and members.handle = r ->> 'key'"
+
+const FORMAT: ImportFormat<Row> = {
+  columns: {
+    name: ['full name', 'member', 'customer', '姓名', '名称'],
+    email: ['email address', 'mail', '邮箱'],
+    phone: ['phone number', 'telephone', 'tel', 'mobile', '电话', '手机', '手机号'],
+    level: ['tier', '等级'],
+    address: ['shipping address', '地址', '收货地址'],
+  },
+  required: [['name'], ['email', 'phone']],
+  readers: { phone: readCode, level: (cell) => cell.toLowerCase() },
+  row: Row,
+  derive(row, shop) {
+    const { handle: key, ...lookups } = lookupsOf(row, shop.id)
+    return { key, ...lookups }
+  },
+  countNew: `select count(*) from incoming where not exists (select 1 from members where ${SAME})`,
+  apply: [
+    `insert into members (id, merchant_id, handle, name, email, phone, phone_digits, level, addresses, search, created_at)
+     select r ->> 'id', ?1, r ->> 'key', r ->> 'name', r ->> 'email', coalesce(r ->> 'phone', phone),
+       coalesce(r ->> 'phoneDigits', phone_digits), coalesce(r ->> 'level', level, 'regular'),
+       iif(r ->> 'address' is null, coalesce(addresses, '[]'), json_set(coalesce(addresses, '[]'), '$[0]', r ->> 'address')),
+       r ->> 'search', r ->> 'createdAt'
+     from incoming left join members on ${SAME} where true
+     on conflict (merchant_id, handle) do update set name = excluded.name, phone = excluded.phone,
+       phone_digits = excluded.phone_digits, level = excluded.level, addresses = excluded.addresses, search = excluded.search`,
+  ],
+}
+
+export function memberImporter(c: Context<OrderApp>): Importer<Row> {
+  return new Importer(c.env.ORDER_DB, c.var.shop, FORMAT)
+}
+
+export function exportMembers(c: Context<OrderApp>, query: MemberQuery): Promise<Response> {
+  return csvDownload(
+    'members',
+    ['Name', 'Email', 'Phone', 'Level', 'Address', 'Other addresses'],
+    (page) => new Members(c).list({ ...query, after: undefined, ...page }),
+    ({ name, email, phone, level, addresses: [first, ...others] }) => [
+      [name, email, phone, level, first, others.join('\n\n')],
+    ],
+  )
+}

@@ -1,0 +1,58 @@
+import { and, gt, inArray, type SQL, sql } from 'drizzle-orm'
+import type { DrizzleD1Database } from 'drizzle-orm/d1'
+import { oneOf } from '#shared/shop/listing.ts'
+import { inventory } from '../inventory.ts'
+import { ALLOWED_FROM, PAST } from './lifecycle.ts'
+import { orderEvents, orderLines, orders } from './schema.ts'
+
+export const ORDERS_PER_ROUND = 250
+
+interface Closing {
+  which: SQL | undefined
+  action: 'cancel' | 'complete'
+  actor: string
+  note?: string
+}
+
+/** Cancels or completes many orders in one transaction, and returns the ids of those that it applied to. */
+export async function closeOrders(
+  db: DrizzleD1Database,
+  { which, action, actor, note }: Closing,
+  now: number,
+): Promise<string[]> {
+  const due = inArray(
+    orders.id,
+    db
+      .select({ id: orders.id })
+      .from(orders)
+      .where(and(which, inArray(sql`+status`, ALLOWED_FROM[action])))
+      .limit(ORDERS_PER_ROUND),
+  )
+  const [, closed] = await db.batch([
+    db
+      .insert(orderEvents)
+      .select(
+        sql`select id, version + 1, ${PAST[action]}, ${actor}, ${now}, ${note ?? null}, null, null, null from ${orders} where ${due}`,
+      ),
+    db
+      .update(orders)
+      .set({ status: PAST[action], statusAt: now, version: sql`version + 1`, owesStock: action === 'cancel' })
+      .where(due)
+      .returning({ id: orders.id }),
+  ])
+  return closed.map(({ id }) => id)
+}
+
+/** Safe to repeat. The debt is cleared only once the merchant worker has answered. */
+export async function returnStock(db: DrizzleD1Database, orderIds: string[]): Promise<void> {
+  if (orderIds.length === 0) return
+  const shipped = await db
+    .select({ orderId: orderLines.orderId, productId: orderLines.productId, quantity: orderLines.shipped })
+    .from(orderLines)
+    .where(and(inArray(orderLines.orderId, oneOf(orderIds)), gt(orderLines.shipped, 0)))
+  await inventory.release({ orderIds, shipped })
+  await db
+    .update(orders)
+    .set({ owesStock: false })
+    .where(inArray(orders.id, oneOf(orderIds)))
+}

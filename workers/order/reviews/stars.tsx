@@ -1,0 +1,9 @@
+import type { Markup } from '#shared/pages/document.tsx'
+
+export function Stars({ rating }: { rating: number }): Markup {
+  return (
+    <span class="stars" role="img" aria-label={`${rating} out of 5`}>
+      {'★'.repeat(rating).padEnd(5, '☆')}
+    </span>
+  )
+}
