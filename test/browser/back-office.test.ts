@@ -1,80 +1,112 @@
 import { expect, test } from 'vitest'
-import { signInAs, useBrowser } from '../support/browser.ts'
+import { faultsOf, signInAs, useBrowser } from '../support/browser.ts'
 import { useStack } from '../support/stack.ts'
 
 const stack = useStack()
 const newPage = useBrowser()
 
-const rowOf = (page, text) => page.getByRole('row').filter({ hasText: text })
-
 async function signedIn(username, options) {
   const page = await newPage(options)
   await page.goto(stack.url)
   await signInAs(page, stack, username)
-  await page.waitForURL('**/shop/products')
-  return page
+  await page.getByRole('main').and(page.locator('#content')).waitFor()
+  return Object.assign(page, {
+    row: (text) => page.getByRole('row').filter({ hasText: text }),
+    follow: (name) => page.getByRole('link', { name, exact: true }).first().click(),
+    async send(button, fields = {}) {
+      for (const [label, value] of Object.entries(fields)) await page.getByLabel(label).first().fill(value)
+      await page.getByRole('button', { name: button, exact: true }).click()
+      await page.waitForLoadState()
+    },
+  })
 }
 
-test('an owner signs in, sees the products, places an order and sees it listed', async () => {
-  const page = await newPage()
-  await page.goto(`${stack.url}/shop`)
-  const { pathname, searchParams } = new URL(page.url())
-  expect([pathname, searchParams.get('code_challenge_method')]).toEqual(['/sso/authorize', 'S256'])
+test('one order goes from a new product to its review', async () => {
+  const page = await signedIn('rival')
+  const name = '<img src=x onerror=alert(1)> 玉露'
+  await page.follow('Products')
+  await page.follow('New product')
+  await page.send('Add product', { Name: name, SKU: 'GYOKURO', Price: '12.50', 'Opening stock': '4' })
+  await page.getByText('Must be an amount such as 12').waitFor()
+  await page.send('Add product', { Price: '3400' })
 
-  await signInAs(page, stack, 'owner', 'not the password')
-  expect(await page.getByRole('alert').innerText()).toBe('The username or password is wrong.')
-  await signInAs(page, stack, 'owner')
-  expect(await rowOf(page, 'Brass storm lantern').innerText()).toMatch(/\$89\.00\s+12/)
+  await page.follow('Members')
+  await page.follow('New member')
+  await page.send('Add member', { Name: 'Temple Kitchen', Email: 'Kitchen@example.com', Address: '9 Stone Steps' })
+  await page.follow('New order')
+  await page.send('Search', { 'Find a product': '玉露' })
+  await page.send('Search', { [`Quantity of ${name}`]: '5', 'Find a product': 'whisk' })
+  await page.send('Place order')
+  expect(await page.getByRole('alert').innerText()).toBe(`Only 4 left of ${name}.`)
+  await page.send('Place order', { [`Quantity of ${name}`]: '2' })
+  expect(await page.row('Total').innerText()).toContain('¥6,800')
 
-  await page.getByRole('link', { name: 'Orders' }).click()
-  await page.getByRole('link', { name: 'New order' }).click()
-  await page.getByLabel('Quantity of Enamel camp mug').fill('1')
-  await page.getByLabel('Quantity of Brass storm lantern').fill('13')
-  await page.getByRole('button', { name: 'Place order' }).click()
-  expect(await page.getByRole('alert').innerText()).toBe('Only 12 left of Brass storm lantern.')
-
-  await page.getByLabel('Quantity of Brass storm lantern').fill('2')
-  await page.getByRole('button', { name: 'Place order' }).click()
-  expect(await rowOf(page, '#1001').innerText()).toMatch(/Pending\s+\$192\.50/)
-  await page.getByRole('link', { name: '#1001' }).click()
-  expect(await rowOf(page, 'Brass storm lantern').innerText()).toMatch(/2\s+\$178\.00/)
-
-  await page.getByRole('link', { name: 'Products' }).click()
-  expect(await rowOf(page, 'Brass storm lantern').innerText()).toMatch(/\$89\.00\s+10/)
-
-  await page.getByRole('button', { name: 'Sign out' }).click()
-  await page.getByRole('heading', { name: 'Sign in' }).waitFor()
+  await page.follow('Record payment')
+  await page.send('Record payment', { Reference: 'bank-1' })
+  await page.follow('Ship')
+  await page.send('Ship', { 'Tracking number': 'JP1' })
+  await page.follow('Add event')
+  await page.send('Add event')
+  await page.follow('Packing slip')
+  expect(await page.getByRole('main').innerText()).toMatch(/9 Stone Steps.*JP1.*GYOKURO\s+2/s)
+  await page.follow('Back')
+  await page.follow('#1025')
+  await page.follow('Complete order')
+  await page.send('Complete order')
+  await page.follow('Record a review')
+  await page.send('Record review', { 'What they said': 'Sweet and deep.' })
+  await page.follow('Reply')
+  await page.send('Save', { 'Your reply': 'Thank you.' })
+  await page.follow(name)
+  expect(await page.getByRole('main').innerText()).toMatch(/averages 5.0.*Sweet and deep.*Thank you/s)
   expect(page.complaints).toEqual([])
 })
 
-test('the product form keeps what was typed, and what was typed stays text', async () => {
-  const page = await signedIn('rival')
-  const name = '<img src=x onerror=alert(1)> 玉露'
-  await page.getByRole('link', { name: 'New product' }).click()
-  for (const [label, value] of Object.entries({ Name: name, SKU: 'GYOKURO', Price: '12.50', Stock: '4' })) {
-    await page.getByLabel(label).fill(value)
-  }
-  await page.getByRole('button', { name: 'Add product' }).click()
-  await page.getByText('Must be an amount such as 12').waitFor()
-  await page.getByLabel('Price').fill('3400')
-  await page.getByRole('button', { name: 'Add product' }).click()
-  expect(await rowOf(page, name).innerText()).toMatch(/¥3,400\s+4/)
+test('an import runs by itself after its preview, and a bulk action asks first', async () => {
+  const page = await signedIn('owner')
+  await page.goto(`${stack.url}/shop/products/import`)
+  const buffer = Buffer.from(
+    `sku,name,price\nbad,Bad,free\n${Array.from({ length: 5200 }, (_, n) => `I${n},Shackle ${n},2.50`).join('\n')}`,
+  )
+  await page.getByLabel('CSV file').setInputFiles({ name: 'list.csv', mimeType: 'text/csv', buffer })
+  await page.send('Preview')
+  await page.row('free is not an amount').waitFor()
+  await page.send('Import 5,200 rows and skip the rest')
+  await page.getByText('Finished: 5200 added, 0 updated.').waitFor()
+
+  await page.follow('Products')
+  await page.send('Filter', { Search: 'shackle 5199' })
+  await page.getByLabel('Select Shackle 5199').check()
+  await page.send('Take off sale')
+  await page.send('Take off sale')
+  expect(await page.row('Shackle 5199').innerText()).toContain('Off sale')
 })
 
 test('a clerk is offered nothing to change, and is refused if they try', async () => {
   const page = await signedIn('clerk')
-  expect(await page.getByRole('link', { name: 'New product' }).count()).toBe(0)
+  await page.follow('Products')
+  expect(await page.getByRole('link', { name: /New product|Import/ }).count()).toBe(0)
   expect((await page.goto(`${stack.url}/shop/orders/new`)).status()).toBe(403)
 })
 
-test('no page is wider than a phone', async () => {
-  const page = await signedIn('owner', { viewport: { width: 360, height: 740 } })
-  for (const path of ['/shop/products', '/shop/products/new', '/shop/orders', '/shop/orders/new']) {
-    await page.goto(stack.url + path)
-    const overflowing = await page.$$eval(
-      'html, .card',
-      (all) => all.filter((box) => box.scrollWidth > box.clientWidth).length,
-    )
-    expect([path, overflowing]).toEqual([path, 0])
-  }
-})
+test.each([
+  ['owner', 'light', 360],
+  ['owner', 'dark', 1280],
+  ['operator', 'light', 360],
+])(
+  'each kind of page of the %s fits, and has no serious axe finding (%s, %i px)',
+  { timeout: 180_000 },
+  async (username, colorScheme, width) => {
+    const page = await signedIn(username, { colorScheme, viewport: { width, height: 740 } })
+    const kindOf = (url) => new URL(url).pathname.replace(/\/[\w-]{36}|\/[\w-]+:\w+/, '/id')
+    const found = new Map([[kindOf(page.url()), page.url()]])
+    const faults = []
+    for (const [kind, url] of found) {
+      expect([kind, (await page.goto(url)).status()]).toEqual([kind, 200])
+      faults.push(...(await faultsOf(page)).map((fault) => `${kind}: ${fault}`))
+      for (const link of await page.$$eval('a[href^="/s"]:not([href*="export"])', (all) => all.map(({ href }) => href)))
+        if (!found.has(kindOf(link))) found.set(kindOf(link), link)
+    }
+    expect([faults, found.size > 25]).toEqual([[], true])
+  },
+)

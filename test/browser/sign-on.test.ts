@@ -90,7 +90,7 @@ test('an owner makes a role and invites someone, who sees only what it grants', 
   await page.goto(`${stack.url}/shop/roles/new`)
   await signInAs(page, stack, 'owner')
   await page.getByLabel('Name').fill('Buyer')
-  await page.getByLabel(/^\s*(\w+: )?Products/).check()
+  await page.getByLabel('See Products').check()
   await page.getByRole('button', { name: 'Add role' }).click()
   await page.getByRole('link', { name: 'Users', exact: true }).click()
   await page.getByRole('link', { name: 'New user' }).click()

@@ -50,7 +50,8 @@ function attempt(route, token) {
   if (inShop(route) && pattern.includes(':id') && !record)
     throw new Error(`Add a record for ${route.name} to furnish()`)
   const path =
-    pattern.replace(/:\w+(\{.*?\})?\??/g, record?.id ?? 'x') + (pattern.includes('/bulk/') ? `?id=${record.id}` : '')
+    pattern.replace(':importId', record?.importId).replace(/:\w+(\{.*?\})?\??/g, record?.id ?? 'x') +
+    (pattern.includes('/bulk/') ? `?id=${record.id}` : '')
   // A body that would be accepted, so that nothing is refused merely for being malformed.
   const body = method === 'GET' ? undefined : { ...record, ...record?.acceptable }
   return stack.call(method, (inShop(route) ? `/open-${route.worker}` : '') + path, { token, body })
@@ -101,7 +102,7 @@ test("no route shows or changes another merchant's records", async () => {
     )
   const before = await read()
   const kept = ({ status, text }, { name }) =>
-    name.includes(':id')
+    name.includes(':')
       ? status === 403 || status === 404
       : status < 500 && (name.includes('/bulk/') || status >= 400 || own.every(([, { id }]) => !text.includes(id)))
   expect(

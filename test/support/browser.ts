@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs'
 import { delimiter, join } from 'node:path'
+import axe from 'axe-core'
 import { chromium } from 'playwright-core'
 import { afterAll, beforeAll } from 'vitest'
 
@@ -36,4 +37,19 @@ export async function signInAs(page, stack, username, password = stack.secrets.d
   await page.getByLabel('Username').fill(username)
   await page.getByLabel('Password', { exact: true }).fill(password)
   await page.getByRole('button', { name: 'Sign in', exact: true }).click()
+}
+
+/** What axe finds serious, and whatever is wider than the window. */
+export async function faultsOf(page) {
+  await page.evaluate(axe.source)
+  return page.evaluate(async () => {
+    const { violations } = await window.axe.run({ resultTypes: ['violations'] })
+    const wide = [...document.querySelectorAll('html, .card')].filter((box) => box.scrollWidth > box.clientWidth)
+    return [
+      ...violations
+        .filter(({ impact }) => impact === 'serious' || impact === 'critical')
+        .map(({ id, nodes }) => `${id} at ${nodes[0].html}`),
+      ...wide.map((box) => `${box.tagName} overflows`),
+    ]
+  })
 }

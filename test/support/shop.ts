@@ -1,15 +1,51 @@
+import { expect } from 'vitest'
+
 /** One record of each kind in Harbour Supply. `acceptable` holds what its further operations need in a body. */
 export async function furnish(api) {
   const product = await api('POST', '/product', { sku: 'FURNISHED', name: 'Oar', price: 4000, stock: 50 })
   const role = await api('POST', '/role', { name: 'Packer', resourceIds: ['order:read'] })
+  const member = await api('POST', '/member', { name: 'Rowing Club', email: 'rowing@example.com' })
+  const carrier = await api('POST', '/carrier', { name: 'Barge' })
+  const items = [{ productId: product.id, quantity: 2 }]
+  const [order, paid] = [
+    await api('POST', '/order', { items, memberId: member.id }),
+    await api('POST', '/order', { items }),
+  ]
+  await api('POST', `/order/${paid.id}/pay`, { reference: 'furnished' })
+  const importOf = async (kind, file) => (await api('POST', `/${kind}/import`, file)).id
   return {
-    product,
-    role,
-    order: await api('POST', '/order', { items: [{ productId: product.id, quantity: 2 }] }),
+    product: { ...product, importId: await importOf('product', 'sku,name,price\nA,B,1'), acceptable: { change: 1 } },
+    member: { ...member, importId: await importOf('member', 'name,phone\nA,5550199') },
+    order: { ...order, acceptable: { reference: 'theirs' } },
+    shipment: await api('POST', '/shipment', { orderId: paid.id, carrierId: carrier.id }),
+    review: await api('POST', '/review', { orderId: paid.id, productId: product.id, rating: 4 }),
     user: await api('POST', '/user', { username: 'packer', roleIds: [role.id] }),
+    carrier,
+    role,
     merchant: { id: 'demo-harbour', name: 'Taken over' },
     category: { id: 'shop', builtIn: true },
     module: { id: 'sales', builtIn: true },
     resource: { id: 'order:read', builtIn: true },
   }
+}
+
+export async function runTimers(stack, minutesAhead) {
+  const worker = await stack.miniflare.getWorker('breakwater-order')
+  return (await worker.scheduled({ scheduledTime: new Date(Date.now() + minutesAhead * 60_000) })).outcome
+}
+
+/** For every product: its movements add up to its stock, and what orders have taken is what they hold. */
+export async function expectBooksToAgree(stack) {
+  expect(
+    await stack.query(
+      'merchant',
+      'select sku from products where stock <> (select coalesce(sum(change), 0) from stock_movements where product_id = products.id)',
+    ),
+  ).toEqual([])
+  const taken =
+    'select product_id, -sum(change) as units from stock_movements where order_id is not null group by 1 having units <> 0 order by 1'
+  const held = `select product_id, sum(iif(status in ('cancelled', 'refunded'), shipped, quantity)) as units
+    from order_lines join orders on id = order_id group by 1 having units <> 0 order by 1`
+  expect(await stack.query('merchant', taken)).toEqual(await stack.query('order', held))
+  expect(await stack.query('order', 'select id from orders where status = ? or owes_stock', 'reserving')).toEqual([])
 }

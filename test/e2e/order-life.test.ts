@@ -1,0 +1,204 @@
+import { afterEach, beforeAll, describe, expect, test } from 'vitest'
+import { faultyService, tellInterposer } from '../support/fixtures.ts'
+import { statusesOf, times } from '../support/http.ts'
+import { shopApi } from '../support/people.ts'
+import { logQueries, scanningQueries } from '../support/query-plans.ts'
+import { expectBooksToAgree, runTimers } from '../support/shop.ts'
+import { accessTokens } from '../support/sign-in.ts'
+import { sleep, useStack } from '../support/stack.ts'
+
+const stack = useStack({
+  arrange(workers) {
+    const { order } = workers
+    logQueries(workers)
+    const between = faultyService('inventory', order.serviceBindings.INVENTORY)
+    order.serviceBindings.INVENTORY = 'inventory'
+    return [between]
+  },
+})
+let token
+let api
+let carrierId
+let serial = 0
+
+beforeAll(async () => {
+  token = (await accessTokens(stack, 'owner')).owner
+  api = shopApi(stack, token)
+  carrierId = (await api('POST', '/carrier', { name: 'Barge', trackingUrl: 'https://example.com/t/{number}' })).id
+})
+afterEach(() => expectBooksToAgree(stack))
+
+const post = (path, body, headers) => stack.call('POST', `/api${path}`, { token, body, headers })
+const stockOf = async (id) => (await api('GET', `/product/${id}`)).stock
+const statusOf = async (id) => (await api('GET', `/order/${id}`)).status
+const inventoryWill = (mode) => tellInterposer(stack, { mode }, 'inventory')
+const newProduct = async (stock = 10) =>
+  (await api('POST', '/product', { sku: `L-${++serial}`, name: 'Oar', price: 1000, stock })).id
+
+async function newOrder(...steps) {
+  const productId = await newProduct()
+  const { id } = await api('POST', '/order', { items: [{ productId, quantity: 3 }] })
+  if (steps.includes('pay')) await api('POST', `/order/${id}/pay`, { reference: id })
+  if (steps.includes('ship')) await api('POST', '/shipment', { orderId: id, carrierId })
+  return { id, productId }
+}
+
+test('200 simultaneous orders for 50 units sell exactly 50, under the shipped rules', async () => {
+  const productId = await newProduct(50)
+  expect(statusesOf(await times(200, () => post('/order', { items: [{ productId, quantity: 1 }] })))).toEqual({
+    201: 50,
+    409: 150,
+  })
+  for (const type of ['flow', 'param-flow', 'degrade'])
+    expect((await stack.admin('GET', `/api/rules/order/${type}`)).text).toContain('place-order')
+})
+
+test('a payment and a refund are each recorded once, and show in the sales', async () => {
+  const today = async () => (await api('GET', '/summary')).sales.at(-1).amount
+  const [before, { id }, other] = [await today(), await newOrder(), await newOrder()]
+  expect((await post(`/order/${id}/pay`, { reference: 'p', amount: 2999 })).json.detail).toBe(
+    'amount: Must be the total, $30.00',
+  )
+  expect(statusesOf(await times(5, () => post(`/order/${id}/pay`, { reference: 'p' })))).toEqual({ 200: 5 })
+  expect([
+    (await post(`/order/${id}/pay`, { reference: 'q' })).json.code,
+    (await post(`/order/${other.id}/pay`, { reference: 'p' })).json.code,
+  ]).toEqual(['wrong_status', 'reference_reused'])
+
+  expect(statusesOf(await times(5, () => post(`/order/${id}/refund`, { reference: 'r', amount: 500 })))).toEqual({
+    200: 5,
+  })
+  expect(statusesOf(await times(4, (n) => post(`/order/${id}/refund`, { reference: `r${n}`, amount: 1000 })))).toEqual({
+    200: 2,
+    422: 2,
+  })
+  expect([await today(), await statusOf(id)]).toEqual([before + 500, 'paid'])
+  expect(
+    (await api('GET', `/order/${id}/history`)).map(({ actor, action, amount }) => `${actor} ${action} ${amount}`),
+  ).toEqual([
+    'owner placed null',
+    'owner paid 3000',
+    'owner refunded 500',
+    'owner refunded 1000',
+    'owner refunded 1000',
+  ])
+})
+
+test('cancel racing pay has one winner', async () => {
+  for (const { id, productId } of await times(12, () => newOrder())) {
+    const [cancel, pay] = await Promise.all([post(`/order/${id}/cancel`), post(`/order/${id}/pay`, { reference: id })])
+    expect([cancel.status, pay.status, await statusOf(id), await stockOf(productId)]).toEqual(
+      cancel.status === 200 ? [200, 409, 'cancelled', 10] : [409, 200, 'paid', 7],
+    )
+  }
+})
+
+test('part of an order ships once, and a refund returns only the rest to stock', async () => {
+  const { id: orderId, productId } = await newOrder('pay')
+  const ship = (quantity, trackingNumber) =>
+    post('/shipment', { orderId, carrierId, trackingNumber, items: [{ productId, quantity }] })
+  const answers = await times(3, () => ship(1, 'A/1'))
+  expect([new Set(answers.map(({ json }) => json.id)).size, answers[0].json.trackingUrl]).toEqual([
+    1,
+    'https://example.com/t/A%2F1',
+  ])
+  expect([(await ship(3, 'B')).json.detail, await statusOf(orderId)]).toEqual([
+    'items: Only 2 of Oar left to ship',
+    'paid',
+  ])
+
+  const track = (status, at) => api('POST', `/shipment/${answers[0].json.id}/events`, { status, at })
+  await track('delivered', '2030-01-02T00:00:00Z')
+  expect((await track('in_transit', '2030-01-02T08:00:00+09:00')).status).toBe('delivered')
+  expect([
+    (await api('POST', `/order/${orderId}/refund`, { reference: orderId })).status,
+    await stockOf(productId),
+  ]).toEqual(['refunded', 9])
+})
+
+test('a purchased line takes one review, and a hidden one does not count', async () => {
+  const { id: orderId, productId } = await newOrder()
+  const review = (fields) => post('/review', { orderId, productId, rating: 2, ...fields })
+  expect((await review()).json.code).toBe('wrong_status')
+  const second = await api('POST', '/order', { items: [{ productId, quantity: 1 }] })
+  for (const id of [orderId, second.id]) await api('POST', `/order/${id}/pay`, { reference: id })
+  expect(statusesOf([...(await times(3, () => review())), await review({ productId: await newProduct() })])).toEqual({
+    201: 1,
+    409: 2,
+    404: 1,
+  })
+  const { id } = (await review({ orderId: second.id, rating: 5 })).json
+  const rating = () => api('GET', `/review/rating?productId=${productId}`)
+  expect(await rating()).toEqual({ average: 3.5, count: 2 })
+  await api('PATCH', `/review/${id}`, { hidden: true })
+  expect([await api('PATCH', `/review/${id}`, { reply: 'Thanks', rating: 1 }), await rating()]).toMatchObject([
+    { reply: 'Thanks', rating: 5, hidden: true },
+    { average: 2, count: 1 },
+  ])
+})
+
+test('the timers follow the config centre, live', async () => {
+  const [unpaid, paid, shipped] = [await newOrder(), await newOrder('pay'), await newOrder('pay', 'ship')]
+  const after = async (minutes) => [
+    await runTimers(stack, minutes),
+    ...(await Promise.all([unpaid, paid, shipped].map(({ id }) => statusOf(id)))),
+  ]
+  expect(await after(6)).toEqual(['ok', 'pending', 'paid', 'shipped'])
+  await stack.publish(['configs/public/DEFAULT_GROUP/order.yml', 'order:\n  timeout: 5m\n  auto-confirm: 1h'])
+  await sleep(2000)
+  expect([await after(6), await stockOf(unpaid.productId)]).toEqual([['ok', 'cancelled', 'paid', 'shipped'], 10])
+  expect(await after(61)).toEqual(['ok', 'cancelled', 'paid', 'completed'])
+})
+
+describe('after a fault', () => {
+  /** Makes a real database refuse some writes. */
+  const refusing = (owner, what) => ({
+    begin: () =>
+      stack.query(owner, `create trigger fault before ${what} begin select raise(abort, 'disk trouble'); end`),
+    end: () => stack.query(owner, 'drop trigger fault'),
+  })
+  const through = (mode) => ({ begin: () => inventoryWill(mode), end: () => inventoryWill('pass') })
+
+  describe.each([
+    ['the draft is not written', refusing('order', 'insert on orders')],
+    ['the merchant worker is down', through('fail')],
+    ['the reservation fails halfway', refusing('merchant', 'insert on stock_movements')],
+    ["the reservation's reply is lost", through('lose reply')],
+    ['the confirmation is not written', refusing('order', 'update of number on orders')],
+  ])('where %s', (_, fault) => {
+    test.each([
+      ['a repeat places the order once', true],
+      ['the timer frees the stock', false],
+    ])('%s', async (_, isRepeated) => {
+      const productId = await newProduct()
+      const place = () => post('/order', { items: [{ productId, quantity: 3 }] }, { 'idempotency-key': productId })
+      await fault.begin()
+      const failed = await place()
+      await fault.end()
+      expect(failed.status).toBeGreaterThanOrEqual(500)
+      if (isRepeated) expect((await place()).status).toBe(201)
+      expect([await runTimers(stack, 2), await stockOf(productId)]).toEqual(['ok', isRepeated ? 7 : 10])
+    })
+  })
+
+  test.each([
+    ['the merchant worker is down', through('fail')],
+    ["the release's reply is lost", through('lose reply')],
+    ['the debt is not cleared', refusing('order', 'update of owes_stock on orders when old.owes_stock')],
+  ])('where %s, a cancelled order gives its stock back once', async (_, fault) => {
+    const { id, productId } = await newOrder()
+    await fault.begin()
+    const answers = [(await post(`/order/${id}/cancel`)).json.status, await runTimers(stack, 0)]
+    await fault.end()
+    expect([...answers, await runTimers(stack, 0), await stockOf(productId)]).toEqual([
+      'cancelled',
+      'exception',
+      'ok',
+      10,
+    ])
+  })
+})
+
+test('none of those queries scans a table', async () => {
+  expect(await scanningQueries(stack)).toEqual([])
+})
