@@ -1,3 +1,12 @@
+CREATE TABLE `changes` (
+	`id` integer PRIMARY KEY NOT NULL,
+	`actor` text NOT NULL,
+	`action` text NOT NULL,
+	`subject` text NOT NULL,
+	`created_at` integer NOT NULL
+);
+--> statement-breakpoint
+CREATE INDEX `changes_by_time` ON `changes` (`created_at`);--> statement-breakpoint
 CREATE TABLE `config_history` (
 	`id` integer PRIMARY KEY AUTOINCREMENT NOT NULL,
 	`namespace` text NOT NULL,
@@ -13,6 +22,7 @@ CREATE TABLE `config_history` (
 );
 --> statement-breakpoint
 CREATE UNIQUE INDEX `history_by_version` ON `config_history` (`namespace`,`group_name`,`data_id`,`version`);--> statement-breakpoint
+CREATE INDEX `history_by_time` ON `config_history` (`created_at`);--> statement-breakpoint
 CREATE TABLE `configs` (
 	`id` integer PRIMARY KEY AUTOINCREMENT NOT NULL,
 	`namespace` text NOT NULL,

@@ -52,7 +52,19 @@ export interface ConfigBundle {
   files: ({ type: string; content: string; version: number } | null)[]
 }
 
+export interface AdminChange {
+  actor: string
+  action: string
+  subject: string
+}
+
+/** Under `/_admin`, all but these is the console. */
+export function isConsolePath(path: string): boolean {
+  return /^\/_admin(?:\/(?!(?:api|actuator|sentinel|metrics|health)(?:\/|$))|$)/.test(path)
+}
+
 export interface ControlService {
+  recordChange(change: AdminChange): Promise<void>
   snapshot(app: string, knownVersion?: string): Promise<SnapshotAnswer>
   reportMetrics(app: string, batch: MetricsBatch): Promise<void>
   identifyMachine(tokenDigest: string): Promise<Principal | null>

@@ -48,6 +48,8 @@ export const GuardSettings = z.strictObject({
   /** What an upstream does that the gateway's breakers count as an error. */
   errors: z.array(Failure).max(100).default(['5xx', 'unreachable', 'timeout']),
   blockResponse: BlockResponse.default({ mode: 'auto' }),
+  /** Breakers that an operator holds in one position, by resource. */
+  forcedBreakers: z.record(name, z.enum(['open', 'closed'])).default({}),
   /** By route id, API group or resource. */
   blockResponses: z.record(name, BlockResponse).default({}),
 })

@@ -12,15 +12,25 @@ export function BarChart({
   label,
   bars,
   format,
+  legend,
 }: {
   label: string
   bars: Bar[]
+  legend?: string[]
   format(value: number): string
 }): Markup {
   const top = roundedUp(Math.max(1, ...bars.map(({ values }) => sum(values))))
   const heightOf = (value: number): number => (Math.max(0, value) / top) * 100
   return (
     <figure class="chart" role="img" aria-label={label}>
+      {legend && (
+        <figcaption>
+          <strong>{label}</strong>
+          {legend.map((name, layer) => (
+            <span class={`layer-${layer}`}>{name}</span>
+          ))}
+        </figcaption>
+      )}
       <div class="scale">
         {[top, top / 2, 0].map((value) => (
           <span>{format(value)}</span>

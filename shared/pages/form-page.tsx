@@ -3,10 +3,13 @@ import type { Child } from 'hono/jsx'
 import { readForm } from '../http/body.ts'
 import { Problem } from '../http/problem.ts'
 import { maySubmit, type ShopVariables } from '../identity/access.ts'
+import { Field, Notice } from './controls.tsx'
 import { type FieldSpec, Form, type FormState, typedFrom, valuesFrom } from './form.tsx'
 import { shellPage } from './shell.tsx'
 
 export type ShellEnv = { Variables: ShopVariables }
+
+type Values = Record<string, unknown>
 
 export interface FormPage {
   title: string
@@ -18,8 +21,15 @@ export interface FormPage {
   back: { label: string; href: string }
   isDestructive?: boolean
   isWide?: boolean
+  maxBytes?: number
+  /** Under the form. */
+  footer?: Child
+  /** A second button, which changes nothing and shows above the form what saving would do. */
+  preview?: { label: string; isRequired?: boolean; show(values: Values, typed: URLSearchParams): Promise<Child> }
+  /** Says more about a refusal than its message does. */
+  explain?(problem: Problem, typed: URLSearchParams): Child
   /** Returns where to go next, or a page to show. A Problem brings the form back, with what was typed. */
-  save(values: Record<string, unknown>, typed: URLSearchParams): Promise<string | Response>
+  save(values: Values, typed: URLSearchParams): Promise<string | Response>
 }
 
 /** Serves a form and takes it back at the same address. */
@@ -30,18 +40,26 @@ export function formPage<E extends ShellEnv>(
 ): void {
   const show = (
     c: Context<E>,
-    { title, intro, back, isWide, ...form }: FormPage,
+    { title, intro, back, isWide, footer, preview, explain, submit, ...form }: FormPage,
     state: FormState,
+    previewed?: Child,
   ): Promise<Response> =>
-    shellPage(
-      c,
-      { title, back, status: state.problem?.status },
+    shellPage(c, { title, back, status: state.problem?.status }, [
+      previewed,
+      state.problem && explain?.(state.problem, state.typed),
       <div class={`card padded ${isWide ? '' : 'narrow'}`}>
-        <Form {...form} {...state} cancel={back.href}>
+        <Form
+          {...form}
+          {...state}
+          cancel={back.href}
+          preview={preview?.label}
+          submit={preview?.isRequired && !previewed ? undefined : submit}
+        >
           {intro && <div>{intro}</div>}
         </Form>
       </div>,
-    )
+      footer,
+    ])
 
   app.get(path, maySubmit, async (c) => {
     const page = await describe(c as Context)
@@ -49,13 +67,35 @@ export function formPage<E extends ShellEnv>(
   })
   app.post(path, async (c) => {
     const page = await describe(c)
-    const typed = await readForm(c.req.raw)
+    const typed = await readForm(c.req.raw, page.maxBytes)
     try {
-      const next = await page.save(valuesFrom(page.fields, typed), typed)
+      const values = valuesFrom(page.fields, typed)
+      if (page.preview && typed.has('preview'))
+        return await show(c, page, { typed }, await page.preview.show(values, typed))
+      const next = await page.save(values, typed)
       return typeof next === 'string' ? c.redirect(next, 303) : next
     } catch (problem) {
       if (!(problem instanceof Problem)) throw problem
       return show(c, page, { typed, problem })
     }
   })
+}
+
+/** For a secret, of which only a digest is kept. */
+export function shownOnce<E extends ShellEnv>(
+  c: Context<E>,
+  frame: Pick<FormPage, 'title' | 'back'>,
+  values: Record<string, string>,
+  hint?: string,
+): Promise<Response> {
+  return shellPage(
+    c,
+    frame,
+    <div class="card padded stack">
+      <Notice tone="good">Copy it now. It is not shown again.</Notice>
+      {Object.entries(values).map(([label, value], index) => (
+        <Field name={`value-${index}`} label={label} value={value} hint={hint} readonly />
+      ))}
+    </div>,
+  )
 }

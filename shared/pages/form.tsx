@@ -23,6 +23,7 @@ export type FieldSpec = { name: string; label: string; hint?: string; required?:
         | 'search'
         | 'number'
         | 'textarea'
+        | 'code'
         | 'paragraphs'
         | 'checkbox'
         | 'hidden'
@@ -75,7 +76,8 @@ export function valuesFrom(fields: FieldSpec[], typed: URLSearchParams): Record<
 
 interface FormProps extends FormState {
   fields: FieldSpec[]
-  submit: string
+  submit?: string
+  preview?: string
   action?: string
   cancel?: string
   isDestructive?: boolean
@@ -86,6 +88,7 @@ export function Form({
   typed,
   problem,
   submit,
+  preview,
   action,
   cancel,
   isDestructive,
@@ -103,9 +106,16 @@ export function Form({
         <Control field={field} typed={typed} error={errorOf(field)} autofocus={field === firstWrong} />
       ))}
       <div class="actions">
-        <button type="submit" class={`button ${isDestructive ? 'danger' : 'primary'}`}>
-          {submit}
-        </button>
+        {submit && (
+          <button type="submit" class={`button ${isDestructive ? 'danger' : 'primary'}`}>
+            {submit}
+          </button>
+        )}
+        {preview && (
+          <button type="submit" name="preview" value="true" class={submit ? 'button' : 'button primary'}>
+            {preview}
+          </button>
+        )}
         {cancel && (
           <a class="button" href={cancel}>
             Cancel
@@ -158,11 +168,15 @@ export function Control({ field, typed, error, autofocus }: ControlProps): Marku
           </Labelled>
         </fieldset>
       )
+    case 'code':
     case 'textarea':
       return (
         <Labelled {...described}>
-          <textarea {...input} rows={4}>
-            {value}
+          <textarea
+            {...input}
+            {...(field.kind === 'code' ? { rows: 20, class: 'source', spellcheck: false } : { rows: 4 })}
+          >
+            {/* Browsers drop a first line break. */ `\n${value}`}
           </textarea>
         </Labelled>
       )

@@ -59,7 +59,7 @@ export function listPage<E extends ShellEnv, Item extends { id: string }>(
         tone={changed === chosen ? 'good' : 'warn'}
       >{`Changed ${changed} of ${chosen}.${changed === chosen ? '' : ' It did not apply to the rest.'}`}</Notice>
     ),
-    (isNarrowed || page.items.length > 0) && <Filters fields={filters} url={url} />,
+    filters.length > 0 && (isNarrowed || page.items.length > 0) && <Filters fields={filters} url={url} />,
     page.items.length > 0 ? (
       <Table label={title} columns={bulk.length > 0 ? [select, ...list.columns] : list.columns} items={page.items} />
     ) : (

@@ -56,7 +56,15 @@ export const DATE_FILTERS: FieldSpec[] = [
 ]
 
 /** A GET form, so the filters are in the address and a list can be bookmarked. */
-export function Filters({ fields, url }: { fields: FieldSpec[]; url: URL }): Markup {
+export function Filters({
+  fields,
+  url,
+  submit = 'Filter',
+}: {
+  fields: FieldSpec[]
+  url: URL
+  submit?: string
+}): Markup {
   return (
     <form class="filters" aria-label="Filters">
       {fields.map((field) => (
@@ -64,7 +72,7 @@ export function Filters({ fields, url }: { fields: FieldSpec[]; url: URL }): Mar
       ))}
       <div class="actions">
         <button type="submit" class="button">
-          Filter
+          {submit}
         </button>
         {isFiltered(fields, url) && <a href={url.pathname}>Clear</a>}
       </div>

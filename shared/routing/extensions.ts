@@ -1,5 +1,6 @@
 import type { BlockHandler } from '../guard/http/block-response.ts'
 import type { Exchange } from './exchange.ts'
+import ownExtensions from './extensions/own/index.ts'
 import { vip } from './extensions/vip.ts'
 import type { FilterFactory, GlobalFilter, PredicateFactory } from './factory.ts'
 
@@ -15,10 +16,12 @@ export interface Extensions {
   blockHandler?: BlockHandler
 }
 
-/** Your own additions to the gateway. Deploy the gateway and then the control worker, which checks routes against them. */
+const own: Partial<Extensions> = ownExtensions
+
 export const EXTENSIONS: Extensions = {
-  predicates: [vip],
   filters: [],
   globalFilters: [],
   keyResolvers: {},
+  ...own,
+  predicates: [vip, ...(own.predicates ?? [])],
 }

@@ -8,5 +8,10 @@ export const GatewaySettings = z.strictObject({
   accessLogRate: rate.default(1),
   /** The same for those answered with a 5xx. */
   errorLogRate: rate.default(1),
+  /** Is told when a breaker of any application opens or closes. */
+  breakerWebhook: z
+    .url({ protocol: /^https?$/ })
+    .max(2000)
+    .optional(),
 })
 export type GatewaySettings = z.infer<typeof GatewaySettings>

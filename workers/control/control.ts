@@ -1,8 +1,9 @@
 import { WorkerEntrypoint } from 'cloudflare:workers'
 import type { Endpoint, ServiceName } from '#shared/balancing/endpoint.ts'
-import type { ConfigBundle, ConfigKey, ControlService, SnapshotAnswer } from '#shared/contracts/control.ts'
+import type { AdminChange, ConfigBundle, ConfigKey, ControlService, SnapshotAnswer } from '#shared/contracts/control.ts'
 import type { MetricsBatch } from '#shared/guard/metrics/series.ts'
 import type { Principal } from '#shared/identity/principal.ts'
+import { recordChange } from './changes.ts'
 import { acceptBundle, acceptedBundle, fetchBundle } from './configs/bundles.ts'
 import { fetchSnapshot, hubOf } from './configs/snapshots.ts'
 import { metricsOf } from './metrics/metrics-object.ts'
@@ -12,6 +13,10 @@ import { registryOf } from './registry/registry-object.ts'
 export class Control extends WorkerEntrypoint<ControlEnv> implements ControlService {
   snapshot(app: string, knownVersion?: string): Promise<SnapshotAnswer> {
     return fetchSnapshot(this.env, app, knownVersion)
+  }
+
+  recordChange(change: AdminChange): Promise<void> {
+    return recordChange(this.env, change)
   }
 
   async reportMetrics(app: string, batch: MetricsBatch): Promise<void> {

@@ -1,14 +1,16 @@
 import { Hono } from 'hono'
+import { isConsolePath } from '#shared/contracts/control.ts'
 import { asProblem } from '#shared/http/failure.ts'
 import { Problem } from '#shared/http/problem.ts'
 import { actuatorApi } from './admin/actuator.ts'
 import { configApi } from './admin/configs.ts'
 import { type AdminApp, adminOnly, identified } from './admin/context.ts'
-import { metricsApi } from './admin/metrics.ts'
+import { metricsApi, prometheusMetrics } from './admin/metrics.ts'
 import { platformConfigApi } from './admin/platform-configs.ts'
 import { serviceApi } from './admin/services.ts'
 import { simulationApi } from './admin/simulation.ts'
 import { tokenApi } from './admin/tokens.ts'
+import { consoleApp } from './console/routes.ts'
 import { nacosRoutes } from './nacos/routes.ts'
 import { sentinelRoutes } from './sentinel/routes.ts'
 
@@ -20,6 +22,12 @@ export { RegistryObject } from './registry/registry-object.ts'
 
 export default new Hono<AdminApp>()
   .route('/nacos', nacosRoutes)
+  .use('/_admin/*', (c, next) =>
+    isConsolePath(new URL(c.req.url).pathname)
+      ? Promise.resolve(consoleApp.fetch(c.req.raw, c.env, c.executionCtx))
+      : next(),
+  )
+  // A session never gets this far: the gateway takes it for the console alone.
   .use('/_admin/*', identified)
   // These two check the scope for the namespace at hand. All that comes after them needs the admin scope.
   .route('/_admin/api', configApi)
@@ -28,6 +36,7 @@ export default new Hono<AdminApp>()
   .route('/_admin/api', platformConfigApi)
   .route('/_admin/api', simulationApi)
   .route('/_admin/api', metricsApi)
+  .get('/_admin/metrics', prometheusMetrics)
   .route('/_admin/api/tokens', tokenApi)
   .route('/_admin/actuator/gateway', actuatorApi)
   .route('/_admin/sentinel', sentinelRoutes)

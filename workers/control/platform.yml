@@ -63,7 +63,7 @@ spring:
           uri: lb://order
           order: -100
           predicates:
-            - Path=/api/openapi.json
+            - Path=/api/openapi.json, /api/docs
 
         - id: merchant-pages
           uri: lb://merchant

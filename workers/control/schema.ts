@@ -52,7 +52,10 @@ export const configHistory = sqliteTable(
     /** As the change left it. Null where the config was deleted. */
     content: text('content'),
   },
-  (table) => [uniqueIndex('history_by_version').on(table.namespace, table.group, table.dataId, table.version)],
+  (table) => [
+    uniqueIndex('history_by_version').on(table.namespace, table.group, table.dataId, table.version),
+    index('history_by_time').on(table.createdAt),
+  ],
 )
 
 /** Route sets and rules as they were understood when published, so that a later release cannot refuse what is live. */
@@ -83,4 +86,17 @@ export const machineTokens = sqliteTable(
     revokedAt: integer('revoked_at'),
   },
   (table) => [index('tokens_by_revocation').on(table.revokedAt)],
+)
+
+/** What operators have changed, other than configs. */
+export const changes = sqliteTable(
+  'changes',
+  {
+    id: integer('id').primaryKey(),
+    actor: text('actor').notNull(),
+    action: text('action').notNull(),
+    subject: text('subject').notNull(),
+    createdAt: integer('created_at').notNull(),
+  },
+  (table) => [index('changes_by_time').on(table.createdAt)],
 )

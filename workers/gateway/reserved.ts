@@ -1,12 +1,13 @@
 import { env } from 'cloudflare:workers'
 import { boundServices } from '#shared/balancing/endpoint.ts'
-import { BOUND_SERVICES_HEADER } from '#shared/contracts/control.ts'
+import { BOUND_SERVICES_HEADER, isConsolePath } from '#shared/contracts/control.ts'
 import { GATEWAY_CALLBACK_PATH, GATEWAY_SIGN_OUT_PATH } from '#shared/contracts/identity.ts'
 import { dependingOn } from '#shared/http/failure.ts'
 import { requireScope } from '#shared/identity/scopes.ts'
 import { bearerToken } from '#shared/identity/secrets.ts'
 import type { Incoming } from '#shared/routing/incoming.ts'
 import { type ReservedPrefix, reservedPrefixOf } from '#shared/routing/paths.ts'
+import { serveConsole } from './admin/console.ts'
 import { inspectionFor } from './admin/inspection.ts'
 import { expireConfig, loadConfig } from './config.ts'
 import { isPlatformHost } from './hosts.ts'
@@ -32,6 +33,7 @@ export async function serveReserved(request: Incoming): Promise<Response> {
     await loadConfig()
     return Response.json({ status: 'UP' }, { headers: { 'cache-control': 'no-store' } })
   }
+  if (isConsolePath(path)) return serveConsole(request)
   if (path === GATEWAY_SIGN_OUT_PATH && method === 'POST') return signOut(request)
   const signedIn = path === GATEWAY_CALLBACK_PATH && (await finishSignIn(request))
   if (signedIn) return signedIn

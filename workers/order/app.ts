@@ -2,6 +2,8 @@ import { OpenAPIHono } from '@hono/zod-openapi'
 import { guardRoutes } from '#shared/guard/index.ts'
 import { granted, inShop } from '#shared/identity/access.ts'
 import { createApp } from '#shared/pages/app.tsx'
+import { renderPage } from '#shared/pages/document.tsx'
+import { ApiReference } from './api-reference.tsx'
 import type { OrderApp } from './context.ts'
 import { homePage } from './home/page.tsx'
 import { summaryApi } from './home/summary.ts'
@@ -23,25 +25,28 @@ const api = new OpenAPIHono<OrderApp>()
   .route('/api/review', reviewApi)
   .route('/api/summary', summaryApi)
 
+async function documentAt(url: string): Promise<{ paths: object }> {
+  const { paths, ...document } = api.getOpenAPI31Document({
+    openapi: '3.1.0',
+    info: { title: 'Breakwater shop API', version: '1' },
+    security: [{ sso: ['api'] }],
+  })
+  const sso = { type: 'openIdConnect', openIdConnectUrl: new URL('/sso/.well-known/openid-configuration', url).href }
+  return Object.assign(document, {
+    components: { securitySchemes: { sso } },
+    paths: { ...(await inventory.describeApi({})), ...paths },
+  })
+}
+
 export const app = createApp<OrderApp>()
   .use(guardRoutes())
-  .get('/api/openapi.json', async (c) => {
-    const { paths, ...document } = api.getOpenAPI31Document({
-      openapi: '3.1.0',
-      info: { title: 'Breakwater shop API', version: '1' },
-      security: [{ sso: ['api'] }],
-    })
-    const sso = {
-      type: 'openIdConnect',
-      openIdConnectUrl: new URL('/sso/.well-known/openid-configuration', c.req.url).href,
-    }
-    const whole: object = {
-      ...document,
-      components: { securitySchemes: { sso } },
-      paths: { ...paths, ...(await inventory.describeApi({})) },
-    }
-    return c.json(whole, 200, { 'cache-control': 'public, max-age=300', 'access-control-allow-origin': '*' })
-  })
+  .get('/api/openapi.json', async (c) =>
+    c.json(await documentAt(c.req.url), 200, {
+      'cache-control': 'public, max-age=300',
+      'access-control-allow-origin': '*',
+    }),
+  )
+  .get('/api/docs', async (c) => renderPage(ApiReference(await documentAt(c.req.url))))
   .use(granted, inShop)
   .route('/', api)
   .get('/shop/home', homePage)

@@ -3,6 +3,7 @@ import { createApp } from '#shared/pages/app.tsx'
 import { accountRoutes } from './account/routes.tsx'
 import { setupRoutes } from './account/setup.tsx'
 import { authorizeRoutes } from './authorize/routes.ts'
+import { clientPages } from './clients/console.tsx'
 import { registrationRoutes } from './clients/registration.ts'
 import { type SsoApp, sendingCookies } from './context.ts'
 import { discoveryRoutes } from './discovery.ts'
@@ -19,6 +20,7 @@ export default createApp<SsoApp>()
   .route('/sso', logoutRoutes)
   .route('/sso', tokenRoutes)
   .route('/sso', registrationRoutes)
+  .route('/_admin/clients', clientPages)
   .route('/sso/sign-in', signInRoutes)
   .route(ACCOUNT_PATH, accountRoutes)
   .route(SETUP_PATH, setupRoutes)

@@ -22,7 +22,7 @@ export class Gatekeeper {
     this.#host = host
   }
 
-  async pass(plan: Plan, count: number): Promise<Passage> {
+  async pass(plan: Plan, count: number, onHotValue?: (value: string, isBlocked: boolean) => void): Promise<Passage> {
     const permits: Permit[] = []
     let waitMs = 0
     // One missed deadline is all that a call is made to sit through.
@@ -36,6 +36,7 @@ export class Gatekeeper {
         answer = 'check' in step ? this.#withoutOwner(step, count) : undefined
       }
       if (!answer) continue
+      if ('check' in step && step.shown) onHotValue?.(step.shown, !answer.pass)
       if (!answer.pass) {
         for (const permit of permits) permit.revoke()
         return answer

@@ -1,9 +1,12 @@
 import { sleep } from '../../runtime/time.ts'
 import type { Outcome } from '../engine/check.ts'
 import type { CellOwner } from '../lease/protocol.ts'
+import { countHot } from '../metrics/hot-counts.ts'
+import { bucketOf } from '../metrics/latency.ts'
 import { type MetricsHost, Recorder, type Series } from '../metrics/recorder.ts'
 import type { SeriesKey } from '../metrics/series.ts'
 import type { Call, Plan } from '../plan/call.ts'
+import { forced } from '../plan/forced.ts'
 import { Planner } from '../plan/planner.ts'
 import { emptyRuleBook, type RuleBook } from '../rules/rule-book.ts'
 import { GuardSettings } from '../settings.ts'
@@ -23,6 +26,7 @@ export class GuardClient {
   readonly #gatekeeper: Gatekeeper
   readonly #recorder: Recorder
   #settings = GuardSettings.parse({})
+  #forced = new Map<string, 'open' | 'closed'>()
   #enforced: Planner
   #shadow: Planner
 
@@ -43,6 +47,7 @@ export class GuardClient {
     this.#enforced = new Planner(this.#app, active, 'enforced')
     this.#shadow = new Planner(this.#app, active, 'shadow')
     this.#settings = settings
+    this.#forced = new Map(settings.enabled ? Object.entries(settings.forcedBreakers) : [])
   }
 
   /** Checks a call against the application's rules, and sits out any wait that they impose. */
@@ -56,7 +61,17 @@ export class GuardClient {
   }
 
   async #enter(call: MeteredCall, plan: Plan, shadow?: Planner): Promise<Entry | Block> {
-    const passage = await this.#gatekeeper.pass(plan, call.count)
+    const position = this.#forced.get(call.resource)
+    const passage = await this.#gatekeeper.pass(
+      position ? forced(plan, position) : plan,
+      call.count,
+      (value, isBlocked) =>
+        countHot(this.#recorder.countsOf(this.#recorder.seriesOf(call), Date.now()).hot, {
+          value,
+          calls: 1,
+          blocked: Number(isBlocked),
+        }),
+    )
     if (!passage.pass) {
       const counts = this.#recorder.countsOf(this.#recorder.seriesOf(call), Date.now())
       counts.block += call.count
@@ -91,6 +106,8 @@ export class GuardClient {
     series.inFlight--
     counts.success += count
     counts.rtMs += rtMs
+    const bucket = bucketOf(rtMs)
+    counts.latency[bucket] = (counts.latency[bucket] ?? 0) + 1
     if (result === 'error') counts.error += count
   }
 }

@@ -1,4 +1,6 @@
 import type { BlockKind } from '../engine/check.ts'
+import { countHot, type HotCount } from './hot-counts.ts'
+import type { Histogram } from './latency.ts'
 
 /** Stands for the names that did not fit. */
 export const OTHER = '(other)'
@@ -26,6 +28,8 @@ export interface Counts {
   /** Summed over the calls that ended. */
   rtMs: number
   blockedBy: Partial<Record<BlockKind, number>>
+  latency: Histogram
+  hot: HotCount[]
 }
 
 /** One series in one clock second. */
@@ -45,7 +49,7 @@ export function seriesId({ resource, origin, entrance, inbound }: Omit<SeriesKey
 }
 
 export function noCounts(): Counts {
-  return { pass: 0, block: 0, shadowBlock: 0, success: 0, error: 0, rtMs: 0, blockedBy: {} }
+  return { pass: 0, block: 0, shadowBlock: 0, success: 0, error: 0, rtMs: 0, blockedBy: {}, latency: {}, hot: [] }
 }
 
 export function addCounts<Total extends Counts>(total: Total, more: Counts): Total {
@@ -53,6 +57,9 @@ export function addCounts<Total extends Counts>(total: Total, more: Counts): Tot
   for (const [kind, count] of Object.entries(more.blockedBy) as [BlockKind, number][]) {
     total.blockedBy[kind] = (total.blockedBy[kind] ?? 0) + count
   }
+  for (const [bucket, calls] of Object.entries(more.latency))
+    total.latency[Number(bucket)] = (total.latency[Number(bucket)] ?? 0) + calls
+  for (const each of more.hot) countHot(total.hot, each)
   return total
 }
 

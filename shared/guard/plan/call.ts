@@ -35,6 +35,8 @@ export interface Step {
   id: string
   check: Check
   whenUnreachable: WhenUnreachable
+  /** The hot value that it is for, as metrics may show it. */
+  shown?: string
 }
 
 export type Plan = Iterable<Step | Refusal>

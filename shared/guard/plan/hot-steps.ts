@@ -1,3 +1,4 @@
+import { digestOf } from '../../identity/secrets.ts'
 import { JavaPattern } from '../../regex/java-pattern.ts'
 import type { Check } from '../engine/check.ts'
 import { Behaviour, Grade, ParamMatch, ParamSource } from '../rules/codes.ts'
@@ -22,9 +23,14 @@ export interface HotRule {
   durationMs: number
   maxWaitMs: number
   whenUnreachable: WhenUnreachable
+  /** How metrics show a value. Absent where all callers share one. */
+  show?(value: string): string
   /** Null or undefined if the call has none, which passes. */
   valueOf(call: Call): unknown
 }
+
+const plainly = (value: string): string => value.replace(/^\w+:/, '').slice(0, 40)
+const digested = (value: string): string => `#${digestOf(value).slice(0, 6)}`
 
 export function fromParamRule(rule: ParamFlowRule): HotRule {
   const exceptions = new Map<string, number>()
@@ -36,6 +42,7 @@ export function fromParamRule(rule: ParamFlowRule): HotRule {
   return {
     ...sharedFields(rule),
     regex: rule.regex,
+    show: plainly,
     exceptions,
     burst: rule.burstCount,
     durationMs: rule.durationInSec * 1000,
@@ -50,9 +57,12 @@ export function fromParamRule(rule: ParamFlowRule): HotRule {
 
 export function fromGatewayRule(rule: GatewayRule): HotRule {
   const read = rule.paramItem ? paramReader(rule.paramItem) : () => '$D'
+  const source = rule.paramItem?.parseStrategy ?? ParamSource.ip
+  const isSecret = source >= ParamSource.header && source <= ParamSource.cookie
   return {
     ...sharedFields(rule),
     exceptions: new Map(),
+    show: rule.paramItem && (isSecret ? digested : plainly),
     burst: rule.burst,
     durationMs: rule.intervalSec * 1000,
     maxWaitMs: rule.maxQueueingTimeoutMs,
@@ -108,6 +118,7 @@ export function* hotSteps(rule: HotRule, call: Call, prefix: string): Iterable<S
     return {
       cell: hotCell(prefix, call.resource, value),
       id: key + variant,
+      shown: rule.show?.(value),
       check: { kind: 'param-flow', ...check(key, rule.exceptions.get(value) ?? rule.count) },
       whenUnreachable: rule.whenUnreachable,
     }

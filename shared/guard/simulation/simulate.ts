@@ -12,7 +12,7 @@ import type { SimulatedCall, Simulation } from './input.ts'
 /** Limits looked at, over all calls. It keeps a simulation within about a second of CPU. */
 export const MAX_WORK = 1_000_000
 
-const RULE_LISTS = {
+export const RULE_LISTS = {
   flow: 'flow',
   degrade: 'degrade',
   paramFlow: 'param-flow',

@@ -5,7 +5,10 @@ import { parseFields } from '#shared/http/fields.ts'
 import { Problem } from '#shared/http/problem.ts'
 import { hasScope } from '#shared/identity/scopes.ts'
 import { unifiedDiff } from '#shared/text/diff.ts'
+import { MAX_BATCH_BYTES, MAX_BATCH_CONFIGS } from '../configs/centre.ts'
+import { CONFIG_TYPES } from '../configs/interpret.ts'
 import { NamespaceStore } from '../configs/namespaces.ts'
+import { idOf } from '../configs/store.ts'
 import { CLASH_POLICIES, copyOf, transfer } from '../configs/transfer.ts'
 import { ConfigKey, KeyPart, Namespace } from '../names.ts'
 import { type AdminApp, expectedMd5Of } from './context.ts'
@@ -23,6 +26,21 @@ const Clone = z.strictObject({
   to: Namespace,
   group: KeyPart.optional(),
   policy: z.enum(CLASH_POLICIES).default('ABORT'),
+})
+
+const Batch = z.strictObject({
+  configs: z
+    .array(
+      z.strictObject({
+        key: ConfigKey,
+        content: z.string(),
+        type: z.enum(CONFIG_TYPES).optional(),
+        profile: z.string().max(200).optional(),
+        expectedMd5: z.string().max(32).optional(),
+      }),
+    )
+    .max(MAX_BATCH_CONFIGS)
+    .refine((configs) => new Set(configs.map(({ key }) => idOf(key))).size === configs.length, 'Names a config twice'),
 })
 
 const CONFIG = '/configs/:namespace/:group/:dataId'
@@ -58,6 +76,12 @@ export const configApi = new Hono<AdminApp>()
     return c.json({ written, skipped: clashes })
   })
 
+  .post('/configs', async (c) => {
+    const published = await c.var.configs.publishAll(
+      parseFields(Batch, await readJson(c.req.raw, MAX_BATCH_BYTES)).configs,
+    )
+    return c.json({ applied: true, versions: published.map(({ version }) => version) })
+  })
   .get('/configs/:namespace', async (c) =>
     c.json({ configs: await c.var.configs.list(parseFields(NamespaceParams, c.req.param()).namespace) }),
   )

@@ -1,9 +1,12 @@
-import { Hono } from 'hono'
+import { type Handler, Hono } from 'hono'
 import * as z from 'zod'
+import { percentileMs } from '#shared/guard/metrics/latency.ts'
 import { averageRtMs, sumCounts } from '#shared/guard/metrics/series.ts'
 import { parseFields } from '#shared/http/fields.ts'
 import { list, oneOf } from '#shared/spring/values.ts'
+import { knownApplications } from '../metrics/applications.ts'
 import { metricsOf } from '../metrics/metrics-object.ts'
+import { exposition } from '../metrics/prometheus.ts'
 import { type AdminApp, AppParams } from './context.ts'
 
 const epochMs = z.coerce.number().int().min(0)
@@ -17,6 +20,11 @@ const MetricsQuery = z.strictObject({
 
 const EventsQuery = z.strictObject({ limit: z.coerce.number().int().min(1).max(1000).default(100) })
 
+export const prometheusMetrics: Handler<AdminApp> = async (c) => {
+  const all = (await knownApplications(c)).map(async (app) => ({ app, ...(await metricsOf(c.env, app).totals()) }))
+  return c.text(exposition(await Promise.all(all)), 200, { 'content-type': 'text/plain; version=0.0.4; charset=utf-8' })
+}
+
 export const metricsApi = new Hono<AdminApp>()
   .get('/metrics/:app', async (c) => {
     const { to = Date.now(), from = to - 60_000, resource, by } = parseFields(MetricsQuery, c.req.query())
@@ -24,9 +32,16 @@ export const metricsApi = new Hono<AdminApp>()
     const { points, truncated } = await metrics.read(from - (from % 1000), to, resource)
     const groups = Map.groupBy(points, (point) => JSON.stringify([point.at, ...by.map((name) => point[name])]))
     const merged = Array.from(groups.values(), (group) => {
-      const { rtMs: _sum, ...counts } = sumCounts(group)
+      const { rtMs: _sum, latency, hot: _hot, ...counts } = sumCounts(group)
       const names = Object.fromEntries(by.map((name) => [name, group[0]?.[name]]))
-      return { at: group[0]?.at, ...names, ...counts, averageRtMs: averageRtMs(sumCounts(group)) }
+      return {
+        at: group[0]?.at,
+        ...names,
+        ...counts,
+        averageRtMs: averageRtMs(sumCounts(group)),
+        medianRtMs: percentileMs(latency, 0.5),
+        p99RtMs: percentileMs(latency, 0.99),
+      }
     })
     return c.json({ points: merged, truncated })
   })

@@ -1,4 +1,4 @@
-import type { ConfigKey } from '#shared/contracts/control.ts'
+import { type ConfigKey, GATEWAY_APP } from '#shared/contracts/control.ts'
 import { Problem } from '#shared/http/problem.ts'
 import type { Principal } from '#shared/identity/principal.ts'
 import { type Access, hasScope, requireScope } from '#shared/identity/scopes.ts'
@@ -6,7 +6,7 @@ import { type Finding, hasErrors } from '#shared/text/finding.ts'
 import { ADMIN_GROUPS } from './definition.ts'
 import { type Commit, MAX_CONFIGS_IN_NAMESPACE } from './hub.ts'
 import { type Draft, interpret, type Reading } from './interpret.ts'
-import { hubOf } from './snapshots.ts'
+import { hubOf, snapshotOf } from './snapshots.ts'
 import { type Change, type Config, ConfigStore, type ConfigSummary, type Revision } from './store.ts'
 
 /** For an import, an export or a clone. */
@@ -84,7 +84,7 @@ export class ConfigCentre {
 
   check(draft: Draft): Promise<Reading> {
     this.permit('read', draft.key)
-    return interpret(this.#env, draft)
+    return this.#interpret(draft)
   }
 
   async publish(draft: Draft): Promise<Published> {
@@ -100,7 +100,7 @@ export class ConfigCentre {
     for (const draft of drafts) {
       const { key, expectedMd5, ...fields } = draft
       this.permit('write', key)
-      const reading = await interpret(this.#env, draft)
+      const reading = await this.#interpret(draft)
       if (hasErrors(reading.problems)) throw new InvalidConfig(reading, drafts.length > 1 ? key : undefined)
       readings.push(reading)
       changes.push({ key, expectedMd5, next: { ...fields, type: reading.type, definition: reading.definition } })
@@ -121,6 +121,10 @@ export class ConfigCentre {
     if (content === null)
       throw new Problem('not_found', `Version ${version} deleted ${key.dataId}, so it has no content to go back to.`)
     return this.publish({ key, content, type, profile: profile ?? undefined, expectedMd5 })
+  }
+
+  #interpret(draft: Draft): Promise<Reading> {
+    return interpret(draft, async () => (await snapshotOf(this.#env, GATEWAY_APP)).routeSets)
   }
 
   async #commit(changes: Change[]): Promise<number[]> {

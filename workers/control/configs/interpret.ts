@@ -1,9 +1,10 @@
 import type * as z from 'zod'
 import { ClientSettings } from '#shared/balancing/settings.ts'
-import { type ConfigKey, GATEWAY_APP } from '#shared/contracts/control.ts'
+import type { ConfigKey } from '#shared/contracts/control.ts'
 import { readRules } from '#shared/guard/rules/read-rules.ts'
 import { GuardSettings } from '#shared/guard/settings.ts'
 import { fieldErrors } from '#shared/http/fields.ts'
+import type { RouteSet } from '#shared/routing/definition.ts'
 import { readRouteFile } from '#shared/routing/file/read-route-file.ts'
 import { GatewaySettings } from '#shared/routing/gateway-settings.ts'
 import { readDocuments } from '#shared/spring/documents.ts'
@@ -13,7 +14,6 @@ import { parseJson, parseStrictJson } from '#shared/text/json.ts'
 import { SyntaxProblem } from '#shared/text/syntax-problem.ts'
 import { Name } from '../names.ts'
 import { type Definition, type Role, roleOf } from './definition.ts'
-import { snapshotOf } from './snapshots.ts'
 
 export const MAX_CONTENT_BYTES = 1024 * 1024
 
@@ -43,7 +43,7 @@ export interface Reading {
 }
 
 /** Checks a config by its type and, if the platform runs on it, by its meaning. Every way in goes through here. */
-export async function interpret(env: ControlEnv, draft: Draft): Promise<Reading> {
+export async function interpret(draft: Draft, routeSets: () => Promise<RouteSet[]>): Promise<Reading> {
   const role = roleOf(draft.key)
   const type = role ? 'json' : typeOf(draft)
   const refused = (message: string, line?: number): Reading => ({
@@ -63,7 +63,7 @@ export async function interpret(env: ControlEnv, draft: Draft): Promise<Reading>
       if (type === 'yaml' || type === 'properties') readDocuments(text, type)
       return { type, problems: [] }
     }
-    const reading = await readDefinition(env, role, text, draft.profile)
+    const reading = await readDefinition(routeSets, role, text, draft.profile)
     const isTooLarge = Buffer.byteLength(JSON.stringify(reading.definition ?? '')) > MAX_DEFINITION_BYTES
     return isTooLarge
       ? refused(`With its defaults filled in this is over ${MAX_DEFINITION_BYTES} bytes. Split it.`)
@@ -79,10 +79,15 @@ function typeOf({ type, key }: Draft): string {
   return CONFIG_TYPES.find((known) => known === named && (type || key.dataId.includes('.'))) ?? 'text'
 }
 
-async function readDefinition(env: ControlEnv, role: Role, text: string, profile = ''): Promise<Reading> {
+async function readDefinition(
+  routeSets: () => Promise<RouteSet[]>,
+  role: Role,
+  text: string,
+  profile = '',
+): Promise<Reading> {
   switch (role.kind) {
     case 'routes': {
-      const { routeSets: neighbours } = await snapshotOf(env, GATEWAY_APP)
+      const neighbours = await routeSets()
       const { format, set, problems } = readRouteFile(text, {
         name: role.set,
         profiles: splitAtCommas(profile),

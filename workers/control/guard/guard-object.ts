@@ -2,8 +2,7 @@ import { DurableObject } from 'cloudflare:workers'
 import type { BreakerChange } from '#shared/guard/engine/breaker.ts'
 import { Ledger } from '#shared/guard/lease/ledger.ts'
 import type { CellOwner, Message, Reply } from '#shared/guard/lease/protocol.ts'
-import { logFailure } from '#shared/runtime/log.ts'
-import { metricsOf } from '../metrics/metrics-object.ts'
+import { announceBreaker } from './announce.ts'
 import { DurableStates } from './durable-states.ts'
 
 /** Owns one cell, named `<app>/<mode>/…`. It holds no rules: each message brings the limits that it is about. */
@@ -23,12 +22,8 @@ export class GuardObject extends DurableObject<ControlEnv> implements CellOwner 
     return this.#states.sweep(Date.now())
   }
 
-  async #announce(change: BreakerChange): Promise<void> {
+  #announce(change: BreakerChange): Promise<void> {
     const [app = '', mode] = this.ctx.id.name?.split('/') ?? []
-    try {
-      await metricsOf(this.env, app).addEvent({ ...change, shadow: mode === 'shadow' })
-    } catch (error) {
-      logFailure('breaker_event_lost', error, { app, ...change })
-    }
+    return announceBreaker(this.env, app, { ...change, shadow: mode === 'shadow' })
   }
 }

@@ -1,11 +1,20 @@
 import { DurableObject } from 'cloudflare:workers'
 import type { BreakerChange } from '#shared/guard/engine/breaker.ts'
-import type { Gauge, MetricsBatch, Point } from '#shared/guard/metrics/series.ts'
+import {
+  addCounts,
+  type Counts,
+  type Gauge,
+  type MetricsBatch,
+  noCounts,
+  OTHER,
+  type Point,
+} from '#shared/guard/metrics/series.ts'
 import { Second } from './second.ts'
 
 export const POINTS_KEPT_MS = 3_600_000
 export const EVENTS_KEPT_MS = 7 * 86_400_000
 export const MAX_POINTS_READ = 50_000
+const MAX_TOTALS = 1000
 const MAX_EVENTS_KEPT = 10_000
 
 /** Counts wait this long in memory, so that all isolates' reports of a second make one write. */
@@ -34,11 +43,17 @@ export class MetricsObject extends DurableObject<ControlEnv> {
   readonly #isolates = new Map<string, { gauges: Gauge[]; at: number }>()
   #hasTables = this.ctx.storage.sql.exec("select 1 from sqlite_master where name = 'seconds'").toArray().length > 0
   #alarmAt = 0
+  #totals: Map<string, Counts> | undefined
 
   async add({ isolate, points, gauges }: MetricsBatch): Promise<void> {
     const now = Date.now()
     this.#isolates.set(isolate, { gauges, at: now })
-    for (const point of points) this.#secondAt(point.at).add(point)
+    const totals = this.#loadTotals()
+    for (const point of points) {
+      const resource = totals.size < MAX_TOTALS || totals.has(point.resource) ? point.resource : OTHER
+      totals.set(resource, addCounts(totals.get(resource) ?? noCounts(), { ...point, hot: [] }))
+      this.#secondAt(point.at).add(point)
+    }
     await this.#wakeSoon(now)
   }
 
@@ -69,6 +84,17 @@ export class MetricsObject extends DurableObject<ControlEnv> {
     return readings
   }
 
+  /** Counts that only grow, and the latest event of each breaker. */
+  totals(): { resources: (Counts & { resource: string })[]; breakers: BreakerEvent[] } {
+    const events = this.events(MAX_TOTALS)
+      .filter(({ shadow }) => !shadow)
+      .reverse()
+    return {
+      resources: Array.from(this.#loadTotals(), ([resource, counts]) => ({ ...counts, resource })),
+      breakers: [...new Map(events.map((event) => [event.resource, event])).values()],
+    }
+  }
+
   /** Newest first. */
   events(limit: number): BreakerEvent[] {
     if (!this.#hasTables) return []
@@ -91,6 +117,7 @@ export class MetricsObject extends DurableObject<ControlEnv> {
       .one()
     if (remains) return this.ctx.storage.setAlarm(now + POINTS_KEPT_MS)
     this.#hasTables = false
+    this.#totals = undefined
     await this.ctx.storage.deleteAll()
   }
 
@@ -115,7 +142,13 @@ export class MetricsObject extends DurableObject<ControlEnv> {
     return second
   }
 
+  #loadTotals(): Map<string, Counts> {
+    this.#totals ??= this.ctx.storage.kv.get<Map<string, Counts>>('totals') ?? new Map()
+    return this.#totals
+  }
+
   #write(): void {
+    if (this.#unwritten.size > 0) this.ctx.storage.kv.put('totals', this.#totals)
     for (const [at, second] of this.#unwritten) {
       this.#sql.exec('insert or replace into seconds values (?, ?)', at, JSON.stringify(second.points))
     }

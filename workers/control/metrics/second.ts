@@ -2,7 +2,7 @@ import { addCounts, OTHER, type Point, seriesId } from '#shared/guard/metrics/se
 
 /** A second is stored as one row, which holds 2 MB. A name may take several bytes a character. */
 const MAX_CHARACTERS = 300_000
-const CHARACTERS_PER_POINT = 40
+const CHARACTERS_PER_POINT = 200
 
 /** All isolates' counts for one clock second. Series that do not fit are added up under `(other)`. */
 export class Second {

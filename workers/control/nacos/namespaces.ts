@@ -1,7 +1,9 @@
 import { Hono } from 'hono'
 import * as z from 'zod'
 import { DEFAULT_NAMESPACE } from '#shared/contracts/control.ts'
+import { principalOf } from '#shared/identity/principal.ts'
 import { hasScope, requireScope } from '#shared/identity/scopes.ts'
+import { recordChange } from '../changes.ts'
 import { MAX_CONFIGS_IN_NAMESPACE } from '../configs/hub.ts'
 import { NamespaceStore } from '../configs/namespaces.ts'
 import { Namespace } from '../names.ts'
@@ -20,6 +22,17 @@ const Update = z.object({ namespace: Namespace, namespaceShowName: name, namespa
 const Deletion = z.object({ namespaceId: Namespace })
 
 export const namespaceRoutes = new Hono<NacosApp>()
+  .use(async (c, next) => {
+    await next()
+    const deed = { POST: 'created', PUT: 'changed', DELETE: 'deleted' }[c.req.method]
+    const { customNamespaceId, namespaceId, namespace, namespaceName } = c.var.params
+    if (!deed || (await c.res.clone().text()) !== 'true') return
+    await recordChange(c.env, {
+      actor: principalOf(c.req.raw.headers)?.name ?? '',
+      action: `namespace ${deed}`,
+      subject: customNamespaceId || namespaceId || namespace || namespaceName || '',
+    })
+  })
   .get('/', async (c) => {
     const { operator } = c.var
     const data = (await new NamespaceStore(c.env.CONTROL_DB).list())

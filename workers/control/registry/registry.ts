@@ -4,6 +4,7 @@ import { Problem, type ProblemCode } from '#shared/http/problem.ts'
 import { type Principal, principalOf } from '#shared/identity/principal.ts'
 import { type Access, requireScope } from '#shared/identity/scopes.ts'
 import { log } from '#shared/runtime/log.ts'
+import { recordChange } from '../changes.ts'
 import { DEFAULT_CLUSTER, type Instance, instanceIdOf, warningFor } from './instance.ts'
 import { type RegistryObject, registryOf } from './registry-object.ts'
 import { MAX_INSTANCES, MAX_PERSISTENT, MAX_SERVICES, type Refusal, type Roster } from './roster.ts'
@@ -81,6 +82,7 @@ export class Registry {
   async adjust(key: string, id: string, changes: Parameters<Roster['adjust']>[2]): Promise<Instance> {
     const result: Instance | Refusal = await this.#object('write').adjust(key, id, changes)
     if (typeof result === 'string') throw new Problem(...REFUSALS[result])
+    await this.#record('instance changed', `${key} ${id}: weight ${result.weight}${result.enabled ? '' : ', drained'}`)
     return result
   }
 
@@ -90,10 +92,20 @@ export class Registry {
 
   async configure(key: string, changes: Partial<ServiceSettings>, expected: 'new' | 'existing'): Promise<void> {
     check(await this.#object('write').configure(key, changes, expected))
+    await this.#record('service configured', key)
   }
 
   async remove(key: string): Promise<void> {
     check(await this.#object('write').remove(key))
+    await this.#record('service removed', key)
+  }
+
+  #record(action: string, subject: string): Promise<void> {
+    return recordChange(this.#env, {
+      actor: this.#principal?.name ?? '',
+      action,
+      subject: `${this.#namespace}/${subject}`,
+    })
   }
 
   #object(access: Access): DurableObjectStub<RegistryObject> {

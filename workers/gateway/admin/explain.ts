@@ -1,6 +1,6 @@
 import * as z from 'zod'
 import { Entry } from '#shared/guard/client/entry.ts'
-import { readJson } from '#shared/http/body.ts'
+
 import { asProblem } from '#shared/http/failure.ts'
 import { invalidFields, parseFields } from '#shared/http/fields.ts'
 import type { Exchange } from '#shared/routing/exchange.ts'
@@ -53,8 +53,8 @@ class Rehearsal extends Journey {
 }
 
 /** Which route wins, why the others do not, and what would go upstream. */
-export async function explain(asked: Incoming, config: GatewayConfig): Promise<object> {
-  const request = requestOf(parseFields(Question, await readJson(asked.raw)), asked)
+export async function explain(question: unknown, asked: Incoming, config: GatewayConfig): Promise<object> {
+  const request = requestOf(parseFields(Question, question), asked)
   const reserved = reservedPrefixAt(request)
   if (reserved) return { route: null, reserved: `/${reserved}/`, routes: [] }
 

@@ -1,3 +1,4 @@
+import { readJson } from '#shared/http/body.ts'
 import { Problem } from '#shared/http/problem.ts'
 import { ORDER } from '#shared/routing/factory.ts'
 import type { Incoming } from '#shared/routing/incoming.ts'
@@ -24,7 +25,8 @@ const LISTINGS: Record<string, Inspection> = {
 /** The admin calls that the gateway answers itself, because they are about the table that it is serving from. */
 export function inspectionFor(request: Incoming): Inspection | undefined {
   const { method, path, segments } = request
-  if (method === 'POST' && path === '/_admin/api/routes/explain') return (config) => explain(request, config)
+  if (method === 'POST' && path === '/_admin/api/routes/explain')
+    return async (config) => explain(await readJson(request.raw), request, config)
   if (method !== 'GET' || !(path === ACTUATOR || path.startsWith(`${ACTUATOR}/`))) return undefined
 
   const [listing = '', id, detail] = segments.slice(3)

@@ -1,12 +1,10 @@
 import { waitUntil } from 'cloudflare:workers'
+import { postWithRetry } from '#shared/http/deliver.ts'
 import { logFailure } from '#shared/runtime/log.ts'
-import { sleep } from '#shared/runtime/time.ts'
 import type { ClientMetadata } from '../clients/metadata.ts'
 import { sign } from '../keys/key-ring.ts'
 
 const EVENTS = { 'http://schemas.openid.net/event/backchannel-logout': {} }
-const TIMEOUT_MS = 5000
-const RETRY_AFTER_MS = 2000
 
 /** In the background, so that an application that is down delays nobody's sign-out. */
 export function announceLogout(client: ClientMetadata, claims: Record<'iss' | 'aud' | 'sub' | 'sid', string>): void {
@@ -19,18 +17,7 @@ export function announceLogout(client: ClientMetadata, claims: Record<'iss' | 'a
       { ...claims, iat, exp: iat + 120, jti: crypto.randomUUID(), events: EVENTS },
       client.id_token_signed_response_alg,
     )
-    const response = await fetch(address, {
-      method: 'POST',
-      body: new URLSearchParams({ logout_token }),
-      redirect: 'manual',
-      signal: AbortSignal.timeout(TIMEOUT_MS),
-    })
-    await response.body?.cancel()
-    if (!response.ok) throw new Error(`The application answered ${response.status}`)
+    await postWithRetry(address, new URLSearchParams({ logout_token }).toString(), 'application/x-www-form-urlencoded')
   }
-  waitUntil(
-    send()
-      .catch(() => sleep(RETRY_AFTER_MS).then(send))
-      .catch((error: unknown) => logFailure('logout_undelivered', error, { client: claims.aud })),
-  )
+  waitUntil(send().catch((error: unknown) => logFailure('logout_undelivered', error, { client: claims.aud })))
 }

@@ -1,8 +1,7 @@
 import { collectionPages } from '#shared/pages/collection-pages.tsx'
-import { Action, Badge, Field, LinkIfGranted, Notice, Section } from '#shared/pages/controls.tsx'
+import { Action, Badge, LinkIfGranted, Section } from '#shared/pages/controls.tsx'
 import type { FieldSpec } from '#shared/pages/form.tsx'
-import { formPage } from '#shared/pages/form-page.tsx'
-import { shellPage } from '#shared/pages/shell.tsx'
+import { formPage, shownOnce } from '#shared/pages/form-page.tsx'
 import { Table } from '#shared/pages/table.tsx'
 import { formatMoment } from '#shared/shop/calendar.ts'
 import { Resources } from '../menu-tree.ts'
@@ -142,19 +141,11 @@ export const userPages = collectionPages(userCollection, {
         back,
         async save() {
           const { url, expiresAt } = await store.issueLink(id, new URL(c.req.url).origin)
-          return shellPage(
+          return shownOnce(
             c,
             { title: `Link for ${username}`, back },
-            <div class="card padded stack">
-              <Notice tone="good">Copy it now and send it to them. It is not shown again.</Notice>
-              <Field
-                name="link"
-                label="Link"
-                value={url}
-                readonly
-                hint={`It works once, until ${formatMoment(expiresAt, store.timeZone)}.`}
-              />
-            </div>,
+            { Link: url },
+            `It works once, until ${formatMoment(expiresAt, store.timeZone)}.`,
           )
         },
       }
@@ -188,7 +179,7 @@ export const rolePages = collectionPages(roleCollection, {
       ({ code, audience }) => permissions.includes(code) && !(isForShops && audience === 'platform'),
     )
     const options = grantable
-      .sort((a, b) => a.position - b.position)
+      .sort((a, b) => a.moduleId.localeCompare(b.moduleId) || a.position - b.position)
       .map(({ id, name, inMenu }) => ({ value: id, label: inMenu ? `See ${name}` : name }))
     const audiences = [
       { value: 'shop', label: 'Every shop, as a template' },

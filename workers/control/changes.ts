@@ -1,0 +1,30 @@
+import { sql } from 'drizzle-orm'
+import { drizzle } from 'drizzle-orm/d1'
+import type { AdminChange } from '#shared/contracts/control.ts'
+import { logFailure } from '#shared/runtime/log.ts'
+import { changes } from './schema.ts'
+
+export const CHANGES_PER_PAGE = 100
+
+export type ListedChange = AdminChange & { createdAt: number; version: number | null }
+
+/** For what is not a config, and so has no history. The change has been made by now, so a failure is only logged. */
+export async function recordChange(env: ControlEnv, change: AdminChange): Promise<void> {
+  await drizzle(env.CONTROL_DB)
+    .insert(changes)
+    .values({ ...change, createdAt: Date.now() })
+    .catch((error: unknown) => logFailure('change_not_recorded', error, { ...change }))
+}
+
+/** Newest first. A page runs to the end of its last millisecond, so that none is cut in two. */
+export async function listChanges(env: ControlEnv, before: number): Promise<ListedChange[]> {
+  const latest = (table: string) =>
+    sql`select created_at from (select created_at from ${sql.raw(table)} where created_at < ${before} order by 1 desc limit ${CHANGES_PER_PAGE})`
+  return drizzle(env.CONTROL_DB).all<ListedChange>(sql`
+    with span(since) as (select min(created_at) from (${latest('changes')} union all ${latest('config_history')} order by 1 desc limit ${CHANGES_PER_PAGE}))
+    select created_at as createdAt, actor, action, subject, null as version from changes, span where created_at >= since and created_at < ${before}
+    union all
+    select created_at, author, 'config ' || operation || 'd', namespace || '/' || group_name || '/' || data_id, version
+    from config_history, span where created_at >= since and created_at < ${before}
+    order by 1 desc`)
+}

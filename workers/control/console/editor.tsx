@@ -1,0 +1,187 @@
+import { type Context, Hono } from 'hono'
+import type { Child } from 'hono/jsx'
+import * as z from 'zod'
+import { parseFields } from '#shared/http/fields.ts'
+import { capitalised } from '#shared/pages/collection-pages.tsx'
+import { Badge, Notice, Section } from '#shared/pages/controls.tsx'
+import type { Markup } from '#shared/pages/document.tsx'
+import { formPage } from '#shared/pages/form-page.tsx'
+import { Table } from '#shared/pages/table.tsx'
+import { PLATFORM_SET } from '#shared/routing/definition.ts'
+import { formatMoment } from '#shared/shop/calendar.ts'
+import { unifiedDiff } from '#shared/text/diff.ts'
+import { type Finding, hasErrors } from '#shared/text/finding.ts'
+import { InvalidConfig } from '../configs/centre.ts'
+import { roleOf } from '../configs/definition.ts'
+import { type Draft, MAX_CONTENT_BYTES } from '../configs/interpret.ts'
+import { PLATFORM_FILE } from '../configs/snapshots.ts'
+import type { Config } from '../configs/store.ts'
+import { ConfigKey } from '../names.ts'
+import { type ConsoleApp, centreOf, DIGEST, editorOf } from './context.ts'
+
+const MAX_LISTED_PROBLEMS = 100
+
+/** One editor for every config: route sets, rules and settings are configs too. */
+export const editorPages = new Hono<ConsoleApp>()
+
+async function opened(
+  c: Context<ConsoleApp>,
+): Promise<{ key: Draft['key']; config?: Config; self: { label: string; href: string } }> {
+  const key = parseFields(ConfigKey, c.req.param())
+  return { key, config: await centreOf(c).get(key), self: { label: key.dataId, href: editorOf(key) } }
+}
+
+const contentOf = (typed: URLSearchParams): string => typed.get('content')?.replaceAll('\r\n', '\n') ?? ''
+
+formPage(editorPages, '/', async (c) => {
+  const centre = centreOf(c)
+  const { key, config, self } = await opened(c)
+  const history = await centre.history(key, 50)
+  const isRoutes = roleOf(key)?.kind === 'routes'
+  const current = config?.content ?? (isRoutes && key.dataId === PLATFORM_SET ? PLATFORM_FILE : '')
+  const draftOf = (typed: URLSearchParams): Draft => ({
+    key,
+    content: contentOf(typed),
+    type: config?.type,
+    profile: typed.get('profile') || undefined,
+    expectedMd5: typed.get('md5') ?? '',
+  })
+  return {
+    title: key.dataId,
+    back: isRoutes
+      ? { label: 'Routes', href: '/_admin/routes' }
+      : { label: `${key.namespace} / ${key.group}`, href: `/_admin/configs?namespace=${key.namespace}` },
+    intro: c.req.query('done') && c.req.method === 'GET' && (
+      <Notice tone="good">{config ? `Version ${config.version} is live.` : 'It is deleted.'}</Notice>
+    ),
+    fields: [
+      { name: 'content', label: 'Content', kind: 'code' },
+      ...(isRoutes ? [{ name: 'profile', label: 'Spring profiles' }] : []),
+      DIGEST,
+    ],
+    values: { content: current, md5: config?.md5, profile: history[0]?.profile },
+    submit: 'Publish',
+    isWide: true,
+    // Form encoding can triple the size.
+    maxBytes: 4 * MAX_CONTENT_BYTES,
+    preview: {
+      label: 'Review changes',
+      isRequired: true,
+      async show(_, typed) {
+        const reading = await centre.check(draftOf(typed))
+        if (hasErrors(reading.problems)) throw new InvalidConfig(reading)
+        return [
+          <Problems problems={reading.problems} content={contentOf(typed)} />,
+          <Diff before={current} after={contentOf(typed)} />,
+        ]
+      },
+    },
+    explain: (problem, typed) =>
+      problem instanceof InvalidConfig ? (
+        <Problems problems={problem.reading.problems} content={contentOf(typed)} />
+      ) : (
+        <Diff title="Yours, against what is live now" before={current} after={contentOf(typed)} />
+      ),
+    save: (_, typed) => centre.publish(draftOf(typed)).then(() => `${self.href}?done=published`),
+    footer: (
+      <Section title="History" actions={config && <a href={`${self.href}/delete`}>Delete</a>}>
+        <Table
+          label="History"
+          items={history}
+          empty="Nothing has been published yet."
+          columns={[
+            {
+              label: 'Version',
+              cell: ({ version, operation }) =>
+                operation === 'delete' ? (
+                  `${version}: deleted`
+                ) : (
+                  <a href={`${self.href}/${version}`}>Version {version}</a>
+                ),
+            },
+            { label: 'By', cell: ({ author }) => author },
+            { label: 'When (UTC)', cell: ({ createdAt }) => formatMoment(createdAt) },
+          ]}
+        />
+      </Section>
+    ),
+  }
+})
+
+formPage(editorPages, '/delete', async (c) => {
+  const { key, config, self } = await opened(c)
+  return {
+    title: `Delete ${key.dataId}?`,
+    intro: 'Its history is kept, and it can be brought back from there.',
+    fields: [DIGEST],
+    values: config,
+    submit: 'Delete',
+    isDestructive: true,
+    back: self,
+    save: (_, typed) =>
+      centreOf(c)
+        .remove(key, typed.get('md5') ?? '')
+        .then(() => `${self.href}?done=deleted`),
+  }
+})
+
+formPage(editorPages, '/:version{\\d+}', async (c) => {
+  const { key, config, self } = await opened(c)
+  const { version, content } = await centreOf(c).revision(
+    key,
+    parseFields(z.object({ version: z.coerce.number().int() }), c.req.param()),
+  )
+  return {
+    title: `Version ${version} of ${key.dataId}`,
+    intro: <Diff title="Rolling back would change" before={config?.content ?? ''} after={content ?? ''} />,
+    fields: [DIGEST],
+    values: config,
+    submit: 'Roll back to this version',
+    isWide: true,
+    back: self,
+    save: (_, typed) =>
+      centreOf(c)
+        .rollBack(key, version, typed.get('md5') ?? '')
+        .then(() => `${self.href}?done=published`),
+  }
+})
+
+function Problems({ problems, content }: { problems: Finding[]; content: string }): Markup | null {
+  if (problems.length === 0) return null
+  const lines = content.split('\n')
+  const place = ({ severity, line }: Finding): Child => (
+    <Badge tone={severity === 'error' ? 'bad' : 'warn'}>{line ? `Line ${line}` : capitalised(severity)}</Badge>
+  )
+  const what = ({ message, line = 0 }: Finding): Child => [
+    message,
+    <small>
+      <code>{lines[line - 1]?.slice(0, 200)}</code>
+    </small>,
+  ]
+  return (
+    <Table
+      label="Problems"
+      items={problems.slice(0, MAX_LISTED_PROBLEMS)}
+      columns={[
+        { label: 'Where', cell: place },
+        { label: 'Problem', cell: what },
+      ]}
+    />
+  )
+}
+
+function Diff({ before, after, title = 'Changes' }: { before: string; after: string; title?: string }): Markup {
+  const lines = unifiedDiff({ name: 'live', text: before }, { name: 'new', text: after })
+    .split('\n')
+    .slice(2, -1)
+    .filter((line) => !line.startsWith('\\'))
+  return (
+    <Section title={title}>
+      <pre class="card diff">
+        {lines.length === 0
+          ? 'Nothing.'
+          : lines.map((line) => <span class={{ '+': 'good', '-': 'bad', '@': 'muted' }[line.charAt(0)]}>{line}</span>)}
+      </pre>
+    </Section>
+  )
+}

@@ -1,0 +1,23 @@
+import { createApp } from '#shared/pages/app.tsx'
+import { inConsole } from '#shared/pages/console.ts'
+import { accessPages } from './access.tsx'
+import { breakerPages } from './breakers.tsx'
+import { configPages } from './configs.tsx'
+import type { ConsoleApp } from './context.ts'
+import { editorPages } from './editor.tsx'
+import { routingPages } from './routing.tsx'
+import { rulePages } from './rules.tsx'
+import { servicePages } from './services.tsx'
+import { trafficPage } from './traffic.tsx'
+
+export const consoleApp = createApp<ConsoleApp>()
+  .use(inConsole)
+  .on('GET', ['/_admin', '/_admin/', '/_admin/apps'], (c) => c.redirect('/_admin/apps/gateway'))
+  .get('/_admin/apps/:app', trafficPage)
+  .route('/_admin/apps/:app/rules', rulePages)
+  .route('/_admin/apps/:app/breaker', breakerPages)
+  .route('/_admin/configs', configPages)
+  .route('/_admin/configs/:namespace/:group/:dataId', editorPages)
+  .route('/_admin/services', servicePages)
+  .route('/_admin', routingPages)
+  .route('/_admin', accessPages)

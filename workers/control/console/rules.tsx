@@ -1,0 +1,158 @@
+import { type Context, Hono } from 'hono'
+import * as z from 'zod'
+import { GATEWAY_APP } from '#shared/contracts/control.ts'
+import { readRules } from '#shared/guard/rules/read-rules.ts'
+import { RULE_TYPES, type RuleType } from '#shared/guard/rules/rule-book.ts'
+import { invalidFields, parseFields } from '#shared/http/fields.ts'
+import { Badge, Notice, Section } from '#shared/pages/controls.tsx'
+import { formPage } from '#shared/pages/form-page.tsx'
+import { shellPage } from '#shared/pages/shell.tsx'
+import { Table } from '#shared/pages/table.tsx'
+import { found } from '#shared/shop/fields.ts'
+import { keyFor } from '../configs/definition.ts'
+import { snapshotOf } from '../configs/snapshots.ts'
+import { appOf, type ConsoleApp, centreOf, DIGEST, editorOf } from './context.ts'
+import { RULE_FORMS, type RuleForm } from './rule-forms.ts'
+import { whatIf } from './what-if.tsx'
+
+type Rule = { key?: string; resource?: string; apiName?: string; shadow?: boolean }
+
+const formOf = (type: RuleType): RuleForm<Rule> => RULE_FORMS[type]
+
+export const rulePages = new Hono<ConsoleApp>().get('/', async (c) => {
+  const [app, resource] = [appOf(c), c.req.query('resource')]
+  const { rules } = await snapshotOf(c.env, app)
+  const types = RULE_TYPES.filter((type) => app === GATEWAY_APP || !type.startsWith('gw-') || rules[type].length > 0)
+  const path = `/_admin/apps/${app}/rules`
+  return shellPage(
+    c,
+    { title: resource ? `Rules of ${resource}` : 'Rules', back: { label: app, href: `/_admin/apps/${app}` } },
+    [
+      c.req.query('done') && <Notice tone="good">Published. It is live everywhere within 2 seconds.</Notice>,
+      <nav class="actions" aria-label="Add">
+        {types.map((type) => (
+          <a class="button" href={`${path}/${type}/new?${new URLSearchParams({ resource: resource ?? '' })}`}>
+            + {formOf(type).label}
+          </a>
+        ))}
+      </nav>,
+      types.map((type) => {
+        const items = (rules[type] as Rule[])
+          .map((rule, index) => ({ rule, index }))
+          .filter(({ rule }) => !resource || (rule.resource ?? resource) === resource)
+        return (
+          items.length > 0 && (
+            <Section
+              title={`${formOf(type).label}s`}
+              actions={<a href={editorOf(keyFor({ kind: 'rules', app, type }))}>JSON and history</a>}
+            >
+              <Table
+                label={`${formOf(type).label}s`}
+                items={items}
+                columns={[
+                  {
+                    label: 'For',
+                    cell: ({ rule, index }) => [
+                      <a href={`${path}/${type}/${index}`}>{rule.resource ?? rule.apiName ?? 'All calls'}</a>,
+                      ' ',
+                      rule.shadow && <Badge tone="plain">Shadow</Badge>,
+                      <small>{formOf(type).summarise(rule)}</small>,
+                    ],
+                  },
+                  {
+                    label: '_Remove',
+                    isNumber: true,
+                    cell: ({ index }) => <a href={`${path}/${type}/${index}/remove`}>Remove</a>,
+                  },
+                ]}
+              />
+            </Section>
+          )
+        )
+      }),
+      types.every((type) => rules[type].length === 0) && (
+        <p class="card padded muted">No rules yet, so every call passes.</p>
+      ),
+    ],
+  )
+})
+
+interface Editing {
+  app: string
+  type: RuleType
+  before?: Rule
+  md5?: string
+  back: { label: string; href: string }
+  /** Puts these in the place of the rule being edited. */
+  publish(replacement: object[], typed: URLSearchParams): Promise<string>
+}
+
+async function editing(c: Context<ConsoleApp>): Promise<Editing> {
+  const [app, type] = [appOf(c), parseFields(z.enum(RULE_TYPES), c.req.param('type'))]
+  const key = keyFor({ kind: 'rules', app, type })
+  // The digest is read first: it may then be older than the rules, which is a conflict, and never newer.
+  const config = await centreOf(c).get(key)
+  const rules = ((await snapshotOf(c.env, app)).rules[type] as Rule[]).map(({ key: _key, ...rule }): object => rule)
+  const isNew = c.req.param('index') === 'new'
+  const index = isNew ? rules.length : Number(c.req.param('index'))
+  const back = { label: 'Rules', href: `/_admin/apps/${app}/rules` }
+  const before = isNew || c.req.method === 'POST' ? rules[index] : found(rules[index], 'rule')
+  const publish: Editing['publish'] = async (replacement, typed) => {
+    await centreOf(c).publish({
+      key,
+      content: JSON.stringify(rules.toSpliced(index, 1, ...replacement), null, 2),
+      expectedMd5: typed.get('md5') ?? '',
+    })
+    return `${back.href}?done=published`
+  }
+  return { app, type, before, md5: config?.md5, back, publish }
+}
+
+formPage(rulePages, '/:type/:index{new|\\d+}', async (c) => {
+  const { app, type, before, md5, back, publish } = await editing(c)
+  const form = formOf(type)
+  const ruleFrom = ({ md5: _digest, ...values }: Record<string, unknown>): object => {
+    const given = Object.fromEntries(Object.entries(values).map(([name, value]) => [name, value ?? undefined]))
+    const { rules, problems } = readRules(
+      type,
+      JSON.parse(JSON.stringify([{ ...before, ...(form.nest?.(given) ?? given) }])),
+    )
+    const errors = problems.filter(({ severity }) => severity === 'error')
+    if (errors.length > 0)
+      throw invalidFields(
+        errors.map(({ field = '', message }) => ({ field: field.replace('paramItem.', ''), message })),
+      )
+    const { key: _key, ...rule } = found<Rule>(rules[0], 'valid rule')
+    return rule
+  }
+  return {
+    title: before ? form.label : `New ${form.label.replace(/^[A-Z](?![A-Z])/, (letter) => letter.toLowerCase())}`,
+    fields: [...form.fields, DIGEST],
+    values: {
+      ...(before ? { ...before, ...form.flatten?.(before) } : { ...form.defaults, resource: c.req.query('resource') }),
+      md5,
+    },
+    submit: 'Publish',
+    back,
+    preview:
+      type === 'gw-api-group'
+        ? undefined
+        : { label: 'What if?', show: async (values) => whatIf(c.env, app, type, ruleFrom(values)) },
+    save: (values, typed) => publish([ruleFrom(values)], typed),
+  }
+})
+
+formPage(rulePages, '/:type/:index{\\d+}/remove', async (c) => {
+  const { type, before, md5, back, publish } = await editing(c)
+  const intro = before && `${before.resource ?? before.apiName ?? 'All calls'}: ${formOf(type).summarise(before)}`
+  return {
+    title: 'Remove this rule?',
+    intro,
+    fields: [DIGEST],
+    values: { md5 },
+    submit: 'Remove rule',
+    isDestructive: true,
+    back,
+    save: (_, typed) => publish([], typed),
+  }
+})

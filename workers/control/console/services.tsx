@@ -1,0 +1,98 @@
+import { Hono } from 'hono'
+import type { Child } from 'hono/jsx'
+import { parseFields } from '#shared/http/fields.ts'
+import { Problem } from '#shared/http/problem.ts'
+import { Badge, Section } from '#shared/pages/controls.tsx'
+import { formPage } from '#shared/pages/form-page.tsx'
+import { shellPage } from '#shared/pages/shell.tsx'
+import { Filters, Table } from '#shared/pages/table.tsx'
+import { found } from '#shared/shop/fields.ts'
+import { type Instance, InstanceFields, instanceIdOf } from '../registry/instance.ts'
+import { Registry } from '../registry/registry.ts'
+import { namespaceFilter, namespaceOf } from './configs.tsx'
+import type { ConsoleApp } from './context.ts'
+
+function stateOf({ healthy, enabled }: Instance): Child {
+  return (
+    <Badge tone={enabled ? (healthy ? 'good' : 'bad') : 'plain'}>
+      {enabled ? (healthy ? 'Healthy' : 'Unhealthy') : 'Drained'}
+    </Badge>
+  )
+}
+
+export const servicePages = new Hono<ConsoleApp>().get('/', async (c) => {
+  const namespace = namespaceOf(c)
+  const services = (await new Registry(c, namespace).list()).filter(({ key }) => key.includes(c.req.query('q') ?? ''))
+  return shellPage(c, { title: 'Services' }, [
+    <Filters
+      fields={[await namespaceFilter(c), { name: 'q', label: 'Search', kind: 'search' }]}
+      url={new URL(c.req.url)}
+    />,
+    services.length === 0 && <p class="card padded muted">No services here. They register through any Nacos client.</p>,
+    services.map(({ key: service, instances }) => (
+      <Section title={service.replace('DEFAULT_GROUP@@', '')}>
+        <Table
+          label={service}
+          items={instances}
+          empty="It has no instances."
+          columns={[
+            {
+              label: 'Instance',
+              cell: ({ id, ip, port, cluster, warning }) =>
+                ip.endsWith('.binding.invalid')
+                  ? 'A binding of the gateway'
+                  : [
+                      <a
+                        href={`/_admin/services/instance?${new URLSearchParams({ namespace, service, id })}`}
+                      >{`${ip}:${port}`}</a>,
+                      <small>{warning ?? cluster}</small>,
+                    ],
+            },
+            { label: 'Weight', isNumber: true, cell: ({ weight }) => weight },
+            { label: 'State', isNumber: true, cell: stateOf },
+          ]}
+        />
+      </Section>
+    )),
+  ])
+})
+
+formPage(servicePages, '/instance', async (c) => {
+  const { service = '', id = '' } = c.req.query()
+  const registry = new Registry(c, namespaceOf(c))
+  const instance = found(
+    (await registry.view(service))?.instances.find((each) => instanceIdOf(each) === id),
+    'instance',
+  )
+  const state = `${instance.weight} ${instance.enabled}`
+  const back = { label: 'Services', href: `/_admin/services?namespace=${namespaceOf(c)}` }
+  return {
+    title: `${instance.ip}:${instance.port}`,
+    fields: [
+      {
+        name: 'weight',
+        label: 'Weight',
+        required: true,
+        hint: 'Its share of the traffic, against the other instances.',
+      },
+      { name: 'drained', label: 'Drain: send it no new requests', kind: 'checkbox' },
+      { name: 'state', label: 'State', kind: 'hidden' },
+    ],
+    values: { weight: instance.weight, drained: !instance.enabled, state },
+    submit: 'Save',
+    back,
+    async save(values) {
+      if (values.state !== state)
+        throw new Problem('edit_conflict', 'This instance has changed since you opened it. Open it again.')
+      await registry.adjust(
+        service,
+        id,
+        parseFields(InstanceFields.pick({ weight: true, enabled: true }), {
+          weight: Number(values.weight ?? Number.NaN),
+          enabled: !values.drained,
+        }),
+      )
+      return back.href
+    },
+  }
+})

@@ -1,0 +1,42 @@
+import { env } from 'cloudflare:workers'
+import { boundServices } from '#shared/balancing/endpoint.ts'
+import { BOUND_SERVICES_HEADER } from '#shared/contracts/control.ts'
+import { wantsPage } from '#shared/http/browser.ts'
+import { asProblem, dependingOn } from '#shared/http/failure.ts'
+import { hasScope } from '#shared/identity/scopes.ts'
+import type { Incoming } from '#shared/routing/incoming.ts'
+import { expireConfig, loadConfig } from '../config.ts'
+import { identify } from '../identity/credentials.ts'
+import { beginSignIn } from '../identity/sign-in.ts'
+import { setIdentity } from '../proxy/headers.ts'
+import { explain } from './explain.ts'
+
+/** Only the console takes a session cookie. Sentinel's commands change things by GET, which a link could then do. */
+export async function serveConsole(request: Incoming): Promise<Response> {
+  const caller = await identify(request)
+  if (!caller.principal || !caller.sessionToken) {
+    const refusal = caller.principal ? undefined : caller.refusal()
+    if (!refusal || (refusal.status === 401 && wantsPage(request.headers))) return beginSignIn(request)
+    throw refusal
+  }
+  const [url] = request.query('url')
+  const isQuestion =
+    url && request.path === '/_admin/explain' && request.method === 'GET' && hasScope(caller.principal, 'admin', 'read')
+  const inner = new Request(request.raw, {
+    redirect: 'manual',
+    ...(isQuestion && { method: 'POST', body: JSON.stringify(await answer(request, url)) }),
+  })
+  setIdentity(inner.headers, caller.principal, true)
+  inner.headers.set(BOUND_SERVICES_HEADER, boundServices(env).join())
+
+  const isSso = request.segments[1] === 'clients'
+  const response = await dependingOn(isSso ? 'sso' : 'control', () => (isSso ? env.SSO : env.ADMIN).fetch(inner))
+  if (request.method === 'POST' && response.status === 303) expireConfig()
+  return response
+}
+
+async function answer(request: Incoming, url: string): Promise<object> {
+  const [, name, value] = /^([^:]+):(.*)$/.exec(request.query('header')[0] ?? '') ?? []
+  const question = { url, method: request.query('method')[0] || 'GET', headers: name ? { [name.trim()]: value } : {} }
+  return explain(question, request, await loadConfig()).catch((error: unknown) => ({ error: asProblem(error).message }))
+}
