@@ -1,33 +1,49 @@
-import { resolve } from 'node:path'
 import { Command, InvalidArgumentError } from 'commander'
 import { buildWorkers } from './build.ts'
-import { dev } from './dev.ts'
-import { CliError } from './errors.ts'
-import { start } from './start.ts'
+import { fromHere } from './errors.ts'
+import { addOperatorCommands } from './operate/commands.ts'
 
-const program = new Command('breakwater').description(
-  'A commerce back end and its service platform on Cloudflare Workers',
-)
+const program = new Command('breakwater')
+  .description('A commerce back end and its service platform on Cloudflare Workers')
+  .addHelpText('after', '\nExit codes: 0 done; 1 refused, invalid or different; 2 the command could not be run.')
+  .exitOverride(({ exitCode }) => process.exit(exitCode === 0 ? 0 : 2))
+
+const more = (path: string, earlier: string[] = []): string[] => [...earlier, fromHere(path)]
+const WORKER = [
+  '--worker <wrangler.toml>',
+  'a worker of your own, which routes reach as lb://<its BREAKWATER_APP>; may be repeated',
+  more,
+] as const
 
 function serving(name: string, description: string): Command {
   return program
     .command(name)
     .description(description)
     .option('--port <port>', 'the port on 127.0.0.1', parsePort, 8787)
-    .option(
-      '--data <dir>',
-      'where all state is kept',
-      (dir) => resolve(process.env.INIT_CWD ?? '.', dir),
-      resolve('.data'),
-    )
+    .option('--data <dir>', 'where all state is kept', fromHere, fromHere('.data'))
 }
 
-serving('start', 'build and run all workers').action(start)
-serving('dev', 'run all workers under wrangler, with hot reload').action(dev)
+// Imported when needed: wrangler and Miniflare take a second to load, which `check` should not pay.
+serving('start', 'build and run all workers')
+  .option(...WORKER)
+  .action(async (options) => (await import('./start.ts')).start(options))
+serving('dev', 'run all workers under wrangler, with hot reload').action(async (options) =>
+  (await import('./dev.ts')).dev(options),
+)
 program
   .command('build')
   .description('bundle each worker with `wrangler deploy --dry-run`')
   .action(() => buildWorkers(console.log))
+program
+  .command('deploy')
+  .description('create what is missing on Cloudflare, migrate, and deploy all workers; safe to run again')
+  .option('--env <name>', 'a separate copy of everything, whose names end in -<name>')
+  .option('--origin <url>', "the gateway's address, if it is not on workers.dev")
+  .option(...WORKER)
+  .option('--dry-run', 'build and list the steps, without calling Cloudflare')
+  .option('--json', 'print the outcome as JSON')
+  .action(async (options) => (await import('./deploy/deploy.ts')).deploy(options))
+addOperatorCommands(program)
 
 function parsePort(text: string): number {
   if (!/^\d+$/.test(text) || Number(text) > 65_535) throw new InvalidArgumentError('It must be a number up to 65535.')
@@ -43,6 +59,6 @@ if (process.env.npm_lifecycle_event) {
 try {
   await program.parseAsync()
 } catch (error) {
-  console.error(error instanceof CliError ? error.message : error)
-  process.exit(1)
+  console.error(error instanceof Error && !process.env.BREAKWATER_DEBUG ? error.message : error)
+  process.exit(error instanceof Error && error.name === 'Unreachable' ? 2 : 1)
 }

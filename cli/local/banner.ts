@@ -6,7 +6,8 @@ export function banner(origin: string, dataDir: string, { adminToken, demoPasswo
 Breakwater is running. Ctrl-C stops it.
 
   Back office   ${origin}/shop
-  Shop API      ${origin}/api/product, /api/order
+  Console       ${origin}/_admin/
+  Shop API      ${origin}/api/docs
   Admin API     ${origin}/_admin/api
   OpenID        ${origin}/sso/.well-known/openid-configuration
   Data          ${dataDir}

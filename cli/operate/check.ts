@@ -1,0 +1,23 @@
+import type { RouteSet } from '#shared/routing/definition.ts'
+import type { Finding } from '#shared/text/finding.ts'
+import { interpret } from '../../workers/control/configs/interpret.ts'
+import type { ConfigFile } from './folder.ts'
+
+export type FileFinding = Finding & { path: string }
+
+/** Exactly the checks of a publish. A set's neighbours are the sets before it in the list. */
+export async function checkFiles(files: ConfigFile[], profile?: string): Promise<FileFinding[]> {
+  const sets: RouteSet[] = []
+  const findings: FileFinding[] = []
+  for (const { path, key, content } of files) {
+    const { problems, definition } = await interpret({ key, content, profile }, async () => sets)
+    if (definition?.kind === 'routes') sets.push(definition.set)
+    findings.push(...problems.map((problem) => ({ path, ...problem })))
+  }
+  return findings
+}
+
+/** As compilers write it, so that editors and CI link to the line. */
+export function formatFinding({ path, line, severity, message }: FileFinding): string {
+  return `${path}${line ? `:${line}` : ''}: ${severity}: ${message}`
+}
