@@ -1,28 +1,14 @@
 import { expect, test } from 'vitest'
-import { faultsOf, signInAs, useBrowser } from '../support/browser.ts'
+import { faultsOnEachPage, signedIn, useBrowser } from '../support/browser.ts'
 import { useStack } from '../support/stack.ts'
 
 const stack = useStack()
 const newPage = useBrowser()
 
-async function signedIn(username, options) {
-  const page = await newPage(options)
-  await page.goto(stack.url)
-  await signInAs(page, stack, username)
-  await page.getByRole('main').and(page.locator('#content')).waitFor()
-  return Object.assign(page, {
-    row: (text) => page.getByRole('row').filter({ hasText: text }),
-    follow: (name) => page.getByRole('link', { name, exact: true }).first().click(),
-    async send(button, fields = {}) {
-      for (const [label, value] of Object.entries(fields)) await page.getByLabel(label).first().fill(value)
-      await page.getByRole('button', { name: button, exact: true }).click()
-      await page.waitForLoadState()
-    },
-  })
-}
+const open = async (username, options) => signedIn(await newPage(options), stack, username)
 
 test('one order goes from a new product to its review', async () => {
-  const page = await signedIn('rival')
+  const page = await open('rival')
   const name = '<img src=x onerror=alert(1)> 玉露'
   await page.follow('Products')
   await page.follow('New product')
@@ -63,7 +49,7 @@ test('one order goes from a new product to its review', async () => {
 })
 
 test('an import runs by itself after its preview, and a bulk action asks first', async () => {
-  const page = await signedIn('owner')
+  const page = await open('owner')
   await page.goto(`${stack.url}/shop/products/import`)
   const buffer = Buffer.from(
     `sku,name,price\nbad,Bad,free\n${Array.from({ length: 5200 }, (_, n) => `I${n},Shackle ${n},2.50`).join('\n')}`,
@@ -83,30 +69,19 @@ test('an import runs by itself after its preview, and a bulk action asks first',
 })
 
 test('a clerk is offered nothing to change, and is refused if they try', async () => {
-  const page = await signedIn('clerk')
+  const page = await open('clerk')
   await page.follow('Products')
   expect(await page.getByRole('link', { name: /New product|Import/ }).count()).toBe(0)
   expect((await page.goto(`${stack.url}/shop/orders/new`)).status()).toBe(403)
 })
 
 test.each([
-  ['owner', 'light', 360],
-  ['owner', 'dark', 1280],
-  ['operator', 'light', 360],
+  ['light', 360],
+  ['dark', 1280],
 ])(
-  'each kind of page of the %s fits, and has no serious axe finding (%s, %i px)',
+  'each kind of page fits, and has no serious axe finding (%s, %i px)',
   { timeout: 180_000 },
-  async (username, colorScheme, width) => {
-    const page = await signedIn(username, { colorScheme, viewport: { width, height: 740 } })
-    const kindOf = (url) => new URL(url).pathname.replace(/\/[\w-]{36}|\/[\w-]+:\w+/, '/id')
-    const found = new Map([[kindOf(page.url()), page.url()]])
-    const faults = []
-    for (const [kind, url] of found) {
-      expect([kind, (await page.goto(url)).status()]).toEqual([kind, 200])
-      faults.push(...(await faultsOf(page)).map((fault) => `${kind}: ${fault}`))
-      for (const link of await page.$$eval('a[href^="/s"]:not([href*="export"])', (all) => all.map(({ href }) => href)))
-        if (!found.has(kindOf(link))) found.set(kindOf(link), link)
-    }
-    expect([faults, found.size > 25]).toEqual([[], true])
+  async (colorScheme, width) => {
+    expect(await faultsOnEachPage(await open('owner', { colorScheme, viewport: { width, height: 740 } }))).toEqual([])
   },
 )

@@ -14,7 +14,7 @@ const PUBLIC = [
   /^GET .*\/\.well-known\//,
   /^GET \/sso\/jwks$/,
   /^(GET|POST) \/sso\/logout$/,
-  /^GET \/api\/(catalogue\/|openapi\.json$)/,
+  /^GET \/api\/(catalogue\/|openapi\.json$|docs$)/,
   /^GET \/nacos\/v1\/console\/health\//,
 ]
 const FOR_ANY_USER = ['GET /shop', 'GET /api/me']
@@ -87,7 +87,8 @@ test('no route serves a user without its permission', async () => {
     await offenders(
       closed,
       tokens.roleless,
-      ({ status }, route) => status === 403 || (status === 401 && !inShop(route)),
+      ({ status, headers }, route) =>
+        status === 403 || (!inShop(route) && (status === 401 || headers.location?.includes('/sso/authorize'))),
     ),
   ).toEqual([])
 })

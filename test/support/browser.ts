@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs'
 import { delimiter, join } from 'node:path'
 import axe from 'axe-core'
 import { chromium } from 'playwright-core'
-import { afterAll, beforeAll } from 'vitest'
+import { afterAll, beforeAll, expect } from 'vitest'
 
 function findChromium() {
   const names = ['chromium', 'chromium-browser', 'google-chrome']
@@ -52,4 +52,38 @@ export async function faultsOf(page) {
       ...wide.map((box) => `${box.tagName} overflows`),
     ]
   })
+}
+
+/** Adds the few things that a person does on our pages. */
+export async function signedIn(page, stack, username, path = '/') {
+  await page.goto(stack.url + path)
+  await signInAs(page, stack, username)
+  await page.getByRole('main').and(page.locator('#content')).waitFor()
+  return Object.assign(page, {
+    row: (text) => page.getByRole('row').filter({ hasText: text }),
+    follow: (name) => page.getByRole('link', { name, exact: true }).first().click(),
+    async send(button, fields = {}) {
+      for (const [label, value] of Object.entries(fields)) await page.getByLabel(label).first().fill(value)
+      await page.getByRole('button', { name: button, exact: true }).click()
+      await page.waitForLoadState()
+    },
+  })
+}
+
+/** Follows links from a page to one of each kind of page. */
+export async function faultsOnEachPage(page) {
+  const kindOf = (url) => new URL(url).pathname.replace(/\/[\w-]{36}|\/[\w-]+:\w+/, '/id')
+  const found = new Map([[kindOf(page.url()), page.url()]])
+  const faults = []
+  for (const [kind, url] of found) {
+    expect([kind, (await page.goto(url)).status()]).toEqual([kind, 200])
+    faults.push(...(await faultsOf(page)).map((fault) => `${kind}: ${fault}`))
+    for (const link of await page.$$eval(
+      'a:is([href^="/s"], [href^="/_"], [href^="/api/docs"]):not([href*="export"])',
+      (all) => all.map(({ href }) => href),
+    ))
+      if (!found.has(kindOf(link))) found.set(kindOf(link), link)
+  }
+  expect(found.size).toBeGreaterThan(25)
+  return faults
 }

@@ -1,0 +1,124 @@
+import { randomUUID } from 'node:crypto'
+import { once } from 'node:events'
+import { DatabaseSync } from 'node:sqlite'
+import { serve } from '@hono/node-server'
+import { Hono } from 'hono'
+import { unstable_splitSqlQuery } from 'wrangler'
+
+/** As much of Cloudflare's API as wrangler needs for a deployment. Its databases are real SQLite. */
+export class CloudflareApi {
+  databases = []
+  namespaces = []
+  scripts = new Map()
+  uploads = []
+  /** A request whose method and path match this is refused. */
+  failing = undefined
+
+  async start() {
+    this.server = serve({ fetch: this.#routes().fetch, hostname: '127.0.0.1', port: 0 })
+    await once(this.server, 'listening')
+    const url = `http://127.0.0.1:${this.server.address().port}`
+    this.env = { CLOUDFLARE_API_BASE_URL: url, CLOUDFLARE_API_TOKEN: 'stand-in', CLOUDFLARE_ACCOUNT_ID: 'account' }
+  }
+
+  query(name, sql) {
+    return this.databases
+      .find((database) => database.name === name)
+      .sqlite.prepare(sql)
+      .all()
+  }
+
+  #routes() {
+    const ok = (result) => Response.json({ success: true, errors: [], messages: [], result })
+    const refuse = (code, message, status = 400) =>
+      Response.json({ success: false, errors: [{ code, message }], messages: [], result: null }, { status })
+    const onFirstPage = (c, items) => ok((c.req.query('page') ?? '1') === '1' ? items : [])
+    const database = (c) => this.databases.find(({ uuid, name }) => [uuid, name].includes(c.req.param('id')))
+    const ofScript = (answer) => (c) => {
+      const script = this.scripts.get(c.req.param('name'))
+      return script ? ok(answer(script)) : refuse(10007, 'This Worker does not exist on your account.', 404)
+    }
+    const add = (list, item) => ok(list[list.push(item) - 1])
+
+    return new Hono()
+      .basePath('/accounts/account')
+      .use(async (c, next) =>
+        this.failing?.test(`${c.req.method} ${c.req.path}`) ? refuse(10000, 'Refused for the test') : next(),
+      )
+      .get('/d1/database', (c) => onFirstPage(c, this.databases))
+      .post('/d1/database', async (c) =>
+        add(this.databases, { ...(await c.req.json()), uuid: randomUUID(), sqlite: new DatabaseSync(':memory:') }),
+      )
+      .get('/d1/database/:id', (c) => (database(c) ? ok(database(c)) : refuse(7404, 'No such database', 404)))
+      .post('/d1/database/:id/query', async (c) =>
+        ok(
+          unstable_splitSqlQuery((await c.req.json()).sql).map((sql) => ({
+            success: true,
+            meta: {},
+            results: database(c).sqlite.prepare(sql).all(),
+          })),
+        ),
+      )
+      .get('/storage/kv/namespaces', (c) => onFirstPage(c, this.namespaces))
+      .post('/storage/kv/namespaces', async (c) =>
+        add(this.namespaces, { ...(await c.req.json()), id: randomUUID().replaceAll('-', '') }),
+      )
+      .get('/workers/subdomain', () => ok({ subdomain: 'example' }))
+      .get('/workers/scripts', () => ok(Array.from(this.scripts, ([id, { tag }]) => ({ id, migration_tag: tag }))))
+      .get(
+        '/workers/services/:name',
+        ofScript(({ tag }) => ({
+          default_environment: {
+            environment: 'production',
+            script: { tag: 'x', tags: [], last_deployed_from: 'wrangler', migration_tag: tag },
+          },
+        })),
+      )
+      .get(
+        '/workers/scripts/:name/secrets',
+        ofScript(({ bindings }) =>
+          bindings.filter(({ type }) => type === 'secret_text').map(({ name, type }) => ({ name, type })),
+        ),
+      )
+      .get(
+        '/workers/scripts/:name/settings',
+        ofScript(({ bindings }) => ({ bindings })),
+      )
+      .get(
+        '/workers/scripts/:name/deployments',
+        ofScript(() => ({ deployments: [] })),
+      )
+      .all('/workers/scripts/:name/subdomain', () => ok({ enabled: false, previews_enabled: false }))
+      .put('/workers/scripts/:name/schedules', () => ok({ schedules: [] }))
+      .put('/workers/scripts/:name', async (c) => {
+        const fault = this.#upload(c.req.param('name'), JSON.parse((await c.req.formData()).get('metadata')))
+        return fault
+          ? refuse(10143, fault)
+          : ok({ id: c.req.param('name'), deployment_id: randomUUID().replaceAll('-', ''), startup_time_ms: 1 })
+      })
+      .notFound((c) => refuse(7003, `The stand-in has no ${c.req.method} ${c.req.path}`, 404))
+  }
+
+  #upload(name, { bindings: sent, migrations }) {
+    const before = this.scripts.get(name)
+    const bindings = sent.map((binding) =>
+      binding.type === 'inherit' ? before?.bindings.find((old) => old.name === binding.name) : binding,
+    )
+    if (bindings.includes(undefined)) return 'A binding inherits from nothing'
+    for (const { type, name: binding, service, script_name, id, database_id = id, namespace_id } of bindings) {
+      const target = service ?? script_name
+      if (target && !this.scripts.has(target)) return `${binding} names the worker ${target}, which does not exist`
+      if (type === 'd1' && !this.databases.some(({ uuid }) => uuid === database_id))
+        return `${binding} names no database`
+      if (type === 'kv_namespace' && !this.namespaces.some((each) => each.id === namespace_id))
+        return `${binding} names no namespace`
+    }
+    if (migrations && migrations.old_tag !== before?.tag) return 'The Durable Object migration has been applied already'
+    const secrets =
+      before?.bindings.filter(
+        (old) => old.type === 'secret_text' && !bindings.some((binding) => binding.name === old.name),
+      ) ?? []
+    this.scripts.set(name, { bindings: [...bindings, ...secrets], tag: migrations?.new_tag ?? before?.tag })
+    this.uploads.push(name)
+  }
+}

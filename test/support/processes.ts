@@ -1,0 +1,37 @@
+import { execFile, spawn } from 'node:child_process'
+import { ROOT } from '../../cli/workers.ts'
+
+/** As a user's shell has it, without what npm and the test runner add. */
+export function userEnv(more) {
+  return {
+    ...Object.fromEntries(
+      Object.entries(process.env).filter(([name]) => !/^(npm_|INIT_CWD|VITEST|BREAKWATER_)/i.test(name)),
+    ),
+    ...more,
+  }
+}
+
+export function run(command, args, { env, cwd = ROOT } = {}) {
+  return new Promise((resolve) =>
+    execFile(command, args, { cwd, env: userEnv(env) }, (error, stdout, stderr) =>
+      resolve({ code: error ? error.code : 0, stdout, stderr }),
+    ),
+  )
+}
+
+/** Resolves once it has printed `ready`. */
+export function background(command, args, ready, { env, cwd = ROOT } = {}) {
+  const child = spawn(command, args, { cwd, env: userEnv(env) })
+  const exited = new Promise((resolve) => child.on('close', resolve))
+  let printed = ''
+  return new Promise((resolve, reject) => {
+    const stop = () => child.kill() && exited
+    for (const stream of [child.stdout, child.stderr]) {
+      stream.on('data', (text) => {
+        printed += text
+        if (ready.test(printed)) resolve({ printed, stop })
+      })
+    }
+    exited.then(() => reject(new Error(`${command} ended:\n${printed}`)))
+  })
+}
