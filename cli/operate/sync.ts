@@ -1,9 +1,9 @@
+import { hash } from 'node:crypto'
 import { mkdirSync, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import * as z from 'zod'
 import type { ConfigKey } from '#shared/contracts/control.ts'
 import { unifiedDiff } from '#shared/text/diff.ts'
-import { md5Of } from '../../workers/control/configs/store.ts'
 import { type Connection, callAdmin } from './admin-client.ts'
 import { type ConfigFile, idOf, placeOf } from './folder.ts'
 
@@ -53,7 +53,7 @@ export async function compare(
   for (const file of files) {
     const live = remaining.get(idOf(file.key))
     remaining.delete(idOf(file.key))
-    if (live?.md5 === md5Of(file.content)) continue
+    if (live?.md5 === hash('md5', file.content)) continue
     const text = live ? (await contentOf(connection, live)).replace(/^\uFEFF/, '').replace(/\r\n?/g, '\n') : ''
     const diff = unifiedDiff({ name: 'live', text }, { name: file.path, text: file.content })
     if (diff) differences.push({ ...file, live, diff })

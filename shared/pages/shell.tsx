@@ -44,7 +44,7 @@ function Shell({
 }: PropsWithChildren<Frame & { principal: Principal; path: string }>): Markup {
   return (
     <Document title={title}>
-      <a class="skip" href="#content">
+      <a class="skip" href="#page">
         Skip to the content
       </a>
       <div class="shell">
@@ -65,7 +65,7 @@ function Shell({
             <SignOut />
           </div>
         </aside>
-        <main id="content" class="stack">
+        <main id="page" class="stack">
           <div class="heading">
             <div>
               {back && (

@@ -58,7 +58,7 @@ export async function faultsOf(page) {
 export async function signedIn(page, stack, username, path = '/') {
   await page.goto(stack.url + path)
   await signInAs(page, stack, username)
-  await page.getByRole('main').and(page.locator('#content')).waitFor()
+  await page.getByRole('main').and(page.locator('#page')).waitFor()
   return Object.assign(page, {
     row: (text) => page.getByRole('row').filter({ hasText: text }),
     follow: (name) => page.getByRole('link', { name, exact: true }).first().click(),

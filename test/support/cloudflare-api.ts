@@ -63,6 +63,10 @@ export class CloudflareApi {
       .post('/storage/kv/namespaces', async (c) =>
         add(this.namespaces, { ...(await c.req.json()), id: randomUUID().replaceAll('-', '') }),
       )
+      .get(
+        '/workers/workers/:name',
+        ofScript(() => ({ subdomain: { enabled: false, previews_enabled: false } })),
+      )
       .get('/workers/subdomain', () => ok({ subdomain: 'example' }))
       .get('/workers/scripts', () => ok(Array.from(this.scripts, ([id, { tag }]) => ({ id, migration_tag: tag }))))
       .get(
@@ -90,11 +94,19 @@ export class CloudflareApi {
       )
       .all('/workers/scripts/:name/subdomain', () => ok({ enabled: false, previews_enabled: false }))
       .put('/workers/scripts/:name/schedules', () => ok({ schedules: [] }))
-      .put('/workers/scripts/:name', async (c) => {
+      .post('/workers/scripts/:name/deployments', () => ok({ id: randomUUID() }))
+      .patch('/workers/scripts/:name/script-settings', () => ok({}))
+      .on(['PUT', 'POST'], ['/workers/scripts/:name', '/workers/scripts/:name/versions'], async (c) => {
         const fault = this.#upload(c.req.param('name'), JSON.parse((await c.req.formData()).get('metadata')))
         return fault
           ? refuse(10143, fault)
-          : ok({ id: c.req.param('name'), deployment_id: randomUUID().replaceAll('-', ''), startup_time_ms: 1 })
+          : ok({
+              id: randomUUID(),
+              resources: { script: { etag: 'x' } },
+              metadata: {},
+              deployment_id: randomUUID().replaceAll('-', ''),
+              startup_time_ms: 1,
+            })
       })
       .notFound((c) => refuse(7003, `The stand-in has no ${c.req.method} ${c.req.path}`, 404))
   }
