@@ -15,7 +15,15 @@ export default defineConfig({
       { test: { name: 'unit', include: ['test/unit/**/*.test.ts'], testTimeout: 60_000 } },
       { test: { name: 'e2e', include: ['test/e2e/**/*.test.ts'], ...onWorkerd } },
       { test: { name: 'browser', include: ['test/browser/**/*.test.ts'], ...onWorkerd } },
-      { test: { name: 'package', include: ['test/package/**/*.test.ts'], testTimeout: 600_000, hookTimeout: 300_000 } },
+      {
+        test: {
+          name: 'package',
+          include: ['test/package/**/*.test.ts'],
+          fileParallelism: false,
+          testTimeout: 600_000,
+          hookTimeout: 300_000,
+        },
+      },
       { test: { name: 'reference', include: ['test/reference/**/*.test.ts'], ...onWorkerd } },
     ],
   },

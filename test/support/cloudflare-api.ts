@@ -86,7 +86,7 @@ export class CloudflareApi {
       )
       .get(
         '/workers/scripts/:name/settings',
-        ofScript(({ bindings }) => ({ bindings })),
+        ofScript(({ bindings }) => ({ bindings: bindings.map((each) => ({ id: each.database_id, ...each })) })),
       )
       .get(
         '/workers/scripts/:name/deployments',

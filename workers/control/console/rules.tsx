@@ -28,6 +28,9 @@ export const rulePages = new Hono<ConsoleApp>().get('/', async (c) => {
     c,
     { title: resource ? `Rules of ${resource}` : 'Rules', back: { label: app, href: `/_admin/apps/${app}` } },
     [
+      app === 'sso' && (
+        <Notice tone="warn">Sign-in has fixed limits of its own. Rules published here have no effect.</Notice>
+      ),
       c.req.query('done') && <Notice tone="good">Published. It is live everywhere within 2 seconds.</Notice>,
       <nav class="actions" aria-label="Add">
         {types.map((type) => (

@@ -35,7 +35,7 @@ test('a dry run for an environment names its own stores and workers, and sends n
   expect([api.databases, api.uploads]).toEqual([[], []])
 })
 
-test('a first deployment fails halfway, is resumed, and is repeated without harm', { timeout: 400_000 }, async () => {
+test('a first deployment fails halfway, is resumed, and is repeated without harm', async () => {
   api.failing = /^PUT .*\/breakwater-order$/
   const failed = await deploy()
   expect([failed.code, api.uploads.splice(0)], failed.stderr).toEqual([1, ORDER.slice(0, 2)])
