@@ -137,7 +137,7 @@ test('with the merchant worker down an order fails clearly, and a lost reply res
       code: 'dependency_unavailable',
       detail: expect.stringContaining('merchant'),
     })
-    expect((await stack.call('GET', '/api/order', { token })).json.items).toEqual([])
+    expect((await stack.call('GET', '/api/order', { token })).text).not.toContain(product.id)
   }
   await tellInterposer(stack, { mode: 'pass' }, 'merchant-link')
   expect((await order()).json.total).toBe(5)

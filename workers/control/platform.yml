@@ -53,7 +53,7 @@ spring:
           filters:
             - Authenticate=refuse
 
-        - id: catalogue
+        - id: shop-catalogue
           uri: lb://merchant
           order: -100
           predicates:
