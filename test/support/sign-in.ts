@@ -31,9 +31,9 @@ export class Visitor {
     return this.follow(await this.send('GET', url))
   }
 
-  /** Submits the page's last form, with its hidden fields. */
+  /** Submits the page's last form that needs no script, with its hidden fields. */
   async submit(page, fields, headers) {
-    const form = page.text.slice(page.text.lastIndexOf('<form'))
+    const form = page.text.match(/<form.*?<\/form>/gs).findLast((each) => !each.includes('data-passkey'))
     const hidden = Array.from(form.matchAll(/type="hidden" name="(\w+)" value="([^"]*)"/g), ([, name, value]) => [
       name,
       value,
