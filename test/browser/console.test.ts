@@ -91,17 +91,18 @@ test('each kind of rule is published from its form, and saved again unchanged', 
 })
 
 test('tokens, clients, instances and namespaces are managed, and each change is listed', async () => {
+  const { host, hostname, port } = new URL(stack.url)
   const page = await open('/_admin/tokens/new')
   await page.getByLabel('registry:write').check()
   await page.send('Create token', { Name: 'fleet' })
-  await stack.call('POST', '/nacos/v1/ns/instance?serviceName=boat&ip=127.0.0.1&port=1', {
+  await stack.call('POST', `/nacos/v1/ns/instance?serviceName=boat&ephemeral=false&ip=${hostname}&port=${port}`, {
     token: await page.getByLabel('Token').inputValue(),
   })
   await page.follow('Services')
-  await page.follow('127.0.0.1:1')
+  await page.follow(host)
   await page.getByLabel('Drain').check()
   await page.send('Save', { Weight: '2.5' })
-  expect(await page.row('127.0.0.1:1').innerText()).toMatch(/2\.5\s+Drained/)
+  expect(await page.row(host).innerText()).toMatch(/2\.5\s+Drained/)
 
   await page.follow('OAuth clients')
   await page.follow('New client')

@@ -72,7 +72,11 @@ export async function signedIn(page, stack, username, path = '/') {
 
 /** Follows links from a page to one of each kind of page. */
 export async function faultsOnEachPage(page) {
-  const kindOf = (url) => new URL(url).pathname.replace(/\/[\w-]{36}|\/[\w-]+:\w+/, '/id')
+  const kindOf = (url) =>
+    new URL(url).pathname.replace(
+      /\/[\w-]{36}|\/[\w-]+:\w+|(?<=\/apps)\/\w+|(?<=\/configs)(?:\/[^/]+){3}|\/\d+\b/g,
+      '/id',
+    )
   const found = new Map([[kindOf(page.url()), page.url()]])
   const faults = []
   for (const [kind, url] of found) {
