@@ -76,3 +76,7 @@ export interface ControlService {
   acceptConfigs(keys: ConfigKey[], versions: (number | null)[]): Promise<void>
   acceptedConfigs(keys: ConfigKey[]): Promise<ConfigBundle['files'] | null>
 }
+
+export function boundServicesIn(headers: Headers): string[] {
+  return headers.get(BOUND_SERVICES_HEADER)?.match(/[^,]+/g) ?? []
+}

@@ -1,8 +1,5 @@
-import { env } from 'cloudflare:workers'
-import { boundServices } from '#shared/balancing/endpoint.ts'
-import { BOUND_SERVICES_HEADER, isConsolePath } from '#shared/contracts/control.ts'
+import { isConsolePath } from '#shared/contracts/control.ts'
 import { GATEWAY_CALLBACK_PATH, GATEWAY_SIGN_OUT_PATH } from '#shared/contracts/identity.ts'
-import { dependingOn } from '#shared/http/failure.ts'
 import { requireScope } from '#shared/identity/scopes.ts'
 import { bearerToken } from '#shared/identity/secrets.ts'
 import type { Incoming } from '#shared/routing/incoming.ts'
@@ -14,8 +11,8 @@ import { isPlatformHost } from './hosts.ts'
 import { identifyMachine } from './identity/credentials.ts'
 import { nacosCredential } from './identity/nacos.ts'
 import { finishSignIn, signOut } from './identity/sign-in.ts'
+import { passTo } from './inner.ts'
 import { refuseDotSegments } from './matching.ts'
-import { setIdentity } from './proxy/headers.ts'
 
 const SSO_MANAGEMENT = /^\/sso\/(register|keys)(\/|$)/
 
@@ -48,12 +45,7 @@ export async function serveReserved(request: Incoming): Promise<Response> {
     return Response.json(await inspect(await loadConfig()), { headers: { 'cache-control': 'no-store' } })
   }
 
-  const inner = new Request(request.raw, { redirect: 'manual', ...(body && { body }) })
-  setIdentity(inner.headers, machine, true)
-  if (isControl) inner.headers.set(BOUND_SERVICES_HEADER, boundServices(env).join())
-  const response = await dependingOn(isControl ? 'control' : 'sso', () =>
-    (isControl ? env.ADMIN : env.SSO).fetch(inner),
-  )
+  const response = await passTo(isControl ? 'control' : 'sso', request, machine, body ? { body } : undefined)
   // Sentinel's commands change things with GET too.
   if (
     (segments[0] === '_admin' || path === '/nacos/v1/cs/configs') &&

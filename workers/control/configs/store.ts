@@ -3,6 +3,7 @@ import { and, desc, eq, getTableColumns, inArray, lt, notInArray, type SQL, sql 
 import type { BatchItem } from 'drizzle-orm/batch'
 import { type DrizzleD1Database, drizzle } from 'drizzle-orm/d1'
 import type { ConfigKey } from '#shared/contracts/control.ts'
+import { oneOf } from '#shared/shop/listing.ts'
 import { configHistory, configs, definitions } from '../schema.ts'
 import { type Definition, slotOf } from './definition.ts'
 
@@ -41,8 +42,11 @@ export class ConfigStore {
   }
 
   byIds(ids: number[]): Promise<Config[]> {
-    const listed = sql`(select value from json_each(${JSON.stringify(ids)}))`
-    return this.#db.select().from(configs).where(inArray(configs.id, listed)).orderBy(configs.group, configs.dataId)
+    return this.#db
+      .select()
+      .from(configs)
+      .where(inArray(configs.id, oneOf(ids)))
+      .orderBy(configs.group, configs.dataId)
   }
 
   list(namespace: string, hiddenGroups: string[] = []): Promise<ConfigSummary[]> {

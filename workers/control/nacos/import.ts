@@ -1,7 +1,8 @@
 import type { Context } from 'hono'
 import * as z from 'zod'
 import type { ConfigKey } from '#shared/contracts/control.ts'
-import { readBytes } from '#shared/http/bytes.ts'
+import { readMultipart } from '#shared/http/body.ts'
+import { Problem } from '#shared/http/problem.ts'
 import { InvalidConfig, MAX_BATCH_BYTES } from '../configs/centre.ts'
 import { NamespaceStore } from '../configs/namespaces.ts'
 import { CLASH_POLICIES, transfer } from '../configs/transfer.ts'
@@ -58,6 +59,8 @@ export async function importConfigs(c: Context<NacosApp>): Promise<Response> {
 
 async function readUpload(c: Context): Promise<FormData | undefined> {
   if (c.req.raw.bodyUsed || c.req.raw.body?.locked) return undefined
-  const headers = { 'content-type': c.req.header('content-type') ?? '' }
-  return new Response(await readBytes(c.req.raw, MAX_BATCH_BYTES), { headers }).formData().catch(() => undefined)
+  return readMultipart(c.req.raw, MAX_BATCH_BYTES).catch((error: unknown) => {
+    if (error instanceof Problem && error.code === 'malformed_body') return undefined
+    throw error
+  })
 }

@@ -1,5 +1,5 @@
 import type { Context } from 'hono'
-import { BOUND_SERVICES_HEADER, DEFAULT_GROUP, DEFAULT_NAMESPACE } from '#shared/contracts/control.ts'
+import { boundServicesIn, DEFAULT_GROUP, DEFAULT_NAMESPACE } from '#shared/contracts/control.ts'
 import { Problem, type ProblemCode } from '#shared/http/problem.ts'
 import { type Principal, principalOf } from '#shared/identity/principal.ts'
 import { type Access, requireScope } from '#shared/identity/scopes.ts'
@@ -41,10 +41,7 @@ export class Registry {
     this.#namespace = namespace
     this.#env = c.env
     this.#principal = principalOf(c.req.raw.headers)
-    this.#bound =
-      namespace === DEFAULT_NAMESPACE
-        ? (c.req.header(BOUND_SERVICES_HEADER)?.match(/[^,]+/g) ?? []).map(boundService)
-        : []
+    this.#bound = namespace === DEFAULT_NAMESPACE ? boundServicesIn(c.req.raw.headers).map(boundService) : []
   }
 
   async view(key: string): Promise<ServiceView | undefined> {

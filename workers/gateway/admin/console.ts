@@ -1,14 +1,11 @@
-import { env } from 'cloudflare:workers'
-import { boundServices } from '#shared/balancing/endpoint.ts'
-import { BOUND_SERVICES_HEADER } from '#shared/contracts/control.ts'
 import { wantsPage } from '#shared/http/browser.ts'
-import { asProblem, dependingOn } from '#shared/http/failure.ts'
+import { asProblem } from '#shared/http/failure.ts'
 import { hasScope } from '#shared/identity/scopes.ts'
 import type { Incoming } from '#shared/routing/incoming.ts'
 import { expireConfig, loadConfig } from '../config.ts'
 import { identify } from '../identity/credentials.ts'
 import { beginSignIn } from '../identity/sign-in.ts'
-import { setIdentity } from '../proxy/headers.ts'
+import { passTo } from '../inner.ts'
 import { explain } from './explain.ts'
 
 /** Only the console takes a session cookie. Sentinel's commands change things by GET, which a link could then do. */
@@ -22,15 +19,13 @@ export async function serveConsole(request: Incoming): Promise<Response> {
   const [url] = request.query('url')
   const isQuestion =
     url && request.path === '/_admin/explain' && request.method === 'GET' && hasScope(caller.principal, 'admin', 'read')
-  const inner = new Request(request.raw, {
-    redirect: 'manual',
-    ...(isQuestion && { method: 'POST', body: JSON.stringify(await answer(request, url)) }),
-  })
-  setIdentity(inner.headers, caller.principal, true)
-  inner.headers.set(BOUND_SERVICES_HEADER, boundServices(env).join())
-
-  const isSso = request.segments[1] === 'clients'
-  const response = await dependingOn(isSso ? 'sso' : 'control', () => (isSso ? env.SSO : env.ADMIN).fetch(inner))
+  const answered = isQuestion ? { method: 'POST', body: JSON.stringify(await answer(request, url)) } : undefined
+  const response = await passTo(
+    request.segments[1] === 'clients' ? 'sso' : 'control',
+    request,
+    caller.principal,
+    answered,
+  )
   if (request.method === 'POST' && response.status === 303) expireConfig()
   return response
 }

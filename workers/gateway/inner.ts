@@ -1,0 +1,20 @@
+import { env } from 'cloudflare:workers'
+import { boundServices } from '#shared/balancing/endpoint.ts'
+import { BOUND_SERVICES_HEADER } from '#shared/contracts/control.ts'
+import { dependingOn } from '#shared/http/failure.ts'
+import type { Principal } from '#shared/identity/principal.ts'
+import type { Incoming } from '#shared/routing/incoming.ts'
+import { setIdentity } from './proxy/headers.ts'
+
+/** Hands a request for a reserved path to the worker that serves it, in the caller's name. */
+export function passTo(
+  worker: 'control' | 'sso',
+  request: Incoming,
+  caller: Principal | undefined,
+  changes?: { method?: string; body: BodyInit },
+): Promise<Response> {
+  const inner = new Request(request.raw, { redirect: 'manual', ...changes })
+  setIdentity(inner.headers, caller, true)
+  if (worker === 'control') inner.headers.set(BOUND_SERVICES_HEADER, boundServices(env).join())
+  return dependingOn(worker, () => (worker === 'control' ? env.ADMIN : env.SSO).fetch(inner))
+}
