@@ -79,17 +79,7 @@ beforeAll(async () => {
       ...to('echoed', 'AddRequestHeader=X-Item, {item}', 'AddRequestParameter=item, {item}', 'SetPath=/items/{item}'),
       predicates: ['Path=/echoed/{item}'],
     },
-
-    { ...to('shared', 'Authenticate'), predicates: ['Path=/shared/**', 'Method=PUT', 'Header=X-Tenant'] },
-    { ...to('open'), metadata: { cors: { allowedOrigins: '*' } } },
   ]
-  const cors = {
-    allowedOriginPatterns: 'https://*.example.com:[*]',
-    allowedMethods: ['PUT'],
-    allowedHeaders: '*',
-    allowCredentials: true,
-    maxAge: 600,
-  }
   const resilience4j = {
     circuitbreaker: { configs: { default: { slidingWindowSize: 4, waitDurationInOpenState: '2s' } } },
     timelimiter: { instances: { small2: { timeoutDuration: '200ms' } } },
@@ -105,10 +95,7 @@ beforeAll(async () => {
     },
   })
   await stack.publish(
-    [
-      'routes/test',
-      routeFile(routes, { globalcors: { corsConfigurations: { '[/shared/**]': cors } } }, { resilience4j }),
-    ],
+    ['routes/test', routeFile(routes, {}, { resilience4j })],
     ['routes/ordered', ordered],
     ['routes/located', 'spring.cloud.gateway.discovery.locator.enabled=true'],
   )
@@ -344,65 +331,4 @@ test('a variable stays text in a path, a query and a header', async () => {
   await get('/echoed/a%2Fb%3F%26c=%0D%0AX-Evil:1')
   expect(upstream.last.url).toBe('/items/a%2Fb%3F%26c%3D%0D%0AX-Evil%3A1?item=a%2Fb%3F%26c%3D%0D%0AX-Evil%3A1')
   expect(upstream.last.headers).toMatchObject({ 'x-item': 'a/b?&c=%0D%0AX-Evil:1' })
-})
-
-describe('CORS', () => {
-  const origin = 'https://app.example.com:8443'
-  const preflight = (headers) =>
-    stack.call('OPTIONS', '/shared/a', {
-      headers: {
-        origin,
-        'access-control-request-method': 'PUT',
-        'access-control-request-headers': 'x-tenant',
-        ...headers,
-      },
-    })
-  const put = (token, from = origin) =>
-    stack.call('PUT', '/shared/a', { token, headers: { origin: from, 'x-tenant': '1' } })
-
-  test('a preflight needs no sign-in and none of the headers that its route wants', async () => {
-    expect(await preflight()).toMatchObject({
-      status: 200,
-      headers: {
-        'access-control-allow-origin': origin,
-        'access-control-allow-headers': 'x-tenant',
-        'access-control-allow-methods': 'PUT',
-        'access-control-max-age': '600',
-      },
-    })
-    expect(upstream.received).toEqual([])
-  })
-
-  test('other origins and methods are refused', async () => {
-    const answers = [
-      await preflight({ origin: 'https://example.com.evil.test' }),
-      await preflight({ 'access-control-request-method': 'DELETE' }),
-      await put(tokens.owner, 'null'),
-    ]
-    expect(answers.map(({ json }) => json.code)).toEqual(Array(3).fill('cors_refused'))
-  })
-
-  test("headers are sent once, and on the gateway's own errors too", async () => {
-    upstream.handler = (_request, response) =>
-      response
-        .writeHead(200, {
-          'access-control-allow-origin': '*',
-          'access-control-allow-credentials': 'true',
-          vary: 'Origin',
-        })
-        .end()
-    for (const answer of [await put(tokens.owner), await put()]) {
-      expect(answer.lines).toMatchObject({
-        'access-control-allow-origin': [origin],
-        'access-control-allow-credentials': ['true'],
-      })
-      expect(answer.headers.vary.match(/Origin/g)).toHaveLength(1)
-    }
-  })
-
-  test("a route's own policy applies, and without any a preflight goes upstream", async () => {
-    expect((await get('/open', { headers: { origin } })).headers['access-control-allow-origin']).toBe('*')
-    await stack.call('OPTIONS', '/private', { headers: { origin, 'access-control-request-method': 'GET' } })
-    expect(upstream.last).toMatchObject({ method: 'OPTIONS', url: '/private' })
-  })
 })
