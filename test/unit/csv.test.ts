@@ -70,9 +70,9 @@ test("the file's other numbers settle a doubtful one", () => {
   ]).toEqual([123_400, 1234, 1000])
 })
 
-test('any amount, as a locale writes it, is read back', () => {
+test('any amount, as a locale writes it, is read back', async () => {
   const written = fc.tuple(fc.nat(2 ** 31 - 1), fc.constantFrom('en-US', 'de-DE', 'fr-FR', 'de-CH', 'en-IN', 'nl-NL'))
-  fc.assert(
+  await fc.assert(
     fc.property(
       written,
       ([cents, locale]) =>
@@ -82,15 +82,15 @@ test('any amount, as a locale writes it, is read back', () => {
   )
 })
 
-test('any cells survive being written and read, and any bytes are read or refused', () => {
+test('any cells survive being written and read, and any bytes are read or refused', async () => {
   const cell = fc.stringMatching(/^[a-z][a-z ,;"\n\t|]{0,8}[a-z]$/)
-  fc.assert(
+  await fc.assert(
     fc.property(fc.array(fc.record({ sku: cell, name: cell })), fc.constantFrom(',', ';', '\t'), (rows, delimiter) => {
       expect(cellsOf(stringify(rows, { header: true, columns: ['sku', 'name'], delimiter }))).toEqual(rows)
     }),
     { seed: 2 },
   )
-  fc.assert(
+  await fc.assert(
     fc.property(fc.uint8Array({ maxLength: 60 }), (bytes) => {
       try {
         cellsOf(Buffer.concat([Buffer.from('sku,name\n'), bytes]))

@@ -16,7 +16,7 @@ test.each([
   expect(parseMoney(text, currency)).toBe(expected)
 })
 
-test('an amount reads back as it was shown', () => {
+test('an amount reads back as it was shown', async () => {
   const roundTrip = fc.property(
     fc.integer({ min: 0, max: MAX_PRICE }),
     fc.constantFrom('USD', 'JPY', 'KWD'),
@@ -24,5 +24,5 @@ test('an amount reads back as it was shown', () => {
       expect(parseMoney(formatMoney(amount, currency).replace(/[^\d.]/g, ''), currency)).toBe(amount)
     },
   )
-  fc.assert(roundTrip, { seed: 1 })
+  await fc.assert(roundTrip, { seed: 1 })
 })

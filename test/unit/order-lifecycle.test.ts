@@ -16,9 +16,9 @@ const command = fc.record({
   ),
 })
 
-test('no run of commands pays twice, refunds or ships too much, or revives an order', () => {
+test('no run of commands pays twice, refunds or ships too much, or revives an order', async () => {
   const reached = new Set()
-  fc.assert(
+  await fc.assert(
     fc.property(fc.array(command, { maxLength: 12, size: 'max' }), (commands) => {
       const items = [
         { productId: 'a', quantity: 2, shipped: 0 },

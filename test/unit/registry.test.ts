@@ -50,7 +50,7 @@ test('beats and sweeps write nothing while all is well', () => {
   expect(kept.writes).toBe(writes)
 })
 
-test('restarts never harm an instance that beats, and never revive one that was found dead', () => {
+test('restarts never harm an instance that beats, and never revive one that was found dead', async () => {
   const survives = fc.property(fc.array(fc.boolean(), { minLength: 20, maxLength: 40 }), (restarts) => {
     const kept = storage()
     let roster = new Roster(kept, 0)
@@ -66,10 +66,10 @@ test('restarts never harm an instance that beats, and never revive one that was 
       roster.sweep(now)
     }
   })
-  fc.assert(survives, { seed: 41 })
+  await fc.assert(survives, { seed: 41 })
 })
 
-test('a list of listeners is read and echoed, or refused', () => {
+test('a list of listeners is read and echoed, or refused', async () => {
   const written = fc.string({
     unit: fc.constantFrom('a', 'G', '.', '\x01', '\x02', '\x02', '%02', '/', ' '),
     maxLength: 14,
@@ -82,10 +82,10 @@ test('a list of listeners is read and echoed, or refused', () => {
       expect(error).toBeInstanceOf(Problem)
     }
   })
-  fc.assert(reads, { seed: 42, numRuns: 2000 })
+  await fc.assert(reads, { seed: 42, numRuns: 2000 })
 })
 
-test('a damaged zip is read within its limits, or refused', () => {
+test('a damaged zip is read within its limits, or refused', async () => {
   const zip = zipSync({ 'G/a': new Uint8Array(900).fill(97), 'G/b': Uint8Array.of(1, 2, 3) }, { mtime: '2026-01-01' })
   const reads = fc.property(
     fc.array(fc.tuple(fc.nat(zip.length - 1), fc.nat(255)), { maxLength: 3 }),
@@ -101,5 +101,5 @@ test('a damaged zip is read within its limits, or refused', () => {
       }
     },
   )
-  fc.assert(reads, { seed: 43, numRuns: 1000 })
+  await fc.assert(reads, { seed: 43, numRuns: 1000 })
 })

@@ -85,7 +85,7 @@ test('an API group matches exactly, by Ant pattern or by regex, and through nest
   ])
 })
 
-test('any JSON is either reported, or loads into a planner that works', () => {
+test('any JSON is either reported, or loads into a planner that works', async () => {
   const fields = [
     'resource',
     'count',
@@ -127,5 +127,5 @@ test('any JSON is either reported, or loads into a planner that works', () => {
       expect(() => [...plan]).not.toThrow()
     },
   )
-  fc.assert(property, { seed: 5, numRuns: 1000 })
+  await fc.assert(property, { seed: 5, numRuns: 1000 })
 })

@@ -66,7 +66,7 @@ describe('a Java regular expression', () => {
     expect(() => new JavaPattern('a*b|a').replacer('')('a'.repeat(16_000))).toThrow('too long and repetitive')
   })
 
-  test("agrees with JavaScript's engine on the syntax that they share", () => {
+  test("agrees with JavaScript's engine on the syntax that they share", async () => {
     const { expression } = fc.letrec((tie) => ({
       atom: fc.oneof(
         { maxDepth: 2 },
@@ -85,10 +85,10 @@ describe('a Java regular expression', () => {
       const [ours, theirs] = [new JavaPattern(source), new RegExp(`^(?:${source})$`)]
       expect(all.map((text) => ours.matches(text))).toEqual(all.map((text) => theirs.test(text)))
     })
-    fc.assert(agrees, { seed: 11, numRuns: 300 })
+    await fc.assert(agrees, { seed: 11, numRuns: 300 })
   })
 
-  test('is compiled or refused, whatever its text', () => {
+  test('is compiled or refused, whatever its text', async () => {
     const source = fc.string({ unit: fc.constantFrom(...'()[]{}^$.*+?|\\-&,:<>=!aipQEux01'), maxLength: 12 })
     const survives = fc.property(source, (text) => {
       for (const build of [
@@ -102,7 +102,7 @@ describe('a Java regular expression', () => {
         }
       }
     })
-    fc.assert(survives, { seed: 12, numRuns: 3000 })
+    await fc.assert(survives, { seed: 12, numRuns: 3000 })
   })
 })
 

@@ -206,7 +206,7 @@ test.each([
   expect(messages(text)).toEqual([expect.stringMatching(message)])
 })
 
-test('a damaged file is reported or read, and never throws', () => {
+test('a damaged file is reported or read, and never throws', async () => {
   const files = [
     YAML,
     JSON.stringify(read(YAML).set.routes, null, 1),
@@ -222,10 +222,10 @@ test('a damaged file is reported or read, and never throws', () => {
     const broken = buildRoutes(set, [], () => {}).some((route) => route.isBroken)
     expect(!broken || problems.some(({ severity }) => severity === 'error')).toBe(true)
   })
-  fc.assert(survives, { seed: 21, numRuns: 2000 })
+  await fc.assert(survives, { seed: 21, numRuns: 2000 })
 })
 
-test('any value survives YAML, properties and JSON alike', () => {
+test('any value survives YAML, properties and JSON alike', async () => {
   const escaped = (text) => text.replace(/[^a-z]/g, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`)
   const same = fc.property(
     fc.string({ unit: 'grapheme', minLength: 1 }).filter((text) => !/\$\{|@/.test(text)),
@@ -239,10 +239,10 @@ test('any value survives YAML, properties and JSON alike', () => {
       expect(files.map((file) => read(file).set.routes[0].metadata.note)).toEqual([note, note, note])
     },
   )
-  fc.assert(same, { seed: 22, numRuns: 300 })
+  await fc.assert(same, { seed: 22, numRuns: 300 })
 })
 
-test('the index finds the route that trying them all in order would', () => {
+test('the index finds the route that trying them all in order would', async () => {
   const path = (...parts) =>
     fc.array(fc.constantFrom(...parts), { maxLength: 3 }).map((segments) => `/${segments.join('/')}`)
   const routes = fc.array(
@@ -264,5 +264,5 @@ test('the index finds the route that trying them all in order would', () => {
       )
     }
   })
-  fc.assert(agrees, { seed: 23, numRuns: 300 })
+  await fc.assert(agrees, { seed: 23, numRuns: 300 })
 })
