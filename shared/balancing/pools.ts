@@ -1,5 +1,6 @@
 import QuickLRU from 'quick-lru'
 import type { ControlService } from '../contracts/control.ts'
+import { LIVE } from '../runtime/live.ts'
 import { Refreshed } from '../runtime/refreshed.ts'
 import { sleep } from '../runtime/time.ts'
 import { Balancer } from './balancer.ts'
@@ -43,10 +44,8 @@ export class Pools {
       return balancer
     }
     const pool = new Refreshed(load, {
-      refreshAfterMs: 1000,
-      maxAgeMs: 1750,
+      ...LIVE,
       deadlineMs: 1500,
-      staleIfError: true,
       waitUntil: this.#waitUntil,
     })
     this.#pools.set(id, pool)

@@ -1,6 +1,7 @@
 import { waitUntil } from 'cloudflare:workers'
 import type * as z from 'zod'
 import { thisApplication } from '../guard/code/application.ts'
+import { LIVE } from '../runtime/live.ts'
 import { logFailure } from '../runtime/log.ts'
 import { Refreshed } from '../runtime/refreshed.ts'
 import { assemble, ConfigError, type Location, sourcesOf } from './assemble.ts'
@@ -25,10 +26,10 @@ export function liveConfig<Value>({
   ...location
 }: LiveConfigOptions<Value>): LiveConfig<Value> {
   async function load(current?: { stamp: string; value: Value }): Promise<{ stamp: string; value: Value }> {
-    const { name, namespace, profiles, control } = thisApplication()
+    const { name, namespace, profiles, control, uplink } = thisApplication()
     const where = { service: name, namespace, profiles, ...location }
     const sources = sourcesOf(where)
-    const bundle = await control.configs(sources, current?.stamp)
+    const bundle = await uplink.configs(sources, current?.stamp)
     if (!bundle) return current ?? Promise.reject(new Error('The control worker sent no configs'))
 
     const { stamp, files } = bundle
@@ -56,10 +57,8 @@ export function liveConfig<Value>({
   }
 
   const live = new Refreshed(load, {
-    refreshAfterMs: 1000,
-    maxAgeMs: 1750,
+    ...LIVE,
     deadlineMs: 3000,
-    staleIfError: true,
     waitUntil,
   })
   return { get: async () => (await live.get()).value }

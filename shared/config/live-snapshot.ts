@@ -1,12 +1,7 @@
 import type { ControlService, Snapshot } from '../contracts/control.ts'
+import { LIVE } from '../runtime/live.ts'
 import { logFailure } from '../runtime/log.ts'
 import { Refreshed } from '../runtime/refreshed.ts'
-
-/** A busy isolate checks this often, in the background. */
-const CHECK_EVERY_MS = 1000
-
-/** An isolate that has been idle for longer checks before it serves, so that a change is live everywhere within 2 s. */
-const MAX_AGE_MS = 1750
 
 const COLD_DEADLINE_MS = 10_000
 const WARM_DEADLINE_MS = 1500
@@ -44,12 +39,10 @@ export function liveSnapshot<Compiled>(options: LiveOptions<Compiled>): Refreshe
   }
 
   return new Refreshed(load, {
-    refreshAfterMs: CHECK_EVERY_MS,
-    maxAgeMs: MAX_AGE_MS,
+    ...LIVE,
     get deadlineMs(): number {
       return hasLoaded ? WARM_DEADLINE_MS : COLD_DEADLINE_MS
     },
-    staleIfError: true,
     waitUntil,
   })
 }

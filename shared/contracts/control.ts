@@ -37,6 +37,14 @@ export interface SnapshotAnswer {
   snapshot?: Snapshot
   /** It came from KV, which can be a minute behind. */
   mayBeStale?: boolean
+  /** The application has so many isolates that they should use relays. Absent if that is not known. */
+  isCrowded?: boolean
+}
+
+/** Who is asking for a snapshot: one isolate, or a relay for several. */
+export interface Headcount {
+  id: string
+  isolates: number
 }
 
 export interface ConfigKey {
@@ -65,7 +73,7 @@ export function isConsolePath(path: string): boolean {
 
 export interface ControlService {
   recordChange(change: AdminChange): Promise<void>
-  snapshot(app: string, knownVersion?: string): Promise<SnapshotAnswer>
+  snapshot(app: string, knownVersion?: string, caller?: Headcount): Promise<SnapshotAnswer>
   reportMetrics(app: string, batch: MetricsBatch): Promise<void>
   identifyMachine(tokenDigest: string): Promise<Principal | null>
   /** The instances that may be sent traffic. */

@@ -1,4 +1,5 @@
 import type { Principal } from '../identity/principal.ts'
+import type { Withdrawn } from '../identity/withdrawals.ts'
 
 export const SETUP_PATH = '/sso/setup'
 export const ACCOUNT_PATH = '/sso/account'
@@ -19,6 +20,7 @@ export interface DirectoryService {
   principalOfClient(client: { id: string; name: string; merchantId: string; roleId: string }): Promise<Principal | null>
   /** The user of an invitation or reset link that is still good. With `spend`, it is good no longer. */
   userOfLink(token: string, spend: boolean): Promise<{ id: string; name: string } | null>
+  withdrawals(since: number | undefined): Promise<Withdrawn>
   /** Adds to the audit log of the user's shop. */
   record(event: AccountEvent): Promise<void>
 }

@@ -1,4 +1,6 @@
 import type { Principal } from '../identity/principal.ts'
+import type { Position, Withdrawn } from '../identity/withdrawals.ts'
+import type { Post } from '../messaging/envelope.ts'
 import type { TokenType } from '../routing/exchange.ts'
 
 /** The gateway signs browsers in as this OAuth client. */
@@ -12,6 +14,33 @@ export const ACCESS_TOKEN_PREFIX = 'eyJ0eXAiOiJhdCtqd3Qi'
 export interface Identified {
   principal: Principal
   expiresAt: number
+  /** The ids under which the logs of withdrawals would mention it. */
+  subjects: string[]
+}
+
+export interface Finding {
+  /** Null if the credential is not, or no longer, valid. */
+  identified: Identified | null
+  /** Absent if it comes straight from the databases. */
+  cached?: { ageMs: number; position: Position | undefined }
+}
+
+/** The logs of withdrawals, as they stood `ageMs` ago: the SSO worker's, then the merchant worker's. */
+export interface Bulletin {
+  logs: Withdrawn[]
+  ageMs: number
+}
+
+export interface CredentialSource {
+  /** Takes an access token, or the value of a session cookie. */
+  identify(credential: string): Promise<Finding>
+  withdrawals(since: Position | undefined): Promise<Bulletin>
+}
+
+export type CredentialQuestion = { credential: string } | { since: Position | undefined }
+
+export interface CredentialDesk {
+  exchange: Post<CredentialQuestion, Finding | Bulletin>
 }
 
 export interface CodeRedemption {
@@ -20,12 +49,10 @@ export interface CodeRedemption {
   redirectUri: string
 }
 
-/** Credentials, as the SSO worker checks them for the gateway. Null means that one is not, or no longer, valid. */
+/** What the SSO worker does for the gateway. Null means that a credential is not, or no longer, valid. */
 export interface IdentityService {
   /** Redeems an authorization code of the gateway's client for the value of its session cookie. */
   openSession(redemption: CodeRedemption): Promise<string | null>
-  identifySession(sessionToken: string): Promise<Identified | null>
-  identifyAccessToken(accessToken: string): Promise<Identified | null>
   /** For relaying to an upstream. It names the user, and does not open the shop API. */
   accessTokenFor(sessionToken: string, issuer: string): Promise<string | null>
   /** Signs claims, given as JSON, as a type of token that is never taken for a credential. */

@@ -40,6 +40,8 @@ export const GuardSettings = z.strictObject({
   enabled: z.boolean().default(true),
   /** How long a call waits for a rule's object before the rule is checked locally. */
   deadlineMs: z.int().min(10).max(10_000).default(1000),
+  /** From this many busy isolates on, they reach the objects through relays. */
+  relayFromIsolates: z.int().min(1).max(1_000_000).default(20),
   /** Names the origin of callers who have no credential. Anyone can send it. */
   originHeader: z
     .string()

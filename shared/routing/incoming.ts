@@ -1,3 +1,4 @@
+import { bearerToken } from '../identity/secrets.ts'
 import { segmentsOf } from './paths.ts'
 
 /** A request as the client sent it, with the parts that predicates look at worked out once. */
@@ -45,6 +46,10 @@ export class Incoming {
   get id(): string {
     this.#id ??= /^[\w.:-]{1,64}$/.exec(this.headers.get('x-request-id') ?? '')?.[0] ?? crypto.randomUUID()
     return this.#id
+  }
+
+  get bearer(): string | undefined {
+    return bearerToken(this.headers)
   }
 
   get isCrossOrigin(): boolean {

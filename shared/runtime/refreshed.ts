@@ -35,7 +35,7 @@ export class Refreshed<Value> {
     // Once loading has failed, making every caller wait for the next failure would only add its deadline to theirs.
     if (age >= this.#policy.maxAgeMs && !(this.#failure && this.#policy.staleIfError)) return undefined
     const lastTry = Math.max(held.asOf, this.#failure?.at ?? 0)
-    if (now - lastTry >= this.#policy.refreshAfterMs) this.#startLoading(now)
+    if (now - lastTry >= this.#policy.refreshAfterMs) this.reload(now)
     return held.value
   }
 
@@ -46,7 +46,7 @@ export class Refreshed<Value> {
       const value = this.peek(now)
       if (value !== undefined) return value
       if (now >= giveUpAt || (this.#failure && this.#failure !== earlierFailure)) break
-      this.#startLoading(now)
+      this.reload(now)
       await this.#loaded.wait(giveUpAt - now)
     }
     if (this.#held && this.#policy.staleIfError) return this.#held.value
@@ -60,18 +60,25 @@ export class Refreshed<Value> {
     if (this.#held) this.#held.asOf = Number.NEGATIVE_INFINITY
   }
 
+  /** Replaces the value, and any that is being loaded. */
+  set(value: Value, now: number): void {
+    this.expire()
+    this.#held = { value, asOf: now }
+  }
+
   expireIfOlderThan(ageMs: number, now: number): void {
     if (this.#held && now - this.#held.asOf >= ageMs) this.#held.asOf = Number.NEGATIVE_INFINITY
   }
 
-  #startLoading(now: number): void {
+  /** Loads a new value in the background, unless one is on its way. */
+  reload(now: number): void {
     // A time, not a flag: the request that was loading may have been cut off.
     if (now < this.#loadingUntil) return
     this.#loadingUntil = now + this.#policy.deadlineMs
-    this.#policy.waitUntil(this.#reload(now))
+    this.#policy.waitUntil(this.#fetch(now))
   }
 
-  async #reload(asOf: number): Promise<void> {
+  async #fetch(asOf: number): Promise<void> {
     const generation = this.#generation
     try {
       const value = await withDeadline(this.#policy.deadlineMs, this.#load(this.#held?.value))

@@ -1,80 +1,67 @@
-import { vi } from 'vitest'
-import { GuardClient } from '#shared/guard/client/guard-client.ts'
-import { Ledger } from '#shared/guard/lease/ledger.ts'
-import { readRules } from '#shared/guard/rules/read-rules.ts'
-import { emptyRuleBook } from '#shared/guard/rules/rule-book.ts'
-import { GuardSettings } from '#shared/guard/settings.ts'
+import { afterEach } from 'vitest'
+import { Decisions } from '../../bench/edge/decisions.ts'
+import { Edge } from '../../bench/edge/edge.ts'
 
-export const START = Date.UTC(2026, 0, 1)
+let current
+afterEach(() => {
+  current?.decisions[Symbol.dispose]()
+  current?.[Symbol.dispose]()
+  current = undefined
+})
 
-export function seededRandom(seed) {
-  let state = seed
-  return () => {
-    state = (Math.imul(state, 1_664_525) + 1_013_904_223) >>> 0
-    return state / 2 ** 32
-  }
+/** The simulated edge with its isolates warm, and calls that a test makes one by one. */
+export async function startEdge({ relayed = false, ...options }) {
+  current = new ScriptedEdge({ settings: { relayFromIsolates: relayed ? 1 : 1000 }, ...options })
+  for (const { place, config } of current.isolates) current.clock.on(place, () => config.get())
+  await current.settle(1000)
+  return current
 }
 
-export function ruleBook(rules) {
-  const book = emptyRuleBook()
-  for (const [type, list] of Object.entries(rules)) book[type] = readRules(type, list).rules
-  return book
-}
-
-/** Real guard clients and real ledgers, joined by a network with delays, on vitest's fake clock. */
-export class Edge {
-  ledgers = new Map()
-  messages = 0
+class ScriptedEdge extends Edge {
+  decisions = new Decisions(this.clock)
   /** What became of each call: `{at, offeredAt, isolate, entry}`, where `entry` may be a refusal. */
   calls = []
-  /** Isolates whose messages get no answer. */
-  cutOff = new Set()
 
-  constructor({ rules, isolates, rttMs: [fastest, slowest], seed = 1 }) {
-    vi.useFakeTimers({ now: START })
-    this.random = seededRandom(seed)
-    this.clients = Array.from({ length: isolates }, (_, isolate) => {
-      const rttMs = fastest + this.random() * (slowest - fastest)
-      const ownerOf = (cell) => ({ exchange: (message) => this.#carry(isolate, cell, message, rttMs) })
-      const client = new GuardClient('app', { ownerOf, report: async () => {}, waitUntil: () => {} })
-      client.configure(ruleBook(rules), GuardSettings.parse({}))
-      return client
-    })
-  }
-
-  async #carry(isolate, cell, message, rttMs) {
-    const travel = () => new Promise((resolve) => setTimeout(resolve, Math.round(rttMs * (0.3 + 0.4 * this.random()))))
-    const sent = structuredClone(message)
-    await travel()
-    if (this.cutOff.has(isolate)) return new Promise(() => {})
-    this.messages++
-    if (!this.ledgers.has(cell)) this.ledgers.set(cell, new Ledger())
-    const reply = this.ledgers.get(cell).exchange(sent, Date.now())
-    await travel()
-    return reply
-  }
-
-  async call(isolate, { rtMs = 5, result = 'ok', ...call } = {}) {
-    const offeredAt = Date.now()
+  call(isolate, { rtMs = 5, result = 'ok', ...call } = {}) {
+    const { place, guard, config } = this.isolates[isolate]
+    const offeredAt = this.clock.now
     const base = { resource: 'r', origin: 'anonymous', entrance: 'r', inbound: true, count: 1, traffic: 0 }
-    const entry = await this.clients[isolate].enter({ ...base, ...call })
-    const record = { at: Date.now(), offeredAt, isolate, entry }
-    this.calls.push(record)
-    if (entry.pass && Number.isFinite(rtMs)) setTimeout(() => entry.exit(result), rtMs)
-    return record
+    return this.clock.on(place, async () => {
+      if (!config.peek(Date.now())) void config.get()
+      const entry = await guard.enter({ ...base, ...call })
+      const record = { at: this.clock.now, offeredAt, isolate, entry }
+      this.calls.push(record)
+      if (entry.pass && Number.isFinite(rtMs)) setTimeout(() => entry.exit(result), rtMs)
+      return record
+    })
   }
 
   /** Offers calls at random moments. Low-numbered isolates get more of them than the rest. */
   async offer(perSecond, seconds, make = () => ({})) {
     const gap = () => (-Math.log(1 - this.random()) * 1000) / perSecond
-    for (let ms = 0, next = gap(); ms < seconds * 1000; ms++) {
-      for (; next < ms + 1; next += gap()) this.call(Math.floor(this.random() ** 2 * this.clients.length), make())
-      await vi.advanceTimersByTimeAsync(1)
-    }
+    let next = gap()
+    await this.clock.advance(seconds * 1000, () => {
+      for (; next < 1; next += gap()) this.call(Math.floor(this.random() ** 2 * this.isolates.length), make())
+      next--
+    })
   }
 
-  async settle(ms = 2000) {
-    await vi.advanceTimersByTimeAsync(ms)
+  settle(ms = 2000) {
+    return this.clock.advance(ms)
+  }
+
+  restart(kind) {
+    for (const host of this.hosts(kind)) host.restart()
+  }
+
+  cutOff(isolate) {
+    this.network.cutOff.add(this.isolates[isolate].place)
+  }
+
+  callsTo(kind) {
+    return this.hosts(kind)
+      .flatMap(({ calls }) => [...calls.values()])
+      .reduce((sum, calls) => sum + calls, 0)
   }
 
   get passed() {

@@ -21,7 +21,10 @@ export function useFixture(name) {
  * fail or hang. Returns the worker to add.
  */
 export function interposeGuard(workers, client = 'gateway') {
-  workers[client].durableObjects = { GUARD: { className: 'Interposer', scriptName: 'interposer', useSQLite: true } }
+  workers[client].durableObjects = {
+    ...workers[client].durableObjects,
+    GUARD: { className: 'Interposer', scriptName: 'interposer', useSQLite: true },
+  }
   return {
     name: 'interposer',
     compatibilityDate: workers.gateway.compatibilityDate,
@@ -34,11 +37,11 @@ export function interposeGuard(workers, client = 'gateway') {
       import { DurableObject } from 'cloudflare:workers'
       const state = { mode: 'pass', messages: 0 }
       export class Interposer extends DurableObject {
-        async exchange(message) {
+        async exchange(envelope) {
           state.messages++
           if (state.mode === 'fail') throw Object.assign(new Error('overloaded'), { overloaded: true })
           if (state.mode === 'hang') await scheduler.wait(5000)
-          return this.env.REAL.getByName(this.ctx.id.name).exchange(message)
+          return this.env.REAL.getByName(this.ctx.id.name).exchange(envelope)
         }
       }
       export default { fetch: async (request) => Response.json(Object.assign(state, await request.json())) }`,

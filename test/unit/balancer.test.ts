@@ -2,7 +2,7 @@ import * as fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { Balancer } from '#shared/balancing/balancer.ts'
 import { StrategyName, settingsFor } from '#shared/balancing/settings.ts'
-import { seededRandom } from '../support/edge.ts'
+import { seededRandom } from '../../bench/edge/clock.ts'
 import { countBy } from '../support/http.ts'
 
 const endpoint = (id, more) => ({ id, weight: 1, zone: 'one', address: { url: `http://${id}` }, ...more })
@@ -83,7 +83,7 @@ test('a failing instance is ejected, tried again later, and ejected for longer i
   expect(run(30, 15_000).a).toBe(10)
 })
 
-test('whatever has happened, a pick is an instance that has not been tried, for as long as there is one', () => {
+test('whatever has happened, a pick is an instance that has not been tried, for as long as there is one', async () => {
   const events = fc.array(
     fc.tuple(
       fc.nat(8000),
@@ -101,5 +101,5 @@ test('whatever has happened, a pick is an instance that has not been tried, for 
       if (result) pick?.finish(result, now)
     }
   })
-  fc.assert(picksWell, { seed: 31 })
+  await fc.assert(picksWell, { seed: 31 })
 })

@@ -17,6 +17,7 @@ import { sentinelRoutes } from './sentinel/routes.ts'
 export { ConfigHub } from './configs/hub.ts'
 export { Control } from './control.ts'
 export { GuardObject } from './guard/guard-object.ts'
+export { RelayObject } from './guard/relay-object.ts'
 export { MetricsObject } from './metrics/metrics-object.ts'
 export { RegistryObject } from './registry/registry-object.ts'
 

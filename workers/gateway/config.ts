@@ -16,6 +16,7 @@ import { log } from '#shared/runtime/log.ts'
 import { guardFilter } from './guard/filter.ts'
 import { guard } from './guard/guard.ts'
 import { isPlatformHost, PLATFORM_HOST } from './hosts.ts'
+import { uplink } from './uplink.ts'
 
 /** What a snapshot is compiled into, once. */
 export interface GatewayConfig {
@@ -28,7 +29,7 @@ export interface GatewayConfig {
   chainOf(route: Route): Next
 }
 
-const live = liveSnapshot({ app: GATEWAY_APP, control: env.CONTROL, compile, waitUntil })
+const live = liveSnapshot({ app: GATEWAY_APP, control: uplink, compile, waitUntil })
 let last: GatewayConfig | undefined
 
 export function currentConfig(now: number): GatewayConfig | undefined {
@@ -46,6 +47,7 @@ export function lastConfig(): GatewayConfig | undefined {
 
 /** After a change made through this isolate, its next request already sees it. */
 export function expireConfig(): void {
+  uplink.bypassRelay()
   live.expire()
 }
 

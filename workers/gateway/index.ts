@@ -3,9 +3,11 @@ import { Incoming } from '#shared/routing/incoming.ts'
 import { logAccess } from './access-log.ts'
 import { Journey } from './journey.ts'
 import { reservedPrefixAt, serveReserved } from './reserved.ts'
+import { uplink } from './uplink.ts'
 
 export default {
   async fetch(raw): Promise<Response> {
+    if (!uplink.location) uplink.locate(raw.cf?.colo ?? 'anywhere')
     const request = new Incoming(raw, Date.now())
     const reserved = reservedPrefixAt(request)
     const journey = reserved ? undefined : new Journey(request)

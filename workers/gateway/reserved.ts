@@ -1,14 +1,13 @@
 import { isConsolePath } from '#shared/contracts/control.ts'
 import { GATEWAY_CALLBACK_PATH, GATEWAY_SIGN_OUT_PATH } from '#shared/contracts/identity.ts'
 import { requireScope } from '#shared/identity/scopes.ts'
-import { bearerToken } from '#shared/identity/secrets.ts'
 import type { Incoming } from '#shared/routing/incoming.ts'
 import { type ReservedPrefix, reservedPrefixOf } from '#shared/routing/paths.ts'
 import { serveConsole } from './admin/console.ts'
 import { inspectionFor } from './admin/inspection.ts'
 import { expireConfig, loadConfig } from './config.ts'
 import { isPlatformHost } from './hosts.ts'
-import { identifyMachine } from './identity/credentials.ts'
+import { identifyMachine } from './identity/machines.ts'
 import { nacosCredential } from './identity/nacos.ts'
 import { finishSignIn, signOut } from './identity/sign-in.ts'
 import { passTo } from './inner.ts'
@@ -36,9 +35,8 @@ export async function serveReserved(request: Incoming): Promise<Response> {
   if (signedIn) return signedIn
 
   const isControl = segments[0] === '_admin' || segments[0] === 'nacos'
-  const { token, body } =
-    segments[0] === 'nacos' ? await nacosCredential(request) : { token: bearerToken(request.headers) }
-  const machine = isControl || SSO_MANAGEMENT.test(path) ? await identifyMachine(token, request.now) : undefined
+  const { token, body } = segments[0] === 'nacos' ? await nacosCredential(request) : { token: request.bearer }
+  const machine = isControl || SSO_MANAGEMENT.test(path) ? await identifyMachine(token) : undefined
   const inspect = inspectionFor(request)
   if (inspect) {
     requireScope(machine, 'admin', 'read')

@@ -11,6 +11,7 @@ import { logoutRoutes } from './sessions/logout.tsx'
 import { signInRoutes } from './sign-in/routes.ts'
 import { tokenRoutes } from './tokens/routes.ts'
 
+export { CredentialObject } from './credentials/credential-object.ts'
 export { Identity } from './identity.ts'
 
 export default createApp<SsoApp>()

@@ -2,6 +2,8 @@ import { index, integer, primaryKey, sqliteTable, text, uniqueIndex } from 'driz
 import type { JWK } from 'jose'
 import type { ClientMetadata } from './clients/metadata.ts'
 
+export { withdrawals } from '#shared/identity/withdrawal-log.ts'
+
 /** Users themselves belong to the merchant worker. Only how they prove who they are is kept here. */
 export const credentials = sqliteTable('credentials', {
   userId: text('user_id').primaryKey(),

@@ -1,6 +1,7 @@
 import { sleep } from '../../runtime/time.ts'
 import type { Outcome } from '../engine/check.ts'
-import type { CellOwner } from '../lease/protocol.ts'
+import { Lanes } from '../lease/lanes.ts'
+import type { LinkHost } from '../lease/link.ts'
 import { countHot } from '../metrics/hot-counts.ts'
 import { bucketOf } from '../metrics/latency.ts'
 import { type MetricsHost, Recorder, type Series } from '../metrics/recorder.ts'
@@ -13,9 +14,7 @@ import { GuardSettings } from '../settings.ts'
 import { type Block, Entry } from './entry.ts'
 import { Gatekeeper } from './gatekeeper.ts'
 
-export interface GuardHost extends MetricsHost {
-  ownerOf(cell: string): CellOwner
-}
+export type GuardHost = MetricsHost & LinkHost
 
 export type MeteredCall = Call & SeriesKey
 
@@ -33,7 +32,7 @@ export class GuardClient {
   constructor(app: string, host: GuardHost) {
     this.#app = app
     this.#host = host
-    this.#gatekeeper = new Gatekeeper({ ...host, deadlineMs: () => this.#settings.deadlineMs })
+    this.#gatekeeper = new Gatekeeper(new Lanes(host, () => this.#settings.deadlineMs))
     this.#recorder = new Recorder(host)
     this.#enforced = this.#shadow = new Planner(app, emptyRuleBook(), 'enforced')
   }

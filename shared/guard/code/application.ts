@@ -3,10 +3,10 @@ import { Pools } from '../../balancing/pools.ts'
 import type { ClientSettings } from '../../balancing/settings.ts'
 import { liveSnapshot } from '../../config/live-snapshot.ts'
 import { type ControlService, DEFAULT_NAMESPACE } from '../../contracts/control.ts'
+import { type PlatformBindings, Uplink } from '../../fleet/uplink.ts'
 import { withDeadline } from '../../runtime/time.ts'
 import { splitAtCommas } from '../../spring/values.ts'
-import { connectGuard, type GuardBindings } from '../client/connect.ts'
-import type { GuardClient } from '../client/guard-client.ts'
+import { GuardClient } from '../client/guard-client.ts'
 
 const FIRST_RULES_DEADLINE_MS = 2000
 
@@ -16,6 +16,7 @@ interface Application {
   namespace: string
   profiles: string[]
   control: ControlService
+  uplink: Uplink
   pools: Pools
   /** As of the last `guard()`. */
   clientSettings(): ClientSettings | undefined
@@ -40,15 +41,17 @@ function connect(): Application {
     BREAKWATER_PROFILES,
     CONTROL,
     GUARD,
-  } = env as Partial<GuardBindings & Variables>
+    RELAY,
+  } = env as Partial<PlatformBindings & { CONTROL: ControlService } & Variables>
   if (!name || !CONTROL || !GUARD) {
     throw new Error('To be guarded, a worker needs the variable BREAKWATER_APP and the bindings CONTROL and GUARD.')
   }
-  const client = connectGuard(name, { CONTROL, GUARD })
+  const uplink = new Uplink(name, { CONTROL, GUARD, RELAY }, waitUntil)
+  const client = new GuardClient(name, uplink)
   let clientSettings: ClientSettings | undefined
   const live = liveSnapshot({
     app: name,
-    control: CONTROL,
+    control: uplink,
     compile(snapshot) {
       client.configure(snapshot.rules, snapshot.guardSettings)
       clientSettings = snapshot.clientSettings
@@ -72,7 +75,8 @@ function connect(): Application {
     namespace: BREAKWATER_NAMESPACE || DEFAULT_NAMESPACE,
     profiles: splitAtCommas(BREAKWATER_PROFILES ?? ''),
     control: CONTROL,
-    pools: new Pools(CONTROL, waitUntil),
+    uplink,
+    pools: new Pools(uplink, waitUntil),
     clientSettings: () => clientSettings,
     guard() {
       const now = Date.now()

@@ -1,6 +1,7 @@
 import type { Context, MiddlewareHandler } from 'hono'
 import { matchedRoutes } from 'hono/route'
 import { GATEWAY_APP } from '../../contracts/control.ts'
+import { LOCATION_HEADER } from '../../fleet/protocol.ts'
 import { PRINCIPAL_HEADER } from '../../identity/principal.ts'
 import { percentDecode } from '../../routing/paths.ts'
 import { BlockError } from '../errors.ts'
@@ -26,11 +27,13 @@ export function guardRoutes({ methodPrefix, originParser, blockHandler }: GuardR
     if (!pattern) return next()
     const resource = methodPrefix ? `${c.req.method}:${pattern}` : pattern
     const request = c.req.raw
-    const client = await thisApplication().guard()
 
     // A binding's props are set in the caller's wrangler.toml, so they cannot come from the internet. Headers can.
     const caller = callerOf(c)
     const carried = (name: string): string => (caller ? percentDecode(request.headers.get(name) ?? '') : '')
+    const application = thisApplication()
+    application.uplink.locate(carried(LOCATION_HEADER) || request.cf?.colo)
+    const client = await application.guard()
     const origin = originParser
       ? asOrigin(await originParser(c))
       : (caller === GATEWAY_APP ? carried(ORIGIN_HEADER) : caller) || claimedOrigin(request.headers, client.settings)

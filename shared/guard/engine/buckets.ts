@@ -62,14 +62,14 @@ function tokenBucket<Limit>(fillingOf: (limit: Limit) => Filling): Strategy<Limi
     },
 
     lend(limit, { permits, ttlMs }, moment) {
-      change(fillingOf(limit), moment, (tokens) => {
+      change(fillingOf(limit), permits, moment, (tokens) => {
         tokens.left -= permits
         tokens.leasedUntil = Math.max(tokens.leasedUntil, moment.now + ttlMs)
       })
     },
 
     takeBack(limit, permits, lentAt, moment) {
-      change(fillingOf(limit), moment, (tokens) => {
+      change(fillingOf(limit), 0, moment, (tokens) => {
         // Once the bucket has been filled again, these permits may already have been made up for.
         if (tokens.filledAt <= lentAt) tokens.left += permits
       })
@@ -99,16 +99,16 @@ function take(filling: Filling, count: number, moment: Moment): Decision {
       quota,
     }
   }
-  change(filling, moment, () => {
+  change(filling, count, moment, () => {
     tokens.left = remaining
     if (gained > 0) tokens.filledAt = filling.stamp(now)
   })
   return { pass: true, waitMs: 0, remaining }
 }
 
-function change(filling: Filling, { states, now }: Moment, update: (tokens: Tokens) => void): void {
+function change(filling: Filling, permits: number, { states, now }: Moment, update: (tokens: Tokens) => void): void {
   const tokens = states.find<Tokens>(filling.key, now)
   if (!tokens) return
   update(tokens)
-  states.keep(filling.key, filling.msToGain(filling.capacity), now)
+  states.spend(filling.key, { permits, limit: filling.capacity, forMs: filling.msToGain(filling.capacity) }, now)
 }

@@ -9,7 +9,7 @@ import {
 } from './breaker.ts'
 import { bucket, refill } from './buckets.ts'
 import type { Breaker, Check, Limit, Limits, Outcome, Pass, Tally, Verdict } from './check.ts'
-import { bucketAt, counterAt, currentBucket, untilNextBucket } from './counter.ts'
+import { BUCKET_MS, bucketAt, counterAt, currentBucket, untilNextBucket } from './counter.ts'
 import { concurrency, qps, watch } from './flow.ts'
 import { adaptive, responseTime } from './load.ts'
 import { pace, queue } from './queues.ts'
@@ -76,6 +76,7 @@ export class Cell {
       currentBucket(counter, now).pass += count
       if (check.holdsSlot) counter.inFlight++
     }
+    this.#spend(check, count, now)
     return verdict
   }
 
@@ -117,6 +118,7 @@ export class Cell {
 
     const loan = { permits, ttlMs, at: now }
     this.#chargeCounters(check, loan, permits, now)
+    this.#spend(check, permits, now)
     for (const limit of check.limits) strategyOf(limit).lend?.(limit, loan, moment)
     return loan
   }
@@ -138,6 +140,15 @@ export class Cell {
     return breakersOf(check).some((limit) => positionOf(limit, { ...this.#base, now }) !== 'closed')
   }
 
+  #spend({ counters, limits }: Check, permits: number, now: number): void {
+    for (const key of counters) {
+      let limit = Number.POSITIVE_INFINITY
+      for (const each of limits)
+        if ((each.type === 'qps' || each.type === 'watch') && each.counter === key) limit = Math.min(limit, each.count)
+      this.#base.states.spend(key, { permits, limit, forMs: 3 * BUCKET_MS }, now)
+    }
+  }
+
   #chargeCounters(check: Check, loan: Loan, permits: number, now: number): void {
     for (const key of check.counters) {
       const counter = counterAt(this.#base.states, key, now)
@@ -157,6 +168,16 @@ export function needsOutcomes({ limits }: Check): boolean {
 
 export function emptyTally(): Tally {
   return { permits: 0, rtMs: 0, breakers: {} }
+}
+
+export function mergeTallies(total: Tally, more: Tally): Tally {
+  total.permits += more.permits
+  total.rtMs += more.rtMs
+  for (const [key, { total: calls, bad }] of Object.entries(more.breakers)) {
+    const known = total.breakers[key]
+    total.breakers[key] = { total: calls + (known?.total ?? 0), bad: bad + (known?.bad ?? 0) }
+  }
+  return total
 }
 
 /** Adds one call to a tally, and says whether some breaker holds it against the resource. */

@@ -15,7 +15,7 @@ import {
 import { warmedRate } from './warm-up.ts'
 
 /** While less than this share of a limit is used, a lease may outlive its bucket. */
-const AMPLE_SHARE = 1 / 3
+const AMPLE_SHARE = 1 / 2
 
 export const qps: Strategy<Limits['qps']> = {
   admit(limit, count, moment) {

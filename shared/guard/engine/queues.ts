@@ -18,7 +18,7 @@ export const queue: Strategy<Limits['queue']> = {
     const costMs = warmUp ? (permits / warmedRate(count, warmUp, moment)) * 1000 : (1000 * permits) / count
     const inWholeMs = warmUp || (count <= 1000 && 1000 % Math.round(count) === 0)
     const costNs = inWholeMs ? Math.round(costMs) * NS_PER_MS : Math.round(costMs * NS_PER_MS)
-    return takeTurn(key, costNs, maxWaitMs * NS_PER_MS, { count: Math.floor(count), windowSec: 1 }, moment)
+    return takeTurn(key, { permits, costNs }, maxWaitMs * NS_PER_MS, { count: Math.floor(count), windowSec: 1 }, moment)
   },
   room: () => NO_ROOM,
 }
@@ -29,14 +29,14 @@ export const pace: Strategy<Limits['pace']> = {
     const quota = { count, windowSec: durationMs / 1000 }
     if (count === 0) return refusedForGood(quota)
     const costNs = Math.round((permits * durationMs) / count) * NS_PER_MS
-    return takeTurn(key, costNs, Math.max(0, maxWaitMs - 1) * NS_PER_MS, quota, moment)
+    return takeTurn(key, { permits, costNs }, Math.max(0, maxWaitMs - 1) * NS_PER_MS, quota, moment)
   },
   room: () => NO_ROOM,
 }
 
 function takeTurn(
   key: string,
-  costNs: number,
+  { permits, costNs }: { permits: number; costNs: number },
   maxWaitNs: number,
   quota: { count: number; windowSec: number },
   { states, now }: Moment,
@@ -44,7 +44,9 @@ function takeTurn(
   const last = states.find<Queue>(key, now)
   const waitNs = last ? Math.max(0, (last.at - now) * NS_PER_MS + last.aheadNs + costNs) : 0
   if (waitNs > maxWaitNs) return refusedFor(Math.ceil((waitNs - maxWaitNs) / NS_PER_MS), quota)
-  states.add<Queue>(key, { at: now, aheadNs: waitNs })
-  states.keep(key, Math.ceil((waitNs + costNs) / NS_PER_MS), now)
+  const turn = { at: now, aheadNs: waitNs }
+  if (last) Object.assign(last, turn)
+  else states.add<Queue>(key, turn)
+  states.spend(key, { permits, limit: quota.count, forMs: Math.ceil((waitNs + costNs) / NS_PER_MS) }, now)
   return { pass: true, waitMs: waitNs / NS_PER_MS }
 }

@@ -7,10 +7,19 @@ export class Demand {
   #second = 0
   #current = 0
   #previous = 0
+  #untold = 0
 
   add(count: number, now: number): void {
     this.#roll(now)
     this.#current += count
+    this.#untold += count
+  }
+
+  /** What has been added since the last time. */
+  takeUntold(): number {
+    const untold = this.#untold
+    this.#untold = 0
+    return untold
   }
 
   /** 0 for a quiet lane. */

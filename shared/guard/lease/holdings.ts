@@ -1,11 +1,12 @@
-import type { Lease, Report } from './protocol.ts'
+import { type Lease, type Report, SCARCE_SHARE } from './protocol.ts'
 
-/** The next lease is fetched when this share of the newest one's permits or time is left. */
+/** The next lease is fetched when this share of the newest one's permits or time is left, or sooner from far away. */
 const LOW_WATER = 0.3
 
 export interface HeldLease extends Lease {
   left: number
   expiresAt: number
+  renewAt: number
 }
 
 export interface Slot {
@@ -23,8 +24,29 @@ export class Holdings {
     return this.#leases.reduce((sum, lease) => sum + lease.left, 0)
   }
 
-  add(lease: Lease, sentAt: number): void {
-    this.#leases.push({ ...lease, left: lease.permits, expiresAt: sentAt + lease.ttlMs })
+  add(lease: Lease, sentAt: number, now: number): void {
+    const expiresAt = sentAt + lease.ttlMs
+    const renewAt = expiresAt - Math.max(lease.ttlMs * LOW_WATER, Math.min(lease.ttlMs / 2, 2 * (now - sentAt)))
+    this.#leases.push({ ...lease, left: lease.permits, expiresAt, renewAt })
+  }
+
+  /** Cuts from the newest lease what a holder making `perSecond` calls would use while it lasts. */
+  split(perSecond: number, now: number): HeldLease | undefined {
+    const lease = this.#leases.findLast(({ left, expiresAt }) => left > 0 && now < expiresAt)
+    if (!lease) return undefined
+    const wanted = (perSecond * (lease.expiresAt - now)) / 1000
+    const permits = lease.scarce
+      ? Math.floor(Math.min(wanted, lease.left) * SCARCE_SHARE)
+      : Math.min(Math.ceil(wanted), lease.left)
+    lease.left -= permits
+    return permits > 0 ? { ...lease, permits } : undefined
+  }
+
+  /** False if that lease has ended. */
+  putBack(id: string, permits: number, now: number): boolean {
+    const lease = this.#leases.find((each) => each.id === id && now < each.expiresAt)
+    if (lease) lease.left += permits
+    return !!lease
   }
 
   /** Takes permits from the oldest lease that still has enough. */
@@ -50,7 +72,7 @@ export class Holdings {
 
   isRunningLow(now: number): boolean {
     const newest = this.#leases.at(-1)
-    return !newest || newest.left <= newest.permits * LOW_WATER || newest.expiresAt - now <= newest.ttlMs * LOW_WATER
+    return !newest || newest.left <= newest.permits * LOW_WATER || now >= newest.renewAt
   }
 
   /** Moves what has expired by `now` into a report. */

@@ -1,13 +1,13 @@
 import { Signal } from '../../runtime/signal.ts'
-import type { Check, Pass, Refusal } from '../engine/check.ts'
+import type { Pass, Refusal } from '../engine/check.ts'
 import { Demand } from './demand.ts'
-import { Holdings } from './holdings.ts'
-import type { Link } from './link.ts'
+import { type HeldLease, Holdings } from './holdings.ts'
+import type { Link, News, Subject } from './link.ts'
 import { LeasedPermit, type Permit, type Source } from './permit.ts'
-import type { Reply } from './protocol.ts'
+import type { Reply, Report } from './protocol.ts'
 import { Reporter } from './reporter.ts'
 
-const MAX_CALLS_PER_MESSAGE = 1000
+const MAX_CALLS_PER_MESSAGE = 10_000
 
 /** So that a refusal cannot outlive a change that the isolate has not heard of by more than this. */
 const MAX_CACHED_REFUSAL_MS = 5000
@@ -20,20 +20,29 @@ export type Answer = Permit | Refusal | 'unreachable'
 interface Ticket {
   count: number
   slot?: string
+  /** The slot is an isolate's, and this lane a relay's, which must not keep it for another call. */
+  isRelayed?: boolean
   answer?: Answer
   abandoned?: boolean
 }
 
+/** What a message carried, and when it left. */
+interface Asked {
+  tickets: Ticket[]
+  sentAt: number
+  isBusy: boolean
+}
+
 /**
- * An isolate's side of the lease protocol, for one check. A call is answered from a cached refusal or a lease if
+ * The holder's side of the lease protocol, for one check. A call is answered from a cached refusal or a lease if
  * it can be. Otherwise it joins the next message: one is under way at a time, and carries all who are waiting.
  */
 export class Lane {
-  readonly #check: Check
+  readonly reporter: Reporter
+  readonly #subject: Subject
   readonly #link: Link
   readonly #demand = new Demand()
   readonly #holdings = new Holdings()
-  readonly #reporter: Reporter
   readonly #answered = new Signal()
   #waiting: Ticket[] = []
   #askingUntil = 0
@@ -41,25 +50,65 @@ export class Lane {
   #asksAhead = false
   #remaining: number | undefined
 
-  constructor(check: Check, link: Link) {
-    this.#check = check
+  constructor(subject: Subject, link: Link) {
+    this.#subject = subject
     this.#link = link
-    this.#reporter = new Reporter(check, link, this.#holdings)
+    this.reporter = new Reporter(subject, link, this.#holdings, this.#demand)
   }
 
   /** With `mayAsk` false the call never waits for the object. */
-  acquire(count: number, mayAsk: boolean): Answer | Promise<Answer> {
-    const now = Date.now()
+  acquire(count: number, now: number, mayAsk: boolean): Answer | Promise<Answer> {
     this.#demand.add(count, now)
+    return (
+      this.#answer(count, now, mayAsk) ??
+      this.#wait({ count, slot: this.#subject.check.holdsSlot ? crypto.randomUUID() : undefined }, now)
+    )
+  }
+
+  /** In a relay: demand that its isolates have met, or turned away, by themselves. */
+  note(offered: number, now: number): void {
+    this.#demand.add(offered, now)
+  }
+
+  /** In a relay: a call that an isolate could not answer. */
+  serve(count: number, slot: string | undefined): Answer | Promise<Answer> {
+    const now = Date.now()
+    return this.#answer(count, now, true) ?? this.#wait({ count, slot, isRelayed: true }, now)
+  }
+
+  /** In a relay: what an isolate has reported. */
+  passOn({ unused = [], ...report }: Report): void {
+    const now = Date.now()
+    const lapsed = unused.filter(({ lease, permits }) => !this.#holdings.putBack(lease, permits, now))
+    this.reporter.add({ ...report, unused: lapsed }, this.#demand.perSecond(now) === 0)
+  }
+
+  /** In a relay: waits for the next lease, if one is due. */
+  async restocked(): Promise<void> {
+    const now = Date.now()
+    if (this.#link.isDown(now) || !this.#holdings.isRunningLow(now)) return
+    if (this.#asksAhead) this.#ask(now)
+    if (now < this.#askingUntil) await this.#answered.wait(this.#link.deadlineMs())
+  }
+
+  /** In a relay: a part of a lease, for an isolate that expects `perSecond` calls. */
+  sublet(perSecond: number, now: number): HeldLease | undefined {
+    const part = this.#holdings.split(perSecond, now)
+    if (part && this.#asksAhead && this.#holdings.isRunningLow(now)) this.#ask(now)
+    return part
+  }
+
+  #answer(count: number, now: number, mayAsk: boolean): Answer | undefined {
     const answer = this.#answerLocally(count, now)
     if (!mayAsk || this.#link.isDown(now)) return answer ?? 'unreachable'
     if (answer?.pass && this.#asksAhead && this.#holdings.isRunningLow(now)) this.#ask(now)
-    return answer ?? this.#wait(count, now)
+    return answer
   }
 
   #answerLocally(count: number, now: number): Permit | Refusal | undefined {
-    const slot = this.#check.holdsSlot ? this.#holdings.takeSlot(now) : undefined
-    const lease = slot || !this.#check.holdsSlot ? this.#holdings.take(count, now) : undefined
+    const { holdsSlot } = this.#subject.check
+    const slot = holdsSlot ? this.#holdings.takeSlot(now) : undefined
+    const lease = slot || !holdsSlot ? this.#holdings.take(count, now) : undefined
     if (lease) {
       const remaining = this.#remaining === undefined ? undefined : this.#remaining + this.#holdings.permits
       return this.#permit({ pass: true, waitMs: 0, remaining }, count, { lease, slot })
@@ -69,16 +118,18 @@ export class Lane {
     const refused = this.#refused
     if (!refused || now >= refused.until || count < refused.count) return undefined
     const { retryInMs } = refused.refusal
-    return { ...refused.refusal, retryInMs: retryInMs && Math.max(1, retryInMs - (now - refused.at)) }
+    return {
+      ...refused.refusal,
+      retryInMs: retryInMs && Math.max(1, retryInMs - (now - refused.at)),
+      certainForMs: refused.until - now,
+    }
   }
 
-  async #wait(count: number, since: number): Promise<Answer> {
-    const ticket: Ticket = { count, slot: this.#check.holdsSlot ? crypto.randomUUID() : undefined }
-    const giveUpAt = since + this.#link.host.deadlineMs()
+  async #wait(ticket: Ticket, since: number): Promise<Answer> {
     this.#waiting.push(ticket)
-    for (let now = since; !ticket.answer && now < giveUpAt; now = Date.now()) {
+    for (let now = since; !ticket.answer && now < this.#link.giveUpAt(since); now = Date.now()) {
       if (this.#waiting.length > 0) this.#ask(now)
-      await this.#answered.wait(giveUpAt - now)
+      await this.#answered.wait(this.#link.giveUpAt(since) - now)
     }
     ticket.abandoned = !ticket.answer
     return ticket.answer ?? 'unreachable'
@@ -87,24 +138,18 @@ export class Lane {
   #ask(now: number): void {
     // A time, not a flag: the request that was asking may have been cut off.
     if (now < this.#askingUntil) return
-    this.#askingUntil = now + this.#link.host.deadlineMs()
+    this.#askingUntil = now + 2 * this.#link.deadlineMs()
     this.#asksAhead = false
     this.#link.host.waitUntil(this.#exchange(now))
   }
 
-  async #exchange(sentAt: number): Promise<void> {
-    const tickets = this.#waiting.splice(0, MAX_CALLS_PER_MESSAGE).filter((ticket) => !ticket.abandoned)
-    const demand = this.#demand.perSecond(sentAt)
-    const reply = await this.#link.send({
-      check: this.#check,
-      report: this.#reporter.take(sentAt),
-      calls: tickets.map(({ count, slot }) => ({ count, slot })),
-      demand: this.#holdings.isRunningLow(sentAt) ? demand : 0,
-    })
+  async #exchange(since: number): Promise<void> {
+    const asked: Asked = { tickets: [], sentAt: since, isBusy: false }
+    const reply = await this.#link.send(this.#subject, () => this.#compose(asked, Date.now()))
 
     const now = Date.now()
-    if (reply) this.#accept(reply, tickets, sentAt, demand > 0)
-    else for (const ticket of tickets) ticket.answer = 'unreachable'
+    if (reply) this.#accept(reply, asked, now)
+    else for (const ticket of asked.tickets) ticket.answer = 'unreachable'
 
     this.#waiting = this.#waiting.filter((ticket) => {
       if (!ticket.abandoned)
@@ -115,11 +160,25 @@ export class Lane {
     this.#answered.notify()
   }
 
-  #accept({ at, verdicts, lease, tripped }: Reply, tickets: Ticket[], sentAt: number, isBusy: boolean): void {
-    if (tripped) this.#reporter.dropLeases()
+  #compose(asked: Asked, now: number): News {
+    const demand = this.#demand.perSecond(now)
+    asked.tickets = this.#waiting.splice(0, MAX_CALLS_PER_MESSAGE).filter((ticket) => !ticket.abandoned)
+    asked.sentAt = now
+    asked.isBusy = demand > 0
+    return {
+      ...this.reporter.take(now),
+      calls: asked.tickets.map(({ count, slot }) => ({ count, slot })),
+      demand: this.#holdings.isRunningLow(now) ? demand : 0,
+    }
+  }
+
+  #accept({ at, verdicts, lease, tripped }: Reply, { tickets, sentAt, isBusy }: Asked, now: number): void {
+    this.reporter.hear(tripped)
     if (lease) {
-      this.#holdings.add(lease, sentAt)
-      this.#reporter.sendAfter(sentAt + lease.ttlMs)
+      this.#holdings.add(lease, sentAt, now)
+      // Far from the limit, nobody is waiting for what is left of a lease. Somebody may be for an idle slot.
+      if (lease.ample && !this.#subject.check.holdsSlot) this.reporter.sendSoon(now)
+      else this.reporter.sendAfter(sentAt + lease.ttlMs)
     }
     if (lease || !this.#holdings.isRunningLow(sentAt)) this.#asksAhead = lease?.ample ?? true
 
@@ -128,8 +187,11 @@ export class Lane {
       if (!verdict) continue
       if (verdict.pass) {
         this.#remaining = verdict.remaining
-        const slot = ticket.slot ? { id: ticket.slot, reusableUntil: this.#holdings.expiresAt } : undefined
-        const permit = this.#permit(verdict, ticket.count, { at, slot })
+        const reusableUntil = ticket.isRelayed ? 0 : this.#holdings.expiresAt
+        const permit = this.#permit(verdict, ticket.count, {
+          at,
+          slot: ticket.slot ? { id: ticket.slot, reusableUntil } : undefined,
+        })
         if (ticket.abandoned) permit.release()
         ticket.answer = permit
       } else {
@@ -142,6 +204,6 @@ export class Lane {
   }
 
   #permit(pass: Pass, count: number, source: Source): Permit {
-    return new LeasedPermit(this.#reporter, pass, count, source)
+    return new LeasedPermit(this.reporter, pass, count, source)
   }
 }

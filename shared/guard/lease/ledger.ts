@@ -1,41 +1,63 @@
 import { Cell, type CellOptions, type Loan } from '../engine/cell.ts'
 import type { Check } from '../engine/check.ts'
 import { untilNextBucket } from '../engine/counter.ts'
-import { type Lease, MAX_LEASE_MS, type Message, type Reply, type Report, SLOT_TTL_MS } from './protocol.ts'
+import { PASS } from '../engine/strategy.ts'
+import {
+  type Lease,
+  MAX_LEASE_MS,
+  type Message,
+  type Reply,
+  type Report,
+  SCARCE_SHARE,
+  SLOT_TTL_MS,
+} from './protocol.ts'
 
 /** How long after a lease was granted its unused permits are still taken back. */
 const REFUND_WINDOW_MS = 5000
 
+/** Permits count as scarce for this long after a refusal. */
+const SCARCE_FOR_MS = 2000
+
 /** The owner's side of the lease protocol: a cell, and a record of what isolates hold from it. Pure, like the cell. */
 export class Ledger {
   readonly #cell: Cell
-  // Both maps are in order of expiry, so that expired entries are always at the front.
+  // These maps are in order of expiry, so that expired entries are always at the front.
   readonly #loans = new Map<string, Loan>()
+  readonly #scarceUntil = new Map<string, number>()
   readonly #slots = new Map<string, { check: Check; expiresAt: number }>()
 
   constructor(options: Omit<CellOptions, 'probeTimeoutMs'> = {}) {
     this.#cell = new Cell({ ...options, probeTimeoutMs: SLOT_TTL_MS })
   }
 
-  exchange({ check, report, calls, demand }: Message, now: number): Reply {
+  exchange({ id, check, report, calls, demand }: Message, now: number): Reply {
     this.#expire(now)
     this.#apply(check, report, now)
     const verdicts = calls.map(({ count, slot }) => {
+      // A call that is asked about twice, through two relays, must not take two slots and give back one.
+      if (slot && this.#slots.has(slot)) return PASS
       const verdict = this.#cell.admit(check, count, now)
       if (verdict.pass && slot) this.#slots.set(slot, { check, expiresAt: now + SLOT_TTL_MS })
       return verdict
     })
-    const lease = demand > 0 && verdicts.every((verdict) => verdict.pass) ? this.#lend(check, demand, now) : undefined
+    const refusal = verdicts.find((verdict) => !verdict.pass)
+    if (refusal?.quota) {
+      this.#scarceUntil.delete(id)
+      this.#scarceUntil.set(id, now + SCARCE_FOR_MS)
+    }
+    const lease = demand > 0 && !refusal ? this.#lend(check, demand, this.#scarceUntil.has(id), now) : undefined
     return { at: now, verdicts, lease, tripped: this.#cell.isTripped(check, now) }
   }
 
-  #lend(check: Check, demand: number, now: number): Lease | undefined {
-    const loan = this.#cell.lend(check, demand, MAX_LEASE_MS, now)
+  #lend(check: Check, demand: number, scarce: boolean, now: number): Lease | undefined {
+    const loan = scarce
+      ? this.#cell.lend(check, demand * SCARCE_SHARE, untilNextBucket(now), now)
+      : this.#cell.lend(check, demand, MAX_LEASE_MS, now)
     if (!loan) return undefined
     // Random, so that a refund meant for this object's previous life matches nothing.
     const id = crypto.randomUUID()
     this.#loans.set(id, loan)
-    return { id, permits: loan.permits, ttlMs: loan.ttlMs, ample: loan.ttlMs > untilNextBucket(now) }
+    return { id, permits: loan.permits, ttlMs: loan.ttlMs, ample: loan.ttlMs > untilNextBucket(now), scarce }
   }
 
   #apply(check: Check, report: Report, now: number): void {
@@ -46,8 +68,11 @@ export class Ledger {
     for (const { at, count } of report.revoked ?? []) cell.revoke(check, count, at, now)
     for (const { lease, permits } of report.unused ?? []) {
       const loan = this.#loans.get(lease)
-      if (loan) cell.takeBack(check, loan, Math.min(permits, loan.permits), now)
-      this.#loans.delete(lease)
+      if (!loan) continue
+      // A relay returns a lease in parts, as its isolates do.
+      const returned = Math.min(permits, loan.permits)
+      cell.takeBack(check, loan, returned, now)
+      loan.permits -= returned
     }
     for (const slot of report.renewed ?? []) {
       // An unknown slot is a call that was admitted before this object restarted.
@@ -61,6 +86,10 @@ export class Ledger {
     for (const [id, loan] of this.#loans) {
       if (now < loan.at + REFUND_WINDOW_MS) break
       this.#loans.delete(id)
+    }
+    for (const [id, until] of this.#scarceUntil) {
+      if (now < until) break
+      this.#scarceUntil.delete(id)
     }
     for (const [id, { check, expiresAt }] of this.#slots) {
       if (now < expiresAt) break

@@ -21,6 +21,7 @@ export class LeasedPermit implements Permit {
   readonly pass = true
   readonly waitMs: number
   readonly remaining: number | undefined
+  readonly probe: boolean
   readonly #reporter: Reporter
   readonly #count: number
   readonly #source: Source
@@ -29,6 +30,7 @@ export class LeasedPermit implements Permit {
   constructor(reporter: Reporter, { waitMs, remaining, probe = false }: Pass, count: number, source: Source) {
     this.waitMs = waitMs
     this.remaining = remaining
+    this.probe = probe
     this.#reporter = reporter
     this.#count = count
     this.#source = source
@@ -53,13 +55,13 @@ export class LeasedPermit implements Permit {
   }
 
   renew(): void {
-    if (this.#source.slot) this.#reporter.renew(this.#source.slot)
-    if (this.#isProbing) this.#reporter.probe('running')
+    if (this.#source.slot) this.#reporter.add({ renewed: [this.#source.slot.id] })
+    if (this.#isProbing) this.#reporter.add({ probe: 'running' })
   }
 
   release(): void {
     if (this.#source.slot) this.#reporter.release(this.#source.slot)
-    if (this.#isProbing) this.#reporter.probe('lost')
+    if (this.#isProbing) this.#reporter.add({ probe: 'lost' })
   }
 }
 

@@ -1,6 +1,15 @@
 import { logFailure } from '../../runtime/log.ts'
 import { sleep, withDeadline } from '../../runtime/time.ts'
-import { type Counts, type MetricsBatch, noCounts, OTHER, type Point, type SeriesKey, seriesId } from './series.ts'
+import {
+  type Counts,
+  type Gauge,
+  type MetricsBatch,
+  noCounts,
+  OTHER,
+  type Point,
+  type SeriesKey,
+  seriesId,
+} from './series.ts'
 
 export const FLUSH_MS = 500
 
@@ -10,6 +19,8 @@ export const MAX_SERIES = 1000
 const REPORT_DEADLINE_MS = 5000
 
 export interface MetricsHost {
+  /** Of this isolate. */
+  readonly id: string
   report(batch: MetricsBatch): Promise<void>
   waitUntil(work: Promise<unknown>): void
 }
@@ -24,7 +35,6 @@ export interface Series {
 export class Recorder {
   readonly #host: MetricsHost
   readonly #series = new Map<string, Series>()
-  #isolate: string | undefined
   #flushAt = 0
 
   constructor(host: MetricsHost) {
@@ -63,17 +73,21 @@ export class Recorder {
 
   async #flush(): Promise<void> {
     this.#flushAt = 0
-    this.#isolate ??= crypto.randomUUID()
-    const batch: MetricsBatch = { isolate: this.#isolate, points: [], gauges: [] }
+    const points: Point[] = []
+    const gauges: Gauge[] = []
     for (const [id, series] of this.#series) {
-      batch.points.push(...series.points.splice(0))
-      if (series.inFlight > 0) batch.gauges.push({ ...series.key, inFlight: series.inFlight })
+      points.push(...series.points.splice(0))
+      if (series.inFlight > 0) gauges.push({ ...series.key, inFlight: series.inFlight })
       else this.#series.delete(id)
     }
-    try {
-      await withDeadline(REPORT_DEADLINE_MS, this.#host.report(batch))
-    } catch (error) {
-      logFailure('metrics_not_reported', error)
-    }
+    await sendBatch(this.#host, { points, gauges: { [this.#host.id]: gauges } })
+  }
+}
+
+export async function sendBatch(host: MetricsHost, batch: MetricsBatch): Promise<void> {
+  try {
+    await withDeadline(REPORT_DEADLINE_MS, host.report(batch))
+  } catch (error) {
+    logFailure('metrics_not_reported', error)
   }
 }

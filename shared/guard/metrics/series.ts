@@ -38,10 +38,9 @@ export type Point = SeriesKey & Counts & { at: number }
 export type Gauge = SeriesKey & { inFlight: number }
 
 export interface MetricsBatch {
-  isolate: string
   points: Point[]
-  /** Every series of this isolate that has calls in flight. */
-  gauges: Gauge[]
+  /** For each isolate, every series that has calls in flight. */
+  gauges: Record<string, Gauge[]>
 }
 
 export function seriesId({ resource, origin, entrance, inbound }: Omit<SeriesKey, 'traffic'>): string {

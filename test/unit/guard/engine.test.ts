@@ -6,7 +6,7 @@ import { HOT_SHARDS } from '#shared/guard/plan/hot-steps.ts'
 import { Planner } from '#shared/guard/plan/planner.ts'
 import { Simulation } from '#shared/guard/simulation/input.ts'
 import { simulate } from '#shared/guard/simulation/simulate.ts'
-import { ruleBook, START } from '../../support/edge.ts'
+import { ruleBook, START } from '../../../bench/edge/edge.ts'
 
 function run(rules, calls) {
   const input = Simulation.parse({
@@ -30,8 +30,8 @@ const arrivals = fc
 const holds = (...args) => fc.assert(fc.property(...args), { seed: 3, numRuns: 150 })
 
 describe('whatever the traffic', () => {
-  test('a QPS rule refuses exactly when its window is full', () => {
-    holds(arrivals, fc.nat(8), (times, count) => {
+  test('a QPS rule refuses exactly when its window is full', async () => {
+    await holds(arrivals, fc.nat(8), (times, count) => {
       const passed = []
       for (const [index, { outcome }] of run({ flow: rule({ count }) }, times).entries()) {
         const inWindow = passed.filter((at) => Math.floor(at / 500) >= Math.floor(times[index] / 500) - 1).length
@@ -41,8 +41,8 @@ describe('whatever the traffic', () => {
     })
   })
 
-  test('a queue spaces calls evenly, and keeps none past its maximum', () => {
-    holds(arrivals, fc.constantFrom(0.3, 3, 5, 7.7), (times, count) => {
+  test('a queue spaces calls evenly, and keeps none past its maximum', async () => {
+    await holds(arrivals, fc.constantFrom(0.3, 3, 5, 7.7), (times, count) => {
       const results = run({ flow: rule({ count, controlBehavior: 2, maxQueueingTimeMs: 800 }) }, times)
       const starts = results.flatMap(({ outcome, waitMs }, index) =>
         outcome === 'pass' ? [times[index] + waitMs] : [],
@@ -53,14 +53,14 @@ describe('whatever the traffic', () => {
     })
   })
 
-  test('a refusal that is called certain holds for as long as it says, and no longer than it must', () => {
+  test('a refusal that is called certain holds for as long as it says, and no longer than it must', async () => {
     const rules = [
       { flow: rule({ count: 3 }) },
       { flow: rule({ count: 4, controlBehavior: 2, maxQueueingTimeMs: 300 }) },
       { 'param-flow': rule({ count: 2, burstCount: 1, paramIdx: 0, durationInSec: 2 }) },
       { 'param-flow': rule({ count: 3, paramIdx: 0, controlBehavior: 2, maxQueueingTimeMs: 200 }) },
     ]
-    holds(arrivals, fc.constantFrom(...rules), (times, book) => {
+    await holds(arrivals, fc.constantFrom(...rules), (times, book) => {
       const [{ check }] = new Planner('', ruleBook(book), 'enforced').plan({
         resource: 'r',
         origin: '',
@@ -78,14 +78,14 @@ describe('whatever the traffic', () => {
     })
   })
 
-  test('a breaker moves only closed → open → half-open → closed or open, and passes nothing while open', () => {
+  test('a breaker moves only closed → open → half-open → closed or open, and passes nothing while open', async () => {
     const [{ check }] = new Planner(
       '',
       ruleBook({ degrade: rule({ grade: 2, count: 1, timeWindow: 1, minRequestAmount: 2 }) }),
       'enforced',
     ).plan({ resource: 'r' })
     const [{ key }] = check.limits
-    holds(arrivals, fc.array(fc.boolean(), { minLength: 150 }), (times, failures) => {
+    await holds(arrivals, fc.array(fc.boolean(), { minLength: 150 }), (times, failures) => {
       const changes = [{ to: 'closed' }]
       const cell = new Cell({ onBreakerChange: (change) => changes.push(change) })
       for (const at of times) {
@@ -106,7 +106,7 @@ describe('whatever the traffic', () => {
     })
   })
 
-  test('a shadow rule blocks nothing, and reports what it would have if enforced', () => {
+  test('a shadow rule blocks nothing, and reports what it would have if enforced', async () => {
     const kinds = [
       (shadow) => ({ flow: rule({ count: 3, shadow }) }),
       (shadow) => ({ flow: rule({ count: 1, grade: 0, shadow }) }),
@@ -116,7 +116,7 @@ describe('whatever the traffic', () => {
       (shadow) => ({ system: [{ qps: 2, shadow }] }),
       (shadow) => ({ gateway: rule({ count: 2, shadow }) }),
     ]
-    holds(arrivals, fc.constantFrom(...kinds), (times, kind) => {
+    await holds(arrivals, fc.constantFrom(...kinds), (times, kind) => {
       const calls = times.map((at) => ({ at, rt: at % 200, args: ['a'], origin: 'y', entryType: 'IN' }))
       const expected = run(kind(false), calls).map(({ outcome }) => ({
         outcome: 'pass',

@@ -1,5 +1,12 @@
 import { DurableObject } from 'cloudflare:workers'
-import { type ConfigKey, GATEWAY_APP, type Snapshot, type SnapshotAnswer } from '#shared/contracts/control.ts'
+import {
+  type ConfigKey,
+  GATEWAY_APP,
+  type Headcount,
+  type Snapshot,
+  type SnapshotAnswer,
+} from '#shared/contracts/control.ts'
+import { Fleets } from '#shared/fleet/fleets.ts'
 import type { Principal } from '#shared/identity/principal.ts'
 import { Signal } from '#shared/runtime/signal.ts'
 import { TokenStore } from '../tokens/store.ts'
@@ -32,12 +39,12 @@ export class ConfigHub extends DurableObject<ControlEnv> {
   /** By namespace, then by config. */
   readonly #digests = new Map<string, Map<string, string>>()
   readonly #changed = new Signal()
+  readonly #fleets = new Fleets()
   #tokens: Awaited<ReturnType<TokenStore['live']>> | undefined
   #queue: Promise<unknown> = Promise.resolve()
 
-  async snapshot(app: string, knownVersion?: string): Promise<SnapshotAnswer> {
-    const snapshot = await this.#current(app)
-    return snapshot.version === knownVersion ? {} : { snapshot }
+  async snapshot(app: string, knownVersion?: string, caller?: Headcount): Promise<SnapshotAnswer> {
+    return this.#fleets.answer(app, await this.#current(app), { knownVersion, caller }, Date.now())
   }
 
   /** Applies all of the changes or none. */

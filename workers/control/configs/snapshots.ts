@@ -1,5 +1,5 @@
 import { ClientSettings } from '#shared/balancing/settings.ts'
-import { GATEWAY_APP, type Snapshot, type SnapshotAnswer } from '#shared/contracts/control.ts'
+import { GATEWAY_APP, type Headcount, type Snapshot, type SnapshotAnswer } from '#shared/contracts/control.ts'
 import { GuardSettings } from '#shared/guard/settings.ts'
 import { PLATFORM_SET } from '#shared/routing/definition.ts'
 import { readRouteFile } from '#shared/routing/file/read-route-file.ts'
@@ -67,8 +67,13 @@ export async function snapshotOf(env: ControlEnv, app: string): Promise<Snapshot
 }
 
 /** From the hub, which is never behind. If that fails or is slow, from KV. */
-export async function fetchSnapshot(env: ControlEnv, app: string, knownVersion?: string): Promise<SnapshotAnswer> {
-  const fromHub: Promise<SnapshotAnswer> = (async () => hubOf(env).snapshot(app, knownVersion))()
+export async function fetchSnapshot(
+  env: ControlEnv,
+  app: string,
+  knownVersion?: string,
+  caller?: Headcount,
+): Promise<SnapshotAnswer> {
+  const fromHub: Promise<SnapshotAnswer> = (async () => hubOf(env).snapshot(app, knownVersion, caller))()
   try {
     return await withDeadline(HUB_DEADLINE_MS, fromHub)
   } catch (error) {

@@ -45,9 +45,9 @@ export class MetricsObject extends DurableObject<ControlEnv> {
   #alarmAt = 0
   #totals: Map<string, Counts> | undefined
 
-  async add({ isolate, points, gauges }: MetricsBatch): Promise<void> {
+  async add({ points, gauges }: MetricsBatch): Promise<void> {
     const now = Date.now()
-    this.#isolates.set(isolate, { gauges, at: now })
+    for (const [isolate, own] of Object.entries(gauges)) this.#isolates.set(isolate, { gauges: own, at: now })
     const totals = this.#loadTotals()
     for (const point of points) {
       const resource = totals.size < MAX_TOTALS || totals.has(point.resource) ? point.resource : OTHER

@@ -1,5 +1,5 @@
-import { env } from 'cloudflare:workers'
 import { GATEWAY_APP } from '#shared/contracts/control.ts'
-import { connectGuard } from '#shared/guard/client/connect.ts'
+import { GuardClient } from '#shared/guard/client/guard-client.ts'
+import { uplink } from '../uplink.ts'
 
-export const guard = connectGuard(GATEWAY_APP, env)
+export const guard = new GuardClient(GATEWAY_APP, uplink)

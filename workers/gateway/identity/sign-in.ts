@@ -7,7 +7,7 @@ import { Problem } from '#shared/http/problem.ts'
 import { digestOf, randomSecret } from '#shared/identity/secrets.ts'
 import type { Incoming } from '#shared/routing/incoming.ts'
 import { isPlatformHost, platformOrigin } from '../hosts.ts'
-import { sessionCookie, sessions } from './credentials.ts'
+import { credentials, sessionCookie } from './credentials.ts'
 
 const HOME = '/shop'
 const MAX_RETURN_PATH = 2000
@@ -60,7 +60,7 @@ export async function signOut(request: Incoming): Promise<Response> {
   const token = cookie.read(request.headers)
   if (token) {
     await dependingOn('sso', () => env.IDENTITY.signOut(token))
-    sessions.forget(token)
+    credentials.refuse(token, Date.now())
   }
   return redirectTo(request.origin + (isPlatformHost(request) ? HOME : '/'), [cookie.clear()])
 }

@@ -9,9 +9,10 @@ import { bufferBody, MAX_BUFFERED_BYTES } from '#shared/routing/buffering.ts'
 import { branch, type Exchange } from '#shared/routing/exchange.ts'
 import { parseKeyResolver } from '#shared/routing/filters/key-resolvers.ts'
 import { lastConfig } from '../config.ts'
+import { uplink } from '../uplink.ts'
 import { noInstance, sendUpstream } from './send.ts'
 
-const pools = new Pools(env.CONTROL, waitUntil)
+const pools = new Pools(uplink, waitUntil)
 
 /** A binding wins over the registry, so that nobody can draw off the back office's traffic by registering its name. */
 export function sendToTarget(exchange: Exchange): Promise<Response> {

@@ -1,7 +1,9 @@
+import { LOCATION_HEADER } from '#shared/fleet/protocol.ts'
 import { ORIGIN_HEADER } from '#shared/guard/http/origin.ts'
 import { Problem } from '#shared/http/problem.ts'
 import type { Exchange } from '#shared/routing/exchange.ts'
 import { refuseDotSegments } from '../matching.ts'
+import { uplink } from '../uplink.ts'
 import { setIdentity } from './headers.ts'
 
 const HOST = /^([\w.-]+|\[[\da-f:.]+\])(:\d{1,5})?$/i
@@ -30,6 +32,7 @@ export function prepare(exchange: Exchange): Prepared {
   setIdentity(headers, isBound || route.authenticates ? principal : undefined, isBound)
   for (const [name, value] of Object.entries(outgoing.ownHeaders ?? {})) headers.set(name, value)
   if (isBound) headers.set(ORIGIN_HEADER, encodeURIComponent(exchange.origin))
+  if (isBound && uplink.relay && uplink.location) headers.set(LOCATION_HEADER, uplink.location)
   if (!headers.has('x-request-id')) headers.set('x-request-id', request.id)
   return { url: (isBound ? `${request.scheme}://${host}` : origin) + path + search, host, headers }
 }

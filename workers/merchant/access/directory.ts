@@ -5,6 +5,8 @@ import { v7 as uuidv7 } from 'uuid'
 import { type AccountEvent, type DirectoryService, normaliseUsername } from '#shared/contracts/directory.ts'
 import type { Principal } from '#shared/identity/principal.ts'
 import { digestOf } from '#shared/identity/secrets.ts'
+import { readWithdrawals } from '#shared/identity/withdrawal-log.ts'
+import type { Withdrawn } from '#shared/identity/withdrawals.ts'
 import { rightsOf } from './rights.ts'
 import { usableBy } from './roles.ts'
 import { auditLog, merchants, roles, setupLinks, userRoles, users } from './schema.ts'
@@ -96,6 +98,10 @@ export class Directory extends WorkerEntrypoint<MerchantEnv> implements Director
       )
       .get()
     return user ?? null
+  }
+
+  withdrawals(since: number | undefined): Promise<Withdrawn> {
+    return readWithdrawals(this.#db, since)
   }
 
   async record({ userId, action, detail, ip }: AccountEvent): Promise<void> {

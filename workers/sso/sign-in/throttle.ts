@@ -1,7 +1,8 @@
-import { env } from 'cloudflare:workers'
+import { env, waitUntil } from 'cloudflare:workers'
 import type { Context } from 'hono'
 import ipaddr from 'ipaddr.js'
-import { connectGuard } from '#shared/guard/client/connect.ts'
+import { Uplink } from '#shared/fleet/uplink.ts'
+import { GuardClient } from '#shared/guard/client/guard-client.ts'
 import { Traffic } from '#shared/guard/metrics/series.ts'
 import { keyOf, type Step } from '#shared/guard/plan/call.ts'
 import { hotCell } from '#shared/guard/plan/hot-steps.ts'
@@ -24,7 +25,7 @@ const BUCKETS = {
 }
 
 // No published rule or setting reaches this guard, so none can switch it off.
-const guard = connectGuard('sso', env)
+const guard = new GuardClient('sso', new Uplink('sso', env, waitUntil))
 guard.configure(emptyRuleBook(), { ...GuardSettings.parse({}), deadlineMs: 5000 })
 
 /**

@@ -1,0 +1,25 @@
+import type { Outcome } from './trial.ts'
+
+export const MAX_CALLS_PER_OBJECT = 500
+
+export function busiestObject({ busiestObjects }: Outcome): number {
+  return Math.max(...Object.values(busiestObjects))
+}
+
+/** What a run should have done and did not. */
+export function missesOf(outcome: Outcome): string[] {
+  const { busiestWindow, bound, limitUsed, refused, breakerMs, signOutMs, perSecond, limit } = outcome
+  const checks: [isMet: boolean, miss: string][] = [
+    [busiestWindow <= bound, `a window admitted ${busiestWindow}, over ${bound}`],
+    [perSecond < 2 * limit || limitUsed >= 0.95, `only ${percent(limitUsed)} of the limit was admitted`],
+    [perSecond > limit / 2 || refused <= 0.01, `${percent(refused)} was refused`],
+    [busiestObject(outcome) <= MAX_CALLS_PER_OBJECT, `an object got ${busiestObject(outcome)} calls in a second`],
+    [breakerMs <= 1000, `the breaker took ${breakerMs} ms to be open everywhere`],
+    [signOutMs <= 5000, `a credential worked ${signOutMs} ms after its sign-out`],
+  ]
+  return checks.flatMap(([isMet, miss]) => (isMet ? [] : [miss]))
+}
+
+export function percent(share: number): string {
+  return `${(100 * share).toFixed(1)}%`
+}

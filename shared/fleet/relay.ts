@@ -1,0 +1,90 @@
+import type { ControlService } from '../contracts/control.ts'
+import { Broker } from '../guard/lease/broker.ts'
+import type { CellOwner, Message, Reply } from '../guard/lease/protocol.ts'
+import { MetricsPool } from '../guard/metrics/pool.ts'
+import { Census } from '../messaging/census.ts'
+import { Desk } from '../messaging/desk.ts'
+import { CALLS_PER_OBJECT, type Envelope, type Receipt } from '../messaging/envelope.ts'
+import { SHARED_FOR_MS } from '../runtime/live.ts'
+import { type Chore, type Lookup, type Lookups, lookUp, type RelayService, type Seated } from './protocol.ts'
+import { Uplink } from './uplink.ts'
+
+/** With this many isolates, each may still write to its relay every 80 ms. */
+export const SEATS = 24
+
+/** The part of a relay's calls that is set aside for chores. */
+const CHORE_SHARE = 1 / 4
+
+export interface RelayHost {
+  CONTROL: Lookups & Pick<ControlService, 'reportMetrics'>
+  GUARD: { getByName(name: string): CellOwner }
+}
+
+/** Stands between some isolates of one location and the objects that they share. Losing its memory costs only leases. */
+export class Relay implements RelayService {
+  readonly #name: string
+  readonly #control: Lookups
+  readonly #seated = new Census()
+  readonly #turnedAway = new Census()
+  readonly #metrics: MetricsPool
+  readonly #permits: Desk<Message, Reply>
+  readonly #chores = new Desk((chore: Chore) => this.#do(chore), CALLS_PER_OBJECT * CHORE_SHARE)
+  /** Oldest first. */
+  readonly #answers = new Map<string, { answer: Promise<unknown>; askedAt: number }>()
+
+  constructor(name: string, host: RelayHost) {
+    const [app = ''] = name.split('/')
+    // To the owners, a relay is one more isolate. An object's work needs no `waitUntil` to go on.
+    const uplink = new Uplink(app, host, () => {})
+    const broker = new Broker(uplink)
+    this.#name = name
+    this.#control = host.CONTROL
+    this.#metrics = new MetricsPool(uplink)
+    this.#permits = new Desk((message) => broker.exchange(message), CALLS_PER_OBJECT * (1 - CHORE_SHARE))
+  }
+
+  exchange(envelope: Envelope<Message>): Promise<Seated<Reply>> {
+    return this.#serve(this.#permits, envelope)
+  }
+
+  handle(envelope: Envelope<Chore>): Promise<Seated<unknown>> {
+    return this.#serve(this.#chores, envelope)
+  }
+
+  async #serve<Question, Answer>(desk: Desk<Question, Answer>, envelope: Envelope<Question>): Promise<Seated<Answer>> {
+    const moveBy = this.#seat(envelope.sender, Date.now())
+    const receipt: Receipt<Answer> = await desk.receive(envelope)
+    // Another relay would not know the questions that are still open here.
+    return { ...receipt, moveBy: receipt.results.includes(null) ? 0 : moveBy }
+  }
+
+  /** Those who find no seat are sent on in groups that each fill one relay. */
+  #seat(isolate: string, now: number): number {
+    if (this.#seated.total(now) >= SEATS && !this.#seated.has(isolate))
+      return Math.ceil(this.#turnedAway.see(isolate, now) / SEATS)
+    this.#seated.see(isolate, now)
+    return 0
+  }
+
+  #do(chore: Chore): unknown {
+    return 'metrics' in chore ? this.#metrics.add(chore.metrics) : this.#lookUp(chore, Date.now())
+  }
+
+  #lookUp(asked: Lookup, now: number): Promise<unknown> {
+    for (const [key, { askedAt }] of this.#answers) {
+      if (now - askedAt < SHARED_FOR_MS) break
+      this.#answers.delete(key)
+    }
+    const [key, lookup] = this.#onBehalf(asked, now)
+    const known = this.#answers.get(key) ?? { answer: lookUp(this.#control, lookup), askedAt: now }
+    this.#answers.set(key, known)
+    return known.answer
+  }
+
+  #onBehalf(asked: Lookup, now: number): [key: string, lookup: Lookup] {
+    if (asked.method !== 'snapshot') return [JSON.stringify(asked), asked]
+    const [app, knownVersion] = asked.args
+    const caller = { id: this.#name, isolates: this.#seated.total(now) }
+    return [`${app} ${knownVersion}`, { method: 'snapshot', args: [app, knownVersion, caller] }]
+  }
+}

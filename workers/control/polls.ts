@@ -1,0 +1,17 @@
+import type { PlatformBindings } from '#shared/fleet/uplink.ts'
+import { fetchBundle } from './configs/bundles.ts'
+import { fetchSnapshot, hubOf } from './configs/snapshots.ts'
+import { metricsOf } from './metrics/metrics-object.ts'
+import { registryOf } from './registry/registry-object.ts'
+
+/** The calls that isolates make every second, whether they come over a binding or through a relay. */
+export function pollsOf(env: ControlEnv): PlatformBindings['CONTROL'] {
+  return {
+    snapshot: (app, knownVersion, caller) => fetchSnapshot(env, app, knownVersion, caller),
+    configs: (keys, knownStamp) => fetchBundle(env, keys, knownStamp),
+    endpoints: async ({ namespace, group, name }) => registryOf(env, namespace).endpoints(`${group}@@${name}`),
+    // From the hub's memory, so that a client who keeps trying costs no database read.
+    identifyMachine: async (tokenDigest) => hubOf(env).identify(tokenDigest),
+    reportMetrics: async (app, batch) => metricsOf(env, app).add(batch),
+  }
+}
