@@ -34,7 +34,7 @@ function looksChinese(bytes: Uint8Array): boolean {
 
 /** Accents stand alone or in pairs among plain letters. */
 function looksWestern(bytes: Uint8Array): boolean {
-  for (const [run] of new TextDecoder('windows-1252').decode(bytes).matchAll(/\P{ASCII}+/gu))
+  for (const [run] of new TextDecoder('windows-1252').decode(bytes).matchAll(/\P{ASCII}{1,3}/gu))
     if (!WESTERN.test(run)) return false
   return true
 }

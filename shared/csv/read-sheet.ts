@@ -3,6 +3,8 @@ import { SyntaxProblem } from '../text/syntax-problem.ts'
 import { decodeSheet } from './encoding.ts'
 
 export const MAX_ROWS = 100_000
+/** With the empty ones. Excel can save all 1,048,576 rows of a sheet. */
+const MAX_RECORDS = 1_100_000
 const MAX_COLUMNS = 200
 const MAX_ROW_LENGTH = 65_536
 const MAX_ROWS_ABOVE_HEADER = 30
@@ -39,6 +41,8 @@ export function readSheet(
 
   const rows: SheetRow[] = []
   eachRecord(text, delimiter, (record, index) => {
+    if (index === MAX_RECORDS)
+      throw new SyntaxProblem(index + 1, 'The file has over a million empty rows. Remove them.')
     const values = record.map(tidied)
     const isHeaderAgain = values.every((value, column) => value === headings[column])
     if (index <= at || isHeaderAgain || values.every((value) => value === '')) return

@@ -82,9 +82,12 @@ export class JavaPattern {
   }
 
   #compile(re2: string): RE2JS {
+    // Each repeat takes at least a step, and compiling some hundred thousand only to refuse them takes long.
+    const repeats = re2.matchAll(/(?<!\\x?)\{(?:\d+,)?(\d+),?\}/g).reduce((sum, [, count]) => sum + Number(count), 0)
     try {
-      const pattern = RE2JS.compile(re2, /\(\?<[=!]/.test(re2) ? RE2JS.LOOKBEHINDS : 0)
-      if (pattern.programSize() <= MAX_PROGRAM_SIZE) return pattern
+      const flags = /\(\?<[=!]/.test(re2) ? RE2JS.LOOKBEHINDS : 0
+      const pattern = repeats <= MAX_PROGRAM_SIZE ? RE2JS.compile(re2, flags) : undefined
+      if (pattern && pattern.programSize() <= MAX_PROGRAM_SIZE) return pattern
     } catch (error) {
       if (!(error instanceof RE2JSException)) throw error
       const reason = error.message.replace('error parsing regexp: ', '').replace(/: `.*$/s, '')

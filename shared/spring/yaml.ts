@@ -1,6 +1,22 @@
-import { isAlias, isMap, isNode, isScalar, isSeq, LineCounter, type Node, parseAllDocuments, type YAMLMap } from 'yaml'
+import {
+  Composer,
+  type CST,
+  isAlias,
+  isMap,
+  isNode,
+  isScalar,
+  isSeq,
+  Lexer,
+  LineCounter,
+  type Node,
+  Parser,
+  type YAMLMap,
+} from 'yaml'
 import { lineAt, SyntaxProblem } from '../text/syntax-problem.ts'
 import { MAX_DEPTH, newProperty, type Property, TreeBuilder } from './property-tree.ts'
+
+/** A word, a sign, an indent and a line break are each one or two. The parser keeps some 150 bytes for each. */
+const MAX_TOKENS = 400_000
 
 // Maven fills in `@name@` at build time, so source files start values with an @, which YAML reserves.
 const MAVEN_TOKEN_START = /(?<=[:-] {1,20})@(?=[\w.-]{1,200}@)/g
@@ -8,25 +24,48 @@ const STAND_IN = '\uE000'
 
 /** The documents of a YAML file. Every scalar stays text, as Spring converts by the field it is bound to. */
 export function readYaml(text: string): Property[] {
-  checkNesting(text)
   const lineCounter = new LineCounter()
   const lineOf = (offset = 0): number => lineCounter.linePos(offset).line
   const builder = new TreeBuilder()
-  const options = {
-    lineCounter,
-    schema: 'failsafe',
-    uniqueKeys: false,
-    prettyErrors: false,
-    logLevel: 'silent',
-  } as const
+  const composer = new Composer({ schema: 'failsafe', uniqueKeys: false, logLevel: 'silent' })
+  // Each enclosing collection catches what is thrown and reports it anew, so the first is kept.
+  let first: SyntaxProblem | undefined
+  const refuse = (offset: number, message: string): never => {
+    first ??= pasteAccident(text) ?? new SyntaxProblem(lineOf(offset), `Invalid YAML: ${message}.`)
+    throw first
+  }
+  // The composer would go on to collect an error, with its stack, for each token of a bad file.
+  Object.assign(composer, {
+    onError: (at: number | number[] | { offset: number }, _code: string, message: string, isWarning?: boolean) =>
+      isWarning || refuse(typeof at === 'number' ? at : Array.isArray(at) ? (at[0] ?? 0) : at.offset, message),
+  })
 
-  return parseAllDocuments(text.replace(MAVEN_TOKEN_START, STAND_IN), options).map((document) => {
+  return Array.from(composer.compose(syntaxOf(text.replace(MAVEN_TOKEN_START, STAND_IN), lineCounter)), (document) => {
     const [error] = document.errors
-    if (error) throw pasteAccident(text) ?? new SyntaxProblem(lineOf(error.pos[0]), `Invalid YAML: ${error.message}.`)
+    if (error) refuse(error.pos[0], error.message)
     const root = newProperty('', lineOf(document.range[0]))
+    builder.spend(root.line)
     new YamlWalk(builder, lineOf).fill(root, document.contents, 0)
     return root
   })
+}
+
+/** The parser is fed a token at a time, to stop it before it runs out of stack or of an isolate's memory. */
+function* syntaxOf(text: string, lineCounter: LineCounter): Generator<CST.Token> {
+  const parser = new Parser(lineCounter.addNewLine)
+  lineCounter.addNewLine(0)
+  let tokens = 0
+  for (const token of new Lexer().lex(text)) {
+    const excess =
+      (++tokens > MAX_TOKENS && `The file has more than ${MAX_TOKENS} YAML tokens. Split it.`) ||
+      (parser.stack.length > 2 * MAX_DEPTH && `Nested more than ${MAX_DEPTH} levels deep.`)
+    if (excess) throw new SyntaxProblem(lineCounter.linePos(parser.offset).line, excess)
+    for (const parsed of parser.next(token)) {
+      yield parsed
+      if (parsed.type === 'error') return
+    }
+  }
+  yield* parser.end()
 }
 
 class YamlWalk {
@@ -101,19 +140,4 @@ function scalarText(node: unknown): string {
   if (!isScalar(node)) return ''
   const text = String(node.value ?? '').replaceAll(STAND_IN, '@')
   return node.type === 'PLAIN' && /^(~|null|Null|NULL)$/.test(text) ? '' : text
-}
-
-/** The parser recurses, so plainly excessive nesting is refused before it runs. */
-function checkNesting(text: string): void {
-  let depth = 0
-  for (const [index, line] of text.split('\n').entries()) {
-    if (line.trimStart().startsWith('#')) continue
-    for (const [bracket] of line.matchAll(/[[\]{}]/g)) {
-      depth = Math.max(0, depth + ('[{'.includes(bracket) ? 1 : -1))
-      if (depth > 8 * MAX_DEPTH) break
-    }
-    if (depth > 8 * MAX_DEPTH || /^ *(?:[-?] +){64}/.test(line)) {
-      throw new SyntaxProblem(index + 1, `Nested more than ${MAX_DEPTH} levels deep.`)
-    }
-  }
 }

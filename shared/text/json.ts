@@ -3,9 +3,12 @@ import { lineAt, SyntaxProblem } from './syntax-problem.ts'
 
 export const MAX_NESTING = 32
 
+/** A tree of more would not fit in an isolate's memory. */
+export const MAX_VALUES = 400_000
+
 /** Parses JSON. Comments and trailing commas are allowed, as the Java tools whose files we take allow them. */
 export function parseJson(text: string): unknown {
-  checkNesting(text)
+  checkSize(text)
   try {
     return JSON.parse(text)
   } catch {
@@ -21,7 +24,7 @@ export function parseStrictJson(text: string): unknown {
 
 /** Like `parseJson`, but each value keeps its place in the text. */
 export function parseJsonTree(text: string, options: ParseOptions = { allowTrailingComma: true }): Node {
-  checkNesting(text)
+  checkSize(text)
   const errors: ParseError[] = []
   const tree = parseTree(text, errors, options)
   const [first] = errors
@@ -37,10 +40,13 @@ function plainValue(node: Node): unknown {
   return Object.fromEntries(children.map(({ children: [key, value] = [] }) => [key?.value, value && plainValue(value)]))
 }
 
-function checkNesting(text: string): void {
+function checkSize(text: string): void {
   let depth = 0
+  let values = 0
   for (let at = 0; at < text.length; at++) {
     const char = text[at]
+    if ((char === ',' || char === '[' || char === '{') && ++values > MAX_VALUES)
+      throw new SyntaxProblem(lineAt(text, at), `There are more than ${MAX_VALUES} values.`)
     if (char === '"') at = endOfString(text, at)
     else if (char === '/') at = endOfComment(text, at)
     else if (char === ']' || char === '}') depth = Math.max(0, depth - 1)

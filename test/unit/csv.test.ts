@@ -101,3 +101,14 @@ test('any cells survive being written and read, and any bytes are read or refuse
     { seed: 3, numRuns: 500 },
   )
 })
+
+test.each([
+  [
+    'megabytes of bytes outside ASCII',
+    Buffer.concat([Buffer.from('sku,name\n'), Buffer.alloc(12_000_000, 0x81)]),
+    /encoding|row/,
+  ],
+  ['millions of empty rows', `sku,name\n${'\n'.repeat(2_000_000)}`, /million empty rows/],
+])('a file of %s is refused', (_, file, message) => {
+  expect(() => cellsOf(file)).toThrow(message)
+})
