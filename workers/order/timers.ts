@@ -9,8 +9,9 @@ import { orders } from './orders/schema.ts'
 import { ABANDONED } from './placing/drafts.ts'
 
 const DRAFT_LIFETIME_MS = 60_000
-// Two of the jobs call another worker in each round, of the 32 calls that an invocation may make.
-const MAX_ROUNDS = 12
+// Two of the jobs call the merchant worker in each round. With the version checks and metrics that both workers send
+// meanwhile, each such call can take 7 of the 32 invocations that a run may cause.
+const MAX_ROUNDS = 2
 
 const wait = duration.refine((ms) => ms >= 1000, 'Must be at least 1s')
 const config = liveConfig({

@@ -5,7 +5,7 @@ import { inventory } from '../inventory.ts'
 import { ALLOWED_FROM, PAST } from './lifecycle.ts'
 import { orderEvents, orderLines, orders } from './schema.ts'
 
-export const ORDERS_PER_ROUND = 250
+export const ORDERS_PER_ROUND = 1500
 
 interface Closing {
   which: SQL | undefined
