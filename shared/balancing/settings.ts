@@ -55,27 +55,3 @@ export const ClientSettings = z.strictObject({
   services: z.record(name, ServiceSettings.partial()).default({}),
 })
 export type ClientSettings = z.infer<typeof ClientSettings>
-
-const BUILT_IN: ServiceSettings = {
-  namespace: 'public',
-  group: 'DEFAULT_GROUP',
-  balancer: 'weighted',
-  hashKey: 'user|ip',
-  maxInFlight: 100,
-  retries: 2,
-  timeoutMs: 5000,
-  backoffMs: 50,
-  logLevel: 'none',
-  compression: false,
-}
-
-/** What an operator says of the service wins, then the code, then the operator's default. */
-export function settingsFor(
-  service: string,
-  live: ClientSettings | undefined,
-  inCode: Partial<ServiceSettings> = {},
-  namespace: string = BUILT_IN.namespace,
-): ServiceSettings {
-  const own = live && Object.hasOwn(live.services, service) ? live.services[service] : undefined
-  return { ...BUILT_IN, namespace, ...live?.default, ...inCode, ...own }
-}

@@ -74,7 +74,9 @@ export class Transport {
       signal: cancel.signal,
     } as const
     const read = async (): Promise<Response> => {
-      const response = await (isHttp ? fetch(target + path, init) : target.fetch(`http://${service}${path}`, init))
+      const response = await (isHttp
+        ? fetch(target + path, { ...init, cache: 'no-store' })
+        : target.fetch(`http://${service}${path}`, init))
       if (isUnreachableStatus(response.status)) throw new Error(`Cloudflare answered ${response.status} for it`)
       const body = await readUpTo(response.body, MAX_ANSWER_BYTES)
       if (!(body instanceof Uint8Array))

@@ -1,5 +1,6 @@
 import * as z from 'zod'
 import { parsed } from '../spring/values.ts'
+import { DEFAULT_SETTINGS } from './default-settings.ts'
 import { name } from './rules/fields.ts'
 
 const headerValue = z
@@ -37,19 +38,19 @@ const Failure = z.union([
 /** How one application's guard behaves, apart from its rules. */
 export const GuardSettings = z.strictObject({
   /** Sentinel's global switch. While it is off, every call passes unchecked. */
-  enabled: z.boolean().default(true),
+  enabled: z.boolean().default(DEFAULT_SETTINGS.enabled),
   /** How long a call waits for a rule's object before the rule is checked locally. */
-  deadlineMs: z.int().min(10).max(10_000).default(1000),
+  deadlineMs: z.int().min(10).max(10_000).default(DEFAULT_SETTINGS.deadlineMs),
   /** From this many busy isolates on, they reach the objects through relays. */
-  relayFromIsolates: z.int().min(1).max(1_000_000).default(20),
+  relayFromIsolates: z.int().min(1).max(1_000_000).default(DEFAULT_SETTINGS.relayFromIsolates),
   /** Names the origin of callers who have no credential. Anyone can send it. */
   originHeader: z
     .string()
     .regex(/^[\w-]{1,100}$/, 'Must be a header name')
     .optional(),
   /** What an upstream does that the gateway's breakers count as an error. */
-  errors: z.array(Failure).max(100).default(['5xx', 'unreachable', 'timeout']),
-  blockResponse: BlockResponse.default({ mode: 'auto' }),
+  errors: z.array(Failure).max(100).default(DEFAULT_SETTINGS.errors),
+  blockResponse: BlockResponse.default(DEFAULT_SETTINGS.blockResponse),
   /** Breakers that an operator holds in one position, by resource. */
   forcedBreakers: z.record(name, z.enum(['open', 'closed'])).default({}),
   /** By route id, API group or resource. */

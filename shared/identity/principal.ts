@@ -1,8 +1,5 @@
 import * as z from 'zod'
-
-/** Headers with this prefix are set by the gateway alone; it drops any that a client sends. */
-export const OWN_HEADER_PREFIX = 'x-breakwater-'
-export const PRINCIPAL_HEADER = 'x-breakwater-principal'
+import { PRINCIPAL_HEADER } from './principal-header.ts'
 
 export const Shop = z.object({ id: z.string(), name: z.string(), currency: z.string(), timeZone: z.string() })
 export type Shop = z.infer<typeof Shop>
@@ -49,18 +46,6 @@ export const Principal = z.object({
   menu: Menu.optional(),
 })
 export type Principal = z.infer<typeof Principal>
-
-/** JSON with everything outside printable ASCII escaped, so that it is safe in a header. */
-export function encodePrincipal(principal: Principal): string {
-  return JSON.stringify(principal).replace(
-    /[^ -~]/g,
-    (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`,
-  )
-}
-
-export function withoutGrants({ grants: _grants, menu: _menu, ...rest }: Principal): Principal {
-  return rest
-}
 
 /** Only for workers that are reached through the gateway alone. */
 export function principalOf(headers: Headers): Principal | undefined {

@@ -143,7 +143,6 @@ export class Courier<Question, Answer> {
 
 /** As the runtime marks its errors. An overloaded object must be left alone. */
 function isRetryable(error: unknown): boolean {
-  return (
-    error instanceof Error && 'retryable' in error && !!error.retryable && !('overloaded' in error && error.overloaded)
-  )
+  const has = (mark: string): boolean => error instanceof Error && Reflect.get(error, mark) === true
+  return (has('retryable') || has('durableObjectReset')) && !has('overloaded')
 }

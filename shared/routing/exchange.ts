@@ -31,6 +31,8 @@ export type TokenType = 'gateway-assertion+jwt' | 'once+jwt'
 export interface GatewayServices {
   /** True while a request is only being explained. A filter must then leave no trace of it. */
   readonly isRehearsal: boolean
+  /** How often this request has been sent over a binding. */
+  bindingCalls: number
   /** The caller. Throws a Problem that says why there is none. */
   authenticate(): Principal
   /** A redirect to the sign-in page, which leads back to this request. */

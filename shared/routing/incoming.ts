@@ -17,6 +17,9 @@ export class Incoming {
   #query: Map<string, (string | null)[]> | undefined
   #draws: Map<string, number> | undefined
   #id: string | undefined
+  #headerNames: string[] | undefined
+  #host: string | undefined
+  #bearer: { token: string | undefined } | undefined
 
   constructor(raw: Request, now: number, path?: string) {
     const { url } = raw
@@ -42,18 +45,30 @@ export class Incoming {
     return moved
   }
 
+  /** In lower case. */
+  get headerNames(): string[] {
+    this.#headerNames ??= [...this.headers.keys()]
+    return this.#headerNames
+  }
+
+  /** By its name in lower case. Unlike `headers.get`, it costs next to nothing for one that is absent. */
+  header(name: string): string | undefined {
+    return this.headerNames.includes(name) ? (this.headers.get(name) ?? undefined) : undefined
+  }
+
   /** The client's own `X-Request-Id` if it is a plain one, so that its logs and ours can be joined. */
   get id(): string {
-    this.#id ??= /^[\w.:-]{1,64}$/.exec(this.headers.get('x-request-id') ?? '')?.[0] ?? crypto.randomUUID()
+    this.#id ??= /^[\w.:-]{1,64}$/.exec(this.header('x-request-id') ?? '')?.[0] ?? crypto.randomUUID()
     return this.#id
   }
 
   get bearer(): string | undefined {
-    return bearerToken(this.headers)
+    this.#bearer ??= { token: bearerToken(this.header('authorization')) }
+    return this.#bearer.token
   }
 
   get isCrossOrigin(): boolean {
-    return (this.headers.get('origin') ?? this.origin) !== this.origin
+    return (this.header('origin') ?? this.origin) !== this.origin
   }
 
   get isPreflight(): boolean {
@@ -66,7 +81,7 @@ export class Incoming {
   }
 
   get isWebSocket(): boolean {
-    return this.headers.get('upgrade')?.toLowerCase() === 'websocket'
+    return this.header('upgrade')?.toLowerCase() === 'websocket'
   }
 
   get scheme(): string {
@@ -75,12 +90,13 @@ export class Incoming {
 
   /** With its port, if the client gave one. */
   get host(): string {
-    return (this.headers.get('host') ?? this.origin.slice(this.scheme.length + 3)).toLowerCase()
+    this.#host ??= (this.header('host') ?? this.origin.slice(this.scheme.length + 3)).toLowerCase()
+    return this.#host
   }
 
   /** Cloudflare sets this header, whatever the client sends. Only a local run lacks it, and that serves loopback. */
   get clientIp(): string {
-    return this.headers.get('cf-connecting-ip') ?? '127.0.0.1'
+    return this.header('cf-connecting-ip') ?? '127.0.0.1'
   }
 
   /** A parameter's decoded values. One without `=` is null. */

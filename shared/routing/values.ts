@@ -1,6 +1,5 @@
-import { STATUS_CODES } from 'node:http'
 import * as z from 'zod'
-import { OWN_HEADER_PREFIX } from '../identity/principal.ts'
+import { OWN_HEADER_PREFIX } from '../identity/principal-header.ts'
 import { JavaPattern } from '../regex/java-pattern.ts'
 import { PatternError } from '../regex/scanner.ts'
 import { parsed, text } from '../spring/values.ts'
@@ -45,6 +44,11 @@ export const status = parsed('a status from 200 to 599, or a name such as BAD_GA
   const name = constant(written)
   const code = /^\d+$/.test(name)
     ? name
-    : (STATUS_ALIASES[name] ?? Object.keys(STATUS_CODES).find((key) => constant(STATUS_CODES[key]) === name))
+    : (STATUS_ALIASES[name] ?? standardStatuses().find(([, text]) => constant(text) === name)?.[0])
   return Number(code) >= 200 && Number(code) <= 599 ? Number(code) : undefined
 })
+
+/** Loaded only for a route that names a status, as loading it would lengthen every cold start. */
+function standardStatuses(): [string, string | undefined][] {
+  return Object.entries(process.getBuiltinModule('node:http').STATUS_CODES)
+}

@@ -11,12 +11,21 @@ import { route, routeFile } from '../support/routes.ts'
 import { useStack } from '../support/stack.ts'
 
 const upstream = useUpstream()
-const stack = useStack()
+const stack = useStack({
+  arrange({ gateway }) {
+    gateway.serviceBindings.SERVICE_MIRROR = 'mirror'
+    const script =
+      'export default { fetch: ({ url, headers }) => Response.json({ url, ...Object.fromEntries(headers) }) }'
+    return [{ name: 'mirror', modules: true, script }]
+  },
+})
 const get = (path, options) => stack.call('GET', path, options)
 
 beforeAll(async () => {
   const routes = [
     route('plain', upstream.url),
+    route('bound', 'lb://mirror', 'StripPrefix=1'),
+    route('bound-and-filtered', 'lb://mirror', 'StripPrefix=1', 'AddRequestHeader=X-A,b'),
     route('held', upstream.url),
     route('socket', upstream.url, 'SetRequestHostHeader=inner.example'),
     route('retried', upstream.url, 'Retry=2,BAD_GATEWAY,POST'),
@@ -245,6 +254,23 @@ describe('headers', () => {
     })
     expect(JSON.stringify(upstream.last.headers)).not.toContain('203.0.113.9')
   })
+
+  test.each(['bound', 'bound-and-filtered'])(
+    "a worker on the route %s gets the client's URL in place of most of them",
+    async (id) => {
+      const forged = { 'x-breakwater-principal': '203.0.113.9', x_breakwater_origin: '203.0.113.9' }
+      const { json, text } = await get(`/${id}/a`, {
+        headers: { ...claims, ...forged, 'cf-connecting-ip': '192.0.2.1' },
+      })
+      expect(json).toMatchObject({
+        url: 'http://shop.example/a',
+        'x-forwarded-for': '192.0.2.1',
+        'x-forwarded-prefix': `/${id}`,
+      })
+      expect(Object.keys(json).filter((name) => name.includes('forwarded'))).toHaveLength(2)
+      expect(text).not.toContain('203.0.113.9')
+    },
+  )
 
   test("a trusted proxy's are kept, and added to", async () => {
     await get('/trusting', { headers: { ...claims, 'cf-connecting-ip': '192.0.2.7' } })

@@ -1,7 +1,8 @@
 import * as fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { Balancer } from '#shared/balancing/balancer.ts'
-import { StrategyName, settingsFor } from '#shared/balancing/settings.ts'
+import { StrategyName } from '#shared/balancing/settings.ts'
+import { settingsFor } from '#shared/balancing/settings-for.ts'
 import { seededRandom } from '../../bench/edge/clock.ts'
 import { countBy } from '../support/http.ts'
 

@@ -10,7 +10,7 @@ export function logAccess(request: Incoming, route: string | undefined, status: 
   if (Math.random() >= rate) return
   log('request', {
     requestId: request.id,
-    traceId: traceIdOf(request.headers),
+    traceId: traceIdOf(request),
     method: request.method,
     path: request.path.replace(/;[^/]*/g, '').slice(0, 200),
     route,

@@ -16,6 +16,7 @@ import { log } from '#shared/runtime/log.ts'
 import { guardFilter } from './guard/filter.ts'
 import { guard } from './guard/guard.ts'
 import { isPlatformHost, PLATFORM_HOST } from './hosts.ts'
+import { SpareSnapshot } from './spare-snapshot.ts'
 import { uplink } from './uplink.ts'
 
 /** What a snapshot is compiled into, once. */
@@ -29,7 +30,8 @@ export interface GatewayConfig {
   chainOf(route: Route): Next
 }
 
-const live = liveSnapshot({ app: GATEWAY_APP, control: uplink, compile, waitUntil })
+export const spare = new SpareSnapshot(uplink)
+const live = liveSnapshot({ app: GATEWAY_APP, control: spare, compile, waitUntil })
 let last: GatewayConfig | undefined
 
 export function currentConfig(now: number): GatewayConfig | undefined {

@@ -8,8 +8,8 @@ import type { Incoming } from '#shared/routing/incoming.ts'
  */
 export const PLATFORM_HOST = env.PLATFORM_HOST.trim().toLowerCase()
 
-export function isPlatformHost({ host }: Incoming): boolean {
-  return !PLATFORM_HOST || host === PLATFORM_HOST
+export function isPlatformHost(request: Incoming): boolean {
+  return !PLATFORM_HOST || request.host === PLATFORM_HOST
 }
 
 /** Where the SSO worker is reached from this request. */

@@ -1,13 +1,14 @@
 import { asProblem } from '#shared/http/failure.ts'
 import { Incoming } from '#shared/routing/incoming.ts'
 import { logAccess } from './access-log.ts'
+import { spare } from './config.ts'
 import { Journey } from './journey.ts'
 import { reservedPrefixAt, serveReserved } from './reserved.ts'
 import { uplink } from './uplink.ts'
 
 export default {
   async fetch(raw): Promise<Response> {
-    if (!uplink.location) uplink.locate(raw.cf?.colo ?? 'anywhere')
+    if (!spare.hostname) settleIn(raw)
     const request = new Incoming(raw, Date.now())
     const reserved = reservedPrefixAt(request)
     const journey = reserved ? undefined : new Journey(request)
@@ -21,3 +22,9 @@ export default {
     return response
   },
 } satisfies ExportedHandler<GatewayEnv>
+
+/** An isolate learns where it is from its first request. */
+function settleIn({ cf, url }: Request): void {
+  uplink.locate(cf?.colo)
+  spare.hostname = new URL(url).hostname
+}

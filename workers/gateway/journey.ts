@@ -20,7 +20,7 @@ import { ANONYMOUS, type Caller, identify, relayToken } from './identity/credent
 import { beginSignIn } from './identity/sign-in.ts'
 import { matchRoute } from './matching.ts'
 import { sendToTarget } from './proxy/balance.ts'
-import { outgoingHeaders } from './proxy/headers.ts'
+import { Draft } from './proxy/draft.ts'
 
 const MAX_FORWARDS = 3
 
@@ -28,6 +28,7 @@ const MAX_FORWARDS = 3
 export class Journey implements GatewayServices {
   readonly isRehearsal: boolean = false
   routeId: string | undefined
+  bindingCalls = 0
   readonly #request: Incoming
   #config: GatewayConfig | undefined
   #caller: Caller = ANONYMOUS
@@ -54,10 +55,9 @@ export class Journey implements GatewayServices {
       if (cors && request.isPreflight) response = new Response()
       else if (!match) throw new Problem('no_route', 'No route matches this request.')
       else {
-        this.#caller = await identify(request)
-        const headers = outgoingHeaders(request, match.route.settings, config.chosenTokenDigests)
-        const body = request.headers.get('content-length') === '0' ? null : request.raw.body
-        response = await this.#follow(request, match, { search: request.search, headers, body })
+        const caller = identify(request)
+        this.#caller = caller instanceof Promise ? await caller : caller
+        response = await this.#follow(request, match, new Draft(request, match.route, config.chosenTokenDigests))
       }
     } catch (error) {
       // Here, and not further out, so that a page can read the gateway's own errors too.
@@ -71,7 +71,7 @@ export class Journey implements GatewayServices {
   #follow(
     request: Incoming,
     { route, variables }: Match,
-    carried: Pick<Outgoing, 'search' | 'headers' | 'body'>,
+    outgoing: Outgoing,
     forwarded?: Exchange['forwarded'],
   ): Promise<Response> {
     if (route.isBroken || !this.#config)
@@ -83,7 +83,7 @@ export class Journey implements GatewayServices {
       variables,
       principal,
       origin: principal?.clientId ?? claimedOrigin(request.headers, guard.settings),
-      outgoing: { target: route.target, path: request.path, ...carried },
+      outgoing,
       upstream: {},
       forwarded,
       gateway: this,
@@ -101,14 +101,18 @@ export class Journey implements GatewayServices {
     if (!match && times > MAX_FORWARDS)
       throw new Problem('forward_loop', `The request was forwarded more than ${MAX_FORWARDS} times.`)
     if (!match) throw new Problem('no_route', 'No route matches the path that this request was forwarded to.')
-    return this.#follow(request, match, { search, headers: outgoing.headers, body: outgoing.body }, { times, cause })
+    const { headers, body } = outgoing
+    return this.#follow(request, match, { target: match.route.target, path, search, headers, body }, { times, cause })
   }
 
-  async send(exchange: Exchange): Promise<Response> {
+  send(exchange: Exchange): Promise<Response> {
     const { target } = exchange.outgoing
-    if (target.kind === 'none') return new Response()
-    if (target.kind !== 'forward') return this.sendUpstream(exchange)
-    const address = target.path.replace(/\{([^{}]+)\}/g, (all, name: string) => {
+    if (target.kind === 'none') return Promise.resolve(new Response())
+    return target.kind === 'forward' ? this.#sendOn(exchange, target.path) : this.sendUpstream(exchange)
+  }
+
+  async #sendOn(exchange: Exchange, template: string): Promise<Response> {
+    const address = template.replace(/\{([^{}]+)\}/g, (all, name: string) => {
       const value = exchange.variables.get(name)
       return value === undefined ? all : IN_URL.variable(value, value.startsWith('/'))
     })

@@ -1,4 +1,5 @@
 import { sleep } from '../../runtime/time.ts'
+import { DEFAULT_SETTINGS } from '../default-settings.ts'
 import type { Outcome } from '../engine/check.ts'
 import { Lanes } from '../lease/lanes.ts'
 import type { LinkHost } from '../lease/link.ts'
@@ -10,7 +11,7 @@ import type { Call, Plan } from '../plan/call.ts'
 import { forced } from '../plan/forced.ts'
 import { Planner } from '../plan/planner.ts'
 import { emptyRuleBook, type RuleBook } from '../rules/rule-book.ts'
-import { GuardSettings } from '../settings.ts'
+import type { GuardSettings } from '../settings.ts'
 import { type Block, Entry } from './entry.ts'
 import { Gatekeeper } from './gatekeeper.ts'
 
@@ -24,7 +25,7 @@ export class GuardClient {
   readonly #host: GuardHost
   readonly #gatekeeper: Gatekeeper
   readonly #recorder: Recorder
-  #settings = GuardSettings.parse({})
+  #settings: GuardSettings = DEFAULT_SETTINGS
   #forced = new Map<string, 'open' | 'closed'>()
   #enforced: Planner
   #shadow: Planner
@@ -71,8 +72,9 @@ export class GuardClient {
           blocked: Number(isBlocked),
         }),
     )
+    const now = Date.now()
     if (!passage.pass) {
-      const counts = this.#recorder.countsOf(this.#recorder.seriesOf(call), Date.now())
+      const counts = this.#recorder.countsOf(this.#recorder.seriesOf(call), now)
       counts.block += call.count
       counts.blockedBy[passage.kind] = (counts.blockedBy[passage.kind] ?? 0) + call.count
       return { ...passage, resource: call.resource }
@@ -80,13 +82,13 @@ export class GuardClient {
 
     let series: Series | undefined
     // The clock starts here: time spent asking an object is ours, and must not make the resource look slow.
-    const entry = new Entry(Date.now(), (outcome) => series && this.#countEnd(series, call.count, outcome))
+    const entry = new Entry(now, (outcome) => series && this.#countEnd(series, call.count, outcome))
     entry.add(passage.permits)
     if (passage.waitMs > 0) await sleep(passage.waitMs)
 
     series = this.#recorder.seriesOf(call)
     series.inFlight++
-    this.#recorder.countsOf(series, Date.now()).pass += call.count
+    this.#recorder.countsOf(series, passage.waitMs > 0 ? Date.now() : now).pass += call.count
     if (shadow && !shadow.isEmpty) this.#host.waitUntil(this.#tryInShadow(call, shadow, entry))
     return entry
   }

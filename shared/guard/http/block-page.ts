@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto'
+import { nodeCrypto } from '../../runtime/node-crypto.ts'
 
 // Written by hand, because the gateway's bundle does not carry the page kit. No caller's text goes into it.
 
@@ -10,7 +10,7 @@ background:light-dark(#fff,#172126)}
 h1{margin:0;font-size:1.5rem;line-height:1.25;letter-spacing:-.02em}
 p{margin:.5rem 0 0;color:light-dark(#566872,#9bafb8)}`
 
-const POLICY = `default-src 'none'; style-src 'sha256-${createHash('sha256').update(STYLE).digest('base64')}'`
+let policy: string | undefined
 
 const TEXTS: Record<number, [title: string, cause: string]> = {
   403: ['Access is not allowed', 'This page is not open to the application you are using.'],
@@ -26,9 +26,10 @@ export function blockPage(status: number, headers: Record<string, string>): Resp
     '<!doctype html><html lang="en"><meta charset="utf-8">' +
     `<meta name="viewport" content="width=device-width, initial-scale=1"><title>${title}</title>` +
     `<style>${STYLE}</style><main><h1>${title}</h1><p>${cause}${advice}</p></main></html>`
+  policy ??= `default-src 'none'; style-src 'sha256-${nodeCrypto().createHash('sha256').update(STYLE).digest('base64')}'`
   return new Response(page, {
     status,
-    headers: { ...headers, 'content-type': 'text/html; charset=utf-8', 'content-security-policy': POLICY },
+    headers: { ...headers, 'content-type': 'text/html; charset=utf-8', 'content-security-policy': policy },
   })
 }
 

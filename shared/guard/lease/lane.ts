@@ -1,6 +1,6 @@
 import { Signal } from '../../runtime/signal.ts'
 import type { Pass, Refusal } from '../engine/check.ts'
-import { Demand } from './demand.ts'
+import type { Demand } from './demand.ts'
 import { type HeldLease, Holdings } from './holdings.ts'
 import type { Link, News, Subject } from './link.ts'
 import { LeasedPermit, type Permit, type Source } from './permit.ts'
@@ -41,7 +41,7 @@ export class Lane {
   readonly reporter: Reporter
   readonly #subject: Subject
   readonly #link: Link
-  readonly #demand = new Demand()
+  readonly #demand: Demand
   readonly #holdings = new Holdings()
   readonly #answered = new Signal()
   #waiting: Ticket[] = []
@@ -50,7 +50,8 @@ export class Lane {
   #asksAhead = false
   #remaining: number | undefined
 
-  constructor(subject: Subject, link: Link) {
+  constructor(subject: Subject, link: Link, demand: Demand) {
+    this.#demand = demand
     this.#subject = subject
     this.#link = link
     this.reporter = new Reporter(subject, link, this.#holdings, this.#demand)

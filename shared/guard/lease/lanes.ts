@@ -1,4 +1,5 @@
 import QuickLRU from 'quick-lru'
+import { Demand } from './demand.ts'
 import { Lane } from './lane.ts'
 import { Link, type LinkHost, type Subject } from './link.ts'
 
@@ -9,6 +10,7 @@ export const MAX_LANES = 5000
 export class Lanes {
   readonly #host: LinkHost
   readonly #deadlineMs: () => number
+  readonly #demand = new Demand()
   readonly #lanes = new QuickLRU<string, Lane>({ maxSize: MAX_LANES })
   readonly #links = new QuickLRU<string, Link>({ maxSize: MAX_LANES })
 
@@ -21,7 +23,7 @@ export class Lanes {
     const known = this.#lanes.get(cell + id)
     if (known) return known
     const link = this.#links.get(cell) ?? new Link(this.#host, cell, this.#deadlineMs)
-    const lane = new Lane({ cell, id, check }, link)
+    const lane = new Lane({ cell, id, check }, link, new Demand(this.#demand))
     this.#links.set(cell, link)
     this.#lanes.set(cell + id, lane)
     return lane

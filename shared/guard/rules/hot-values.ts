@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto'
+import { nodeCrypto } from '../../runtime/node-crypto.ts'
 import type { ParamFlowRule } from './rule-book.ts'
 
 const MAX_PLAIN_LENGTH = 100
@@ -39,7 +39,7 @@ export function hotValueOf(value: unknown): string {
 function bounded(type: string, text: string): string {
   return text.length <= MAX_PLAIN_LENGTH
     ? `${type}:${text}`
-    : `${type}#${createHash('sha256').update(text).digest('base64url')}`
+    : `${type}#${nodeCrypto().createHash('sha256').update(text).digest('base64url')}`
 }
 
 /** The hot value that an exception item stands for. Undefined if the item cannot be used. */

@@ -8,6 +8,8 @@ import { type BuildContext, defineFilter } from '../factory.ts'
 import { headerName, status } from '../values.ts'
 
 const MAX_RETRIES = 20
+/** A request may cause 32 invocations in all, and each attempt over a binding can cause several. */
+const MAX_BINDING_CALLS = 6
 const MAX_BACKOFF_MS = 30_000
 const SERIES = ['INFORMATIONAL', 'SUCCESSFUL', 'REDIRECTION', 'CLIENT_ERROR', 'SERVER_ERROR'] as const
 
@@ -73,6 +75,7 @@ export const retry = defineFilter({
         const pauseMs = backoffMs(args, attempt)
         if (
           attempt === args.retries ||
+          exchange.gateway.bindingCalls >= MAX_BINDING_CALLS ||
           !isWorthRetrying(result) ||
           Date.now() + pauseMs >= giveUpAt ||
           request.raw.signal.aborted

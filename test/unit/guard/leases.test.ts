@@ -57,6 +57,20 @@ describe.each([
     expect((edge.callsTo('owner') - before) / edge.calls.length).toBeLessThan(0.005)
   })
 
+  test('an isolate that is busy over many quiet resources gets leases for them too', async () => {
+    const resources = Array.from({ length: 100 }, (_, index) => `r${index}`)
+    const edge = await start({
+      rules: { flow: resources.map((resource) => ({ resource, count: 1000 })) },
+      isolates: 1,
+      rttMs: [10, 10],
+    })
+    const any = () => ({ resource: resources[Math.floor(edge.random() * 100)] })
+    await edge.offer(1200, 2, any)
+    edge.calls = []
+    await edge.offer(1200, 3, any)
+    expect(edge.calls.filter(({ at, offeredAt }) => at > offeredAt).length / edge.calls.length).toBeLessThan(0.2)
+  })
+
   test('a flood does not reach the object', async () => {
     const edge = await start({ rules: flow(5), isolates: 3, rttMs: [10, 10] })
     await edge.offer(5000, 2.9)

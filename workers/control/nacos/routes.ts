@@ -45,7 +45,7 @@ export const nacosRoutes = new Hono<NacosApp>()
   // The token is its own access token, so revoking it ends both.
   .on('POST', ['/v1/auth/login', '/v1/auth/users/login'], (c) => {
     const { operator, params } = c.var
-    const accessToken = params.password ?? params.accessToken ?? bearerToken(c.req.raw.headers)
+    const accessToken = params.password ?? params.accessToken ?? bearerToken(c.req.header('authorization'))
     return c.json({
       accessToken,
       tokenTtl: TOKEN_TTL_S,

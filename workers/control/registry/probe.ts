@@ -18,7 +18,11 @@ export function probeUrlOf(
 /** A health path has to answer 2xx. Without one, any answer but a 5xx shows that the instance is there. */
 export async function probe({ url, isHealthPath }: { url: string; isHealthPath: boolean }): Promise<boolean> {
   try {
-    const response = await fetch(url, { redirect: 'manual', signal: AbortSignal.timeout(TIMEOUT_MS) })
+    const response = await fetch(url, {
+      redirect: 'manual',
+      cache: 'no-store',
+      signal: AbortSignal.timeout(TIMEOUT_MS),
+    })
     await response.body?.cancel()
     return isHealthPath ? response.ok : response.status < 500
   } catch {

@@ -11,16 +11,19 @@ import { Journey } from '../journey.ts'
 import { prepare } from '../proxy/prepare.ts'
 import { reservedPrefixAt } from '../reserved.ts'
 
-const Question = z.strictObject({
-  method: z.string().toUpperCase().default('GET'),
-  /** A path with its query, or a whole address. */
-  url: z
-    .string()
-    .max(16_384)
-    .regex(/^(\/|https?:\/\/)/, 'Must start with / or http'),
-  headers: z.record(z.string(), z.string()).default({}),
-  ip: z.union([z.ipv4(), z.ipv6()]).optional(),
-})
+// Lazy, so that it adds nothing to a cold start.
+const Question = z.lazy(() =>
+  z.strictObject({
+    method: z.string().toUpperCase().default('GET'),
+    /** A path with its query, or a whole address. */
+    url: z
+      .string()
+      .max(16_384)
+      .regex(/^(\/|https?:\/\/)/, 'Must start with / or http'),
+    headers: z.record(z.string(), z.string()).default({}),
+    ip: z.union([z.ipv4(), z.ipv6()]).optional(),
+  }),
+)
 
 /** Runs a request's real filters, but spends no permit, signs nothing and sends nothing. */
 class Rehearsal extends Journey {
@@ -29,14 +32,14 @@ class Rehearsal extends Journey {
 
   protected override async sendUpstream(exchange: Exchange): Promise<Response> {
     const { target } = exchange.outgoing
-    const { url, host, headers } = prepare(exchange)
+    const { url, host, request } = prepare(exchange)
     const service = target.kind === 'service' ? target.name : undefined
     this.upstream ??= {
       route: exchange.route.id,
       service,
       method: exchange.request.method,
       url,
-      headers: { ...Object.fromEntries(headers), host },
+      headers: { ...Object.fromEntries(request.headers), host },
     }
     return new Response(null, { headers: { 'cache-control': 'no-store' } })
   }

@@ -43,7 +43,9 @@ export function sessionCookie({ origin }: Incoming): OwnCookie {
 export function identify(request: Incoming): Caller | Promise<Caller> {
   const { bearer, now } = request
   const isToken = bearer?.startsWith(ACCESS_TOKEN_PREFIX)
-  const credential = isToken ? bearer : sessionCookie(request).read(request.headers)
+  const credential = isToken
+    ? bearer
+    : request.headerNames.includes('cookie') && sessionCookie(request).read(request.headers)
   if (!credential) return ANONYMOUS
   if (!isToken && canChangeThings(request) && isCrossOrigin(request.headers, request.origin)) return CROSS_SITE
   if (credential.length > MAX_CREDENTIAL_LENGTH || (!isToken && credential.startsWith(ACCESS_TOKEN_PREFIX)))

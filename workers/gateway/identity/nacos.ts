@@ -1,5 +1,4 @@
 import { readBytes } from '#shared/http/bytes.ts'
-import { bearerToken } from '#shared/identity/secrets.ts'
 import type { Incoming } from '#shared/routing/incoming.ts'
 
 /** A config of 1 MiB, percent-encoded. */
@@ -7,7 +6,7 @@ const MAX_FORM_BYTES = 3 * 1024 * 1024 + 65_536
 
 /** Nacos clients send their token as a header or a parameter, and parameters in the query or in a form. */
 export async function nacosCredential(request: Incoming): Promise<{ token?: string; body?: Uint8Array }> {
-  const inQuery = bearerToken(request.headers) ?? request.query('accessToken')[0] ?? request.query('password')[0]
+  const inQuery = request.bearer ?? request.query('accessToken')[0] ?? request.query('password')[0]
   if (inQuery || !/^application\/x-www-form-urlencoded/i.test(request.headers.get('content-type') ?? ''))
     return { token: inQuery ?? undefined }
   const body = await readBytes(request.raw, MAX_FORM_BYTES)

@@ -1,8 +1,9 @@
-import { env, waitUntil } from 'cloudflare:workers'
+import { waitUntil } from 'cloudflare:workers'
 import type { Result } from '#shared/balancing/balancer.ts'
-import { bindingOf, isIdempotent, isUnreachableStatus } from '#shared/balancing/endpoint.ts'
+import { isIdempotent, isUnreachableStatus } from '#shared/balancing/endpoint.ts'
 import { Pools } from '#shared/balancing/pools.ts'
-import { type ServiceSettings, settingsFor } from '#shared/balancing/settings.ts'
+import type { ServiceSettings } from '#shared/balancing/settings.ts'
+import { settingsFor } from '#shared/balancing/settings-for.ts'
 import { unavailable } from '#shared/http/failure.ts'
 import { Problem } from '#shared/http/problem.ts'
 import { bufferBody, MAX_BUFFERED_BYTES } from '#shared/routing/buffering.ts'
@@ -10,6 +11,7 @@ import { branch, type Exchange } from '#shared/routing/exchange.ts'
 import { parseKeyResolver } from '#shared/routing/filters/key-resolvers.ts'
 import { lastConfig } from '../config.ts'
 import { uplink } from '../uplink.ts'
+import { bindingFor } from './bindings.ts'
 import { noInstance, sendUpstream } from './send.ts'
 
 const pools = new Pools(uplink, waitUntil)
@@ -17,7 +19,7 @@ const pools = new Pools(uplink, waitUntil)
 /** A binding wins over the registry, so that nobody can draw off the back office's traffic by registering its name. */
 export function sendToTarget(exchange: Exchange): Promise<Response> {
   const { target } = exchange.outgoing
-  return target.kind === 'service' && !bindingOf(env, target.name)
+  return target.kind === 'service' && !bindingFor(target.name)
     ? sendBalanced(exchange, target.name)
     : sendUpstream(exchange)
 }

@@ -1,67 +1,83 @@
 import { isOwnCookie } from '#shared/http/cookies.ts'
+import type { Principal } from '#shared/identity/principal.ts'
 import {
   encodePrincipal,
   OWN_HEADER_PREFIX,
   PRINCIPAL_HEADER,
-  type Principal,
   withoutGrants,
-} from '#shared/identity/principal.ts'
-import { bearerToken, digestOf, MACHINE_TOKEN_PREFIX } from '#shared/identity/secrets.ts'
+} from '#shared/identity/principal-header.ts'
+import { digestOf, MACHINE_TOKEN_PREFIX } from '#shared/identity/secrets.ts'
 import { setLines } from '#shared/routing/header-lines.ts'
 import type { Incoming } from '#shared/routing/incoming.ts'
 import type { Settings } from '#shared/routing/settings.ts'
 
+// Each call on a Headers object crosses into the runtime, and costs as much as many lines of this file. So the names
+// are read once, and only headers that are there are touched.
+
 const TRACEPARENT = /^(?!ff)[\da-f]{2}-(?!0{32})([\da-f]{32})-(?!0{16})[\da-f]{16}-[\da-f]{2}(-|$)/
 
-export function traceIdOf(headers: Headers): string | undefined {
-  return TRACEPARENT.exec(headers.get('traceparent') ?? '')?.[1]
+// Some servers read `_` and `-` in a header name alike.
+const FORWARDED = /^(forwarded$|x[-_]forwarded[-_])/
+const OWN = new RegExp(`^${OWN_HEADER_PREFIX.replaceAll('-', '[-_]')}`)
+
+export function traceIdOf(request: Incoming): string | undefined {
+  return TRACEPARENT.exec(request.header('traceparent') ?? '')?.[1]
 }
 
-/** The client's headers less what is ours or not to be believed. This comes first, so that no filter can copy them. */
-export function outgoingHeaders(request: Incoming, settings: Settings, chosenTokenDigests: Set<string>): Headers {
-  const headers = new Headers(request.headers)
-  removeHopByHop(headers, settings)
-  const isBehindProxy = settings['trusted-proxies']?.matches(request.clientIp)
-  removeWhere(
-    headers,
-    (name) => name === 'expect' || (!isBehindProxy && (name === 'forwarded' || name.startsWith('x-forwarded-'))),
-  )
-  if (headers.has('traceparent') && !traceIdOf(headers))
+/** Takes from a copy of the client's headers what is ours or not to be believed. No filter sees them before this. */
+export function cleanRequestHeaders(
+  headers: Headers,
+  request: Incoming,
+  settings: Settings,
+  chosenTokenDigests: Set<string>,
+): void {
+  const { headerNames: names, bearer } = request
+  removeHopByHop(headers, names, settings)
+  for (const name of names) {
+    if (name === 'expect' || OWN.test(name) || (FORWARDED.test(name) && !isFromProxy(request, settings)))
+      headers.delete(name)
+  }
+  if (names.includes('traceparent') && !traceIdOf(request))
     for (const name of ['traceparent', 'tracestate']) headers.delete(name)
   if (request.isWebSocket) headers.set('upgrade', 'websocket')
 
-  const cookies = headers.get('cookie')?.split(';')
+  const cookies = names.includes('cookie') ? headers.get('cookie')?.split(';') : undefined
   if (cookies?.some(isOwnCookie)) {
     const kept = cookies.filter((cookie) => !isOwnCookie(cookie)).join(';')
     setLines(headers, 'cookie', kept.trim() ? [kept] : [])
   }
 
-  const token = bearerToken(headers)
-  const isChosen = token && chosenTokenDigests.size > 0 && chosenTokenDigests.has(digestOf(token))
-  if (isChosen || token?.startsWith(MACHINE_TOKEN_PREFIX)) headers.delete('authorization')
-  return headers
+  const isChosen = bearer && chosenTokenDigests.size > 0 && chosenTokenDigests.has(digestOf(bearer))
+  if (isChosen || bearer?.startsWith(MACHINE_TOKEN_PREFIX)) headers.delete('authorization')
 }
 
-const encoded = new WeakMap<Principal, { whole: string; brief: string }>()
+export function isFromProxy(request: Incoming, settings: Settings): boolean {
+  return !!settings['trusted-proxies']?.matches(request.clientIp)
+}
 
-/** Done after every filter has run, so that neither a client nor a filter copying from one can name the caller. */
-export function setIdentity(headers: Headers, principal: Principal | undefined, isBound: boolean): void {
-  removeWhere(headers, (name) => name.startsWith(OWN_HEADER_PREFIX))
-  if (!principal) return
-  const forms = encoded.get(principal) ?? {
-    whole: encodePrincipal(principal),
-    brief: encodePrincipal(withoutGrants(principal)),
+export function removeOwnHeaders(headers: Headers): void {
+  for (const name of [...headers.keys()]) if (OWN.test(name)) headers.delete(name)
+}
+
+const encoded = { whole: new WeakMap<Principal, string>(), brief: new WeakMap<Principal, string>() }
+
+/** Only Breakwater's own workers get the `whole` principal: its grants and menu run to several kilobytes. */
+export function setIdentity(headers: Headers, principal: Principal, form: keyof typeof encoded): void {
+  let header = encoded[form].get(principal)
+  if (header === undefined) {
+    header = encodePrincipal(form === 'whole' ? principal : withoutGrants(principal))
+    encoded[form].set(principal, header)
   }
-  encoded.set(principal, forms)
-  headers.set(PRINCIPAL_HEADER, isBound ? forms.whole : forms.brief)
+  headers.set(PRINCIPAL_HEADER, header)
 }
 
 /** A copy that filters can change, without what an upstream may not say to the client. */
 export function cleanResponse(upstream: Response, settings: Settings): Response {
   const response = new Response(upstream.body, upstream)
   const { headers } = response
-  removeHopByHop(headers, settings)
-  const cookies = headers.getSetCookie()
+  const names = [...headers.keys()]
+  removeHopByHop(headers, names, settings)
+  const cookies = names.includes('set-cookie') ? headers.getSetCookie() : []
   if (cookies.some(isOwnCookie))
     setLines(
       headers,
@@ -71,15 +87,10 @@ export function cleanResponse(upstream: Response, settings: Settings): Response 
   return response
 }
 
-function removeHopByHop(headers: Headers, settings: Settings): void {
-  for (const name of headers.get('connection')?.match(/[\w-]+/g) ?? []) {
-    // A client must not be able to hide its address from the upstream by naming the header here.
-    if (!/^(cf-connecting-ip|host|content-length)$/i.test(name)) headers.delete(name)
-  }
-  for (const name of settings['filter.remove-hop-by-hop.headers']) headers.delete(name)
-}
-
-function removeWhere(headers: Headers, test: (name: string) => boolean): void {
-  // Some servers read `_` and `-` in a header name alike.
-  for (const name of [...headers.keys()]) if (test(name.replaceAll('_', '-'))) headers.delete(name)
+function removeHopByHop(headers: Headers, names: string[], settings: Settings): void {
+  const named = names.includes('connection') ? headers.get('connection')?.match(/[\w-]+/g) : undefined
+  // A client must not be able to hide its address from the upstream by naming the header there.
+  const removed = named?.filter((name) => !/^(cf-connecting-ip|host|content-length)$/i.test(name)) ?? []
+  for (const list of [removed, settings['filter.remove-hop-by-hop.headers']])
+    for (const name of list) if (names.includes(name.toLowerCase())) headers.delete(name)
 }

@@ -1,8 +1,7 @@
-import { env } from 'cloudflare:workers'
-import { bindingOf } from '#shared/balancing/endpoint.ts'
 import { Problem } from '#shared/http/problem.ts'
 import type { Exchange } from '#shared/routing/exchange.ts'
 import { logFailure } from '#shared/runtime/log.ts'
+import { bindingFor } from './bindings.ts'
 import { cleanResponse } from './headers.ts'
 import { prepare } from './prepare.ts'
 import { fetchOverSocket } from './socket.ts'
@@ -11,31 +10,39 @@ import { fetchOverSocket } from './socket.ts'
 export async function sendUpstream(exchange: Exchange): Promise<Response> {
   const { request, route, outgoing, upstream } = exchange
   const { target, body } = outgoing
-  const binding = target.kind === 'service' ? bindingOf(env, target.name) : undefined
+  const binding = target.kind === 'service' ? bindingFor(target.name) : undefined
   if (target.kind === 'service' && !binding) throw noInstance(exchange, target.name)
 
-  const { url, host, headers } = prepare(exchange)
   const { method } = request
   const hasOddBody = body !== null && (method === 'GET' || method === 'HEAD')
   const timeoutMs = Math.min(
     route.responseTimeoutMs ?? Number.POSITIVE_INFINITY,
-    (outgoing.deadline ?? Number.POSITIVE_INFINITY) - Date.now(),
+    outgoing.deadline === undefined ? Number.POSITIVE_INFINITY : outgoing.deadline - Date.now(),
   )
   // Only the wait for the answer's head is limited, so that streams and downloads can run on.
   const timeout = Number.isFinite(timeoutMs) ? new AbortController() : undefined
-  const timer = timeout && setTimeout(() => timeout.abort(), timeoutMs)
   const signal = timeout ? AbortSignal.any([timeout.signal, request.raw.signal]) : request.raw.signal
+  const { url, host, request: finished } = prepare(exchange, signal)
+  const timer = timeout && setTimeout(() => timeout.abort(), timeoutMs)
+  if (binding) exchange.gateway.bindingCalls++
 
   try {
     // fetch can send neither a Host of our choosing nor a GET with a body.
     const needsSocket =
       !binding && !request.isWebSocket && (hasOddBody || (outgoing.preserveHost && host !== new URL(url).host))
-    const init = { method, headers, body: hasOddBody ? null : body, redirect: 'manual', signal } as const
     const response = await (needsSocket
-      ? fetchOverSocket({ url, host, method, headers, body, signal, connectTimeoutMs: route.connectTimeoutMs })
+      ? fetchOverSocket({
+          url,
+          host,
+          method,
+          headers: finished.headers,
+          body,
+          signal,
+          connectTimeoutMs: route.connectTimeoutMs,
+        })
       : binding
-        ? binding.fetch(url, init)
-        : fetch(url, init))
+        ? binding.fetch(finished)
+        : fetch(finished))
     upstream.result = response.status
     return cleanResponse(response, route.settings)
   } catch (cause) {

@@ -3,11 +3,11 @@ import type { Context } from 'hono'
 import ipaddr from 'ipaddr.js'
 import { Uplink } from '#shared/fleet/uplink.ts'
 import { GuardClient } from '#shared/guard/client/guard-client.ts'
+import { DEFAULT_SETTINGS } from '#shared/guard/default-settings.ts'
 import { Traffic } from '#shared/guard/metrics/series.ts'
 import { keyOf, type Step } from '#shared/guard/plan/call.ts'
 import { hotCell } from '#shared/guard/plan/hot-steps.ts'
 import { emptyRuleBook } from '#shared/guard/rules/rule-book.ts'
-import { GuardSettings } from '#shared/guard/settings.ts'
 import { Problem } from '#shared/http/problem.ts'
 import { digestOf, matchesDigest, randomSecret } from '#shared/identity/secrets.ts'
 import { addressOf, cookie, type SsoApp } from '../context.ts'
@@ -26,7 +26,7 @@ const BUCKETS = {
 
 // No published rule or setting reaches this guard, so none can switch it off.
 const guard = new GuardClient('sso', new Uplink('sso', env, waitUntil))
-guard.configure(emptyRuleBook(), { ...GuardSettings.parse({}), deadlineMs: 5000 })
+guard.configure(emptyRuleBook(), { ...DEFAULT_SETTINGS, deadlineMs: 5000 })
 
 /**
  * A browser that has signed in to the account before draws on a bucket of its own, which no stranger can empty.

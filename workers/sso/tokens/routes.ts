@@ -38,7 +38,7 @@ export const tokenRoutes = new Hono<SsoApp>()
     return c.json(tokens, 200, NO_STORE)
   })
   .on(['GET', 'POST'], '/userinfo', async (c) => {
-    const access = await checkAccessToken(bearerToken(c.req.raw.headers) ?? '', Date.now())
+    const access = await checkAccessToken(bearerToken(c.req.header('authorization')) ?? '', Date.now())
     if (!access || !includesScope(access.claims.scope, 'openid'))
       throw new OAuthError('invalid_token', 'Send a valid access token with the scope openid.')
     return c.json(

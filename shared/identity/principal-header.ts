@@ -1,0 +1,17 @@
+import type { Principal } from './principal.ts'
+
+/** Headers with this prefix are set by the gateway alone; it drops any that a client sends. */
+export const OWN_HEADER_PREFIX = 'x-breakwater-'
+export const PRINCIPAL_HEADER = 'x-breakwater-principal'
+
+/** JSON with everything outside printable ASCII escaped, so that it is safe in a header. */
+export function encodePrincipal(principal: Principal): string {
+  return JSON.stringify(principal).replace(
+    /[^ -~]/g,
+    (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  )
+}
+
+export function withoutGrants({ grants: _grants, menu: _menu, ...rest }: Principal): Principal {
+  return rest
+}
