@@ -19,17 +19,18 @@ export function run(command, args, { env, cwd = ROOT } = {}) {
   )
 }
 
-/** Resolves once it has printed `ready`. */
-export function background(command, args, ready, { env, cwd = ROOT } = {}) {
-  const child = spawn(command, args, { cwd, env: userEnv(env) })
+/** Resolves once it has printed `ready`. With `ownGroup`, `kill` ends it and its children without warning. */
+export function background(command, args, ready, { env, cwd = ROOT, ownGroup = false } = {}) {
+  const child = spawn(command, args, { cwd, env: userEnv(env), detached: ownGroup })
   const exited = new Promise((resolve) => child.on('close', resolve))
   let printed = ''
   return new Promise((resolve, reject) => {
     const stop = () => child.kill() && exited
+    const kill = () => child.signalCode ?? (process.kill(-child.pid, 'SIGKILL') && exited)
     for (const stream of [child.stdout, child.stderr]) {
       stream.on('data', (text) => {
         printed += text
-        if (ready.test(printed)) resolve({ printed, stop })
+        if (ready.test(printed)) resolve({ printed, stop, kill })
       })
     }
     exited.then(() => reject(new Error(`${command} ended:\n${printed}`)))

@@ -22,8 +22,8 @@ export class Stack {
   urls = []
 
   /** `arrange` may change the workers' options in place, and returns any further workers. */
-  constructor({ copies = 1, arrange = () => [], env = {} } = {}) {
-    Object.assign(this, { copies, arrange, env })
+  constructor({ copies = 1, arrange = () => [], env = {}, onLog = (message) => this.logs.push(message) } = {}) {
+    Object.assign(this, { copies, arrange, env, onLog })
   }
 
   get url() {
@@ -39,7 +39,7 @@ export class Stack {
     this.miniflare = await startPlatform({
       dataDir: this.dataDir,
       secrets: this.secrets,
-      runtime: { unsafeInspectDurableObjects: true, handleStructuredLogs: ({ message }) => this.logs.push(message) },
+      runtime: { unsafeInspectDurableObjects: true, handleStructuredLogs: ({ message }) => this.onLog(message) },
       arrange: (workers) => {
         const extra = this.arrange(workers)
         const { gateway, ...inner } = workers

@@ -1,0 +1,111 @@
+import { beforeAll, expect, test } from 'vitest'
+import { Meter } from '../../bench/meter.ts'
+import { Crowd } from '../support/faults.ts'
+import { statusesOf, useUpstream } from '../support/http.ts'
+import { shopApi } from '../support/people.ts'
+import { route, routeFile } from '../support/routes.ts'
+import { accessTokens, backOfficeVisitor } from '../support/sign-in.ts'
+import { sleep, useStack } from '../support/stack.ts'
+
+// A credential in steady use is not looked up again. Only the logs of withdrawals can end it, so each kind must be in them.
+
+const meter = new Meter()
+const upstream = useUpstream()
+const stack = useStack({
+  onLog: (message) => meter.hear(message),
+  arrange(workers) {
+    for (const worker of Object.values(workers)) meter.attach(worker, { bindingCalls: true })
+    return []
+  },
+})
+let api
+
+beforeAll(async () => {
+  api = shopApi(stack, (await accessTokens(stack, 'owner')).owner)
+  await stack.publish(['routes/test', routeFile([route('orders', upstream.url, 'RequirePermission=order:read')])])
+})
+
+async function newClient(merchant_id = 'demo-harbour', role_id = 'clerk') {
+  const body = { grant_types: ['client_credentials'], merchant_id, role_id }
+  const { client_id, client_secret } = (
+    await stack.call('POST', '/sso/register', { token: stack.secrets.adminToken, body })
+  ).json
+  const post = (path, fields) =>
+    stack.call('POST', `/sso/${path}`, {
+      body: new URLSearchParams({ client_id, client_secret, ...fields }).toString(),
+      headers: { 'content-type': 'application/x-www-form-urlencoded' },
+    })
+  return { id: client_id, post, token: (await post('token', { grant_type: 'client_credentials' })).json.access_token }
+}
+
+test('credentials in steady use cost no lookups, and each kind of withdrawal ends just those that it is about', async () => {
+  const role = await api('POST', '/role', { name: 'Reader', resourceIds: ['order:read'] })
+  const [revoked, deleted, demoted, untouched] = [
+    await newClient(),
+    await newClient(),
+    await newClient(undefined, role.id),
+    await newClient(),
+  ]
+  const { clerk, rival } = await accessTokens(stack, 'clerk', 'rival')
+  const visitor = await backOfficeVisitor(stack, 'owner')
+  const { owner: granted, clientId } = await accessTokens(stack, 'owner')
+  const { operator } = await accessTokens(stack, 'operator')
+  const sql =
+    (owner, ...statement) =>
+    () =>
+      stack.query(owner, ...statement)
+  const cases = {
+    'a revoked token': [revoked, 401, () => revoked.post('revoke', { token: revoked.token })],
+    'a deleted client': [deleted, 401, sql('sso', 'delete from clients where id = ?', deleted.id)],
+    'an ended grant': [{ token: granted }, 401, sql('sso', 'delete from grants where client_id = ?', clientId)],
+    'an ended session': [
+      { headers: { cookie: visitor.cookie } },
+      401,
+      sql('sso', "delete from sessions where id in (select session_id from grants where client_id = 'back-office')"),
+    ],
+    'a disabled user': [{ token: clerk }, 401, sql('merchant', "update users set active = 0 where username = 'clerk'")],
+    'a disabled shop': [
+      { token: rival },
+      401,
+      sql('merchant', "update merchants set active = 0 where id <> 'demo-harbour'"),
+    ],
+    'a role that loses a resource': [
+      demoted,
+      403,
+      sql('merchant', 'delete from role_resources where role_id = ?', role.id),
+    ],
+    'a resource that is renamed': [
+      { token: operator },
+      403,
+      sql('merchant', "update resources set code = 'renamed' where code = 'order:read'"),
+    ],
+  }
+  const crowd = new Crowd().send('untouched', { pauseMs: 100 }, () => [
+    'GET',
+    `${stack.url}/orders`,
+    { token: untouched.token },
+  ])
+  for (const [name, [{ token, headers }]] of Object.entries(cases))
+    crowd.send(name, { pauseMs: 100 }, () => ['GET', `${stack.url}/orders`, { token, headers }])
+
+  try {
+    await sleep(8000)
+    const from = Date.now()
+    await sleep(5000)
+    expect(meter.events.filter(({ at, subject }) => at >= from && subject.startsWith('DIRECTORY.principalOf'))).toEqual(
+      [],
+    )
+    expect(meter.count('KV read')).toBe(0)
+
+    for (const [name, [, status, withdraw]] of Object.entries(cases)) {
+      const others = crowd.answers.untouched
+      expect(statusesOf([...others, ...crowd.answers[name]]), name).toEqual({
+        200: others.length + crowd.answers[name].length,
+      })
+      await withdraw()
+      await expect.poll(() => crowd.answers[name].at(-1).status, { timeout: 5000, message: name }).toBe(status)
+    }
+  } finally {
+    await crowd.stop()
+  }
+})
