@@ -1,11 +1,11 @@
 import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import type { Miniflare } from 'miniflare'
+import type { Miniflare, V4WorkerOptions } from 'miniflare'
 import { buildWorkers } from '../cli/build.ts'
 import { type PlatformOptions, startPlatform } from '../cli/local/platform.ts'
 import { loadSecrets, type Secrets } from '../cli/local/secrets.ts'
-import { scriptNameOf } from '../cli/workers.ts'
+import { scriptNameOf, type WorkerName } from '../cli/workers.ts'
 
 export interface Bench {
   platform: Miniflare
@@ -15,15 +15,32 @@ export interface Bench {
   publish(path: string, body: unknown): Promise<void>
 }
 
+/** Binds a worker that answers `ok`, as `lb://echo`. */
+export function withEcho(workers: Record<WorkerName, V4WorkerOptions>): V4WorkerOptions[] {
+  const { gateway } = workers
+  gateway.serviceBindings = { ...gateway.serviceBindings, SERVICE_ECHO: 'echo' }
+  const script = 'export default { fetch: () => new Response("ok") }'
+  return [
+    ...Object.values(workers),
+    { name: 'echo', modules: true, script, compatibilityDate: gateway.compatibilityDate },
+  ]
+}
+
 /** The whole product, with fresh data that is deleted afterwards. */
 export async function withPlatform(
   arrange: PlatformOptions['arrange'],
   run: (bench: Bench) => Promise<void>,
+  onLog: (message: string) => void = () => {},
 ): Promise<void> {
   await buildWorkers()
   const dataDir = mkdtempSync(join(tmpdir(), 'breakwater-'))
   const secrets = loadSecrets(dataDir, {})
-  const platform = await startPlatform({ dataDir, secrets, arrange, runtime: { handleStructuredLogs: () => {} } })
+  const platform = await startPlatform({
+    dataDir,
+    secrets,
+    arrange,
+    runtime: { handleStructuredLogs: ({ message }) => onLog(message) },
+  })
   try {
     const { origin } = await platform.unsafeGetDirectURL(scriptNameOf('gateway'))
     const publish: Bench['publish'] = async (path, body) => {

@@ -1,18 +1,9 @@
 // What a request costs with 1,000 routes, against 10. Needs wrk on PATH.
-import type { PlatformOptions } from '../cli/local/platform.ts'
-import { type Bench, withPlatform } from './platform.ts'
-import { median, requestsPerSecond } from './wrk.ts'
+import { type Bench, withEcho, withPlatform } from './platform.ts'
+import { median, wrk } from './wrk.ts'
 
 const ROUNDS = 7
 const TARGET = 1.2
-
-const withEcho: PlatformOptions['arrange'] = (workers) => {
-  workers.gateway.serviceBindings = { ...workers.gateway.serviceBindings, SERVICE_ECHO: 'echo' }
-  return [
-    ...Object.values(workers),
-    { name: 'echo', modules: true, script: 'export default { fetch: () => new Response("ok") }' },
-  ]
-}
 
 /** The load is spread over all the routes. */
 async function measure({ origin, publish }: Bench, count: number): Promise<number> {
@@ -21,9 +12,9 @@ async function measure({ origin, publish }: Bench, count: number): Promise<numbe
     'routes/bench',
     prefixes.map((prefix) => ({ uri: 'lb://echo', predicates: [`Path=${prefix}/**`], filters: ['StripPrefix=2'] })),
   )
-  const paths = prefixes.map((prefix) => `${prefix}/items/7`)
-  await requestsPerSecond({ origin, paths, seconds: 1 })
-  return requestsPerSecond({ origin, paths, seconds: 3 })
+  const requests = prefixes.map((prefix) => ({ path: `${prefix}/items/7` }))
+  await wrk({ origin, requests, seconds: 1 })
+  return (await wrk({ origin, requests, seconds: 3 })).perSecond
 }
 
 await withPlatform(withEcho, async (bench) => {
