@@ -30,7 +30,7 @@ export function withEcho(workers: Record<WorkerName, V4WorkerOptions>): V4Worker
 export async function withPlatform(
   arrange: PlatformOptions['arrange'],
   run: (bench: Bench) => Promise<void>,
-  onLog: (message: string) => void = () => {},
+  runtime: PlatformOptions['runtime'] = {},
 ): Promise<void> {
   await buildWorkers()
   const dataDir = mkdtempSync(join(tmpdir(), 'breakwater-'))
@@ -39,7 +39,7 @@ export async function withPlatform(
     dataDir,
     secrets,
     arrange,
-    runtime: { handleStructuredLogs: ({ message }) => onLog(message) },
+    runtime: { handleStructuredLogs: () => {}, ...runtime },
   })
   try {
     const { origin } = await platform.unsafeGetDirectURL(scriptNameOf('gateway'))

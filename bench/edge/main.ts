@@ -1,10 +1,7 @@
 // The guard and the credential caches at edge scale, simulated. See docs/performance.md.
-import { writeFileSync } from 'node:fs'
-import { join } from 'node:path'
 import { parseArgs } from 'node:util'
-import { ROOT } from '../../cli/workers.ts'
-import { drawPlot, type Line } from './plot.ts'
-import { busiestObject, MAX_CALLS_PER_OBJECT, missesOf, percent } from './targets.ts'
+import { writeFigures } from './figures.ts'
+import { busiestObject, missesOf, percent } from './targets.ts'
 import { type Outcome, runTrial, type Trial } from './trial.ts'
 
 const SECONDS = 10
@@ -47,7 +44,7 @@ for (const fleet of FLEETS) {
 
 if (flags.json) console.log(JSON.stringify(outcomes, null, 2))
 else console.table(outcomes.map(rowOf))
-if (flags.plot) plot()
+if (flags.plot) writeFigures(outcomes)
 for (const { isolates, name, misses } of outcomes)
   for (const miss of misses) console.error(`MISS with ${isolates} isolates, ${name}: ${miss}`)
 process.exitCode = outcomes.some(({ misses }) => misses.length > 0) ? 1 : 0
@@ -67,44 +64,4 @@ function rowOf(outcome: (typeof outcomes)[number]): object {
     'sign-out ms': outcome.signOutMs,
     fallbacks: outcome.fallbacks,
   }
-}
-
-function plot(): void {
-  const busiest = (label: string, kinds: string[], usesRelays = true): Line => ({
-    label,
-    points: FLEETS.flatMap(({ isolates }): Line['points'] => {
-      const runs = outcomes.filter((run) => run.isolates === isolates && (run.usesRelays ?? true) === usesRelays)
-      const calls = Math.max(...runs.flatMap(({ busiestObjects }) => kinds.map((kind) => busiestObjects[kind] ?? 0)))
-      return calls > 0 ? [[isolates, calls]] : []
-    }),
-  })
-  const objects = drawPlot({
-    title: 'The busiest second of the busiest object',
-    x: { title: 'Isolates', ticks: [1, 10, 100, 1000], isLogarithmic: true },
-    y: { title: 'Calls', ticks: [1, 10, 100, 1000, 10_000], isLogarithmic: true },
-    level: { label: 'Target', y: MAX_CALLS_PER_OBJECT },
-    lines: [
-      busiest('Any object, without relays', ['owner', 'hub', 'metrics', 'credential root'], false),
-      busiest('Guard object', ['owner']),
-      busiest('Relay', ['relay']),
-      busiest('Credential object', ['credential root', 'credential relay']),
-      busiest('Config hub', ['hub']),
-      busiest('Metrics object', ['metrics']),
-    ],
-  })
-
-  const { timeline = [], limit = 0 } = outcomes.findLast(({ name }) => name === 'twice, restarts') ?? {}
-  const over = (label: string, field: 'offered' | 'passed'): Line => ({
-    label,
-    points: timeline.map((window, index) => [(index + 1) / 2, window[field]]),
-  })
-  const windows = drawPlot({
-    title: '1,000 isolates offering twice the limit, while the guard object restarts three times',
-    x: { title: 'Seconds', ticks: [0, 2, 4, 6, 8, 10] },
-    y: { title: 'Requests in a window', ticks: [0, 25_000, 50_000, 75_000, 100_000, 125_000] },
-    level: { label: 'Limit', y: limit },
-    lines: [over('Offered', 'offered'), over('Passed', 'passed')],
-  })
-  writeFileSync(join(ROOT, 'docs/images/edge-objects.svg'), objects)
-  writeFileSync(join(ROOT, 'docs/images/edge-windows.svg'), windows)
 }

@@ -19,7 +19,7 @@ export interface Plot {
 }
 
 const [WIDTH, HEIGHT] = [760, 340]
-const AREA = { left: 76, right: 570, top: 52, bottom: 284 }
+const AREA = { left: 96, right: 560, top: 52, bottom: 284 }
 const COLOURS = ['#c2410c', '#0f766e', '#1d4ed8', '#7e22ce', '#a16207', '#be185d']
 const LABEL_HEIGHT = 16
 

@@ -118,7 +118,7 @@ export async function race(options: { rounds: number; seconds: number; only?: st
         result.rounds.push(measured)
       }
     },
-    (message) => meter.hear(message),
+    { handleStructuredLogs: ({ message }) => void meter.hear(message) },
   )
   return result
 }
