@@ -16,6 +16,7 @@ export class Entry {
   readonly #onSettled: ((outcome: Outcome) => void) | undefined
   #outcome: Outcome | undefined
   #isOver = false
+  #stopListening: (() => void) | undefined
   #renewal: ReturnType<typeof setInterval> | undefined
 
   constructor(startedAt: number, onSettled?: (outcome: Outcome) => void) {
@@ -47,7 +48,11 @@ export class Entry {
   /** A hang-up can cancel a handler where it stands, so the exit cannot be left to `finally`. */
   abandonOn(signal: AbortSignal | undefined): void {
     if (signal?.aborted) this.exit('abandoned')
-    else signal?.addEventListener('abort', () => this.exit('abandoned'))
+    else if (signal) {
+      const abandon = (): void => this.exit('abandoned')
+      signal.addEventListener('abort', abandon)
+      this.#stopListening = () => signal.removeEventListener('abort', abandon)
+    }
   }
 
   settle(result: Outcome['result']): void {
@@ -61,6 +66,8 @@ export class Entry {
     if (this.#isOver) return
     this.settle(result)
     this.#isOver = true
+    // A listener that is left keeps the whole request alive until the next full collection.
+    this.#stopListening?.()
     if (this.#renewal !== undefined) clearInterval(this.#renewal)
     for (const permit of this.#permits) permit.release()
   }
