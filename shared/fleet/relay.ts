@@ -1,24 +1,18 @@
-import type { ControlService } from '../contracts/control.ts'
 import { Broker } from '../guard/lease/broker.ts'
-import type { CellOwner, Message, Reply } from '../guard/lease/protocol.ts'
+import type { Message, Reply } from '../guard/lease/protocol.ts'
 import { MetricsPool } from '../guard/metrics/pool.ts'
 import { Census } from '../messaging/census.ts'
 import { Desk } from '../messaging/desk.ts'
 import { CALLS_PER_OBJECT, type Envelope, type Receipt } from '../messaging/envelope.ts'
 import { SHARED_FOR_MS } from '../runtime/live.ts'
 import { type Chore, type Lookup, type Lookups, lookUp, type RelayService, type Seated } from './protocol.ts'
-import { Uplink } from './uplink.ts'
+import { type PlatformBindings, Uplink } from './uplink.ts'
 
 /** With this many isolates, each may still write to its relay every 80 ms. */
 export const SEATS = 24
 
 /** The part of a relay's calls that is set aside for chores. */
 const CHORE_SHARE = 1 / 4
-
-export interface RelayHost {
-  CONTROL: Lookups & Pick<ControlService, 'reportMetrics'>
-  GUARD: { getByName(name: string): CellOwner }
-}
 
 /** Stands between some isolates of one location and the objects that they share. Losing its memory costs only leases. */
 export class Relay implements RelayService {
@@ -32,7 +26,7 @@ export class Relay implements RelayService {
   /** Oldest first. */
   readonly #answers = new Map<string, { answer: Promise<unknown>; askedAt: number }>()
 
-  constructor(name: string, host: RelayHost) {
+  constructor(name: string, host: Omit<PlatformBindings, 'RELAY'>) {
     const [app = ''] = name.split('/')
     // To the owners, a relay is one more isolate. An object's work needs no `waitUntil` to go on.
     const uplink = new Uplink(app, host, () => {})

@@ -173,10 +173,7 @@ export function emptyTally(): Tally {
 export function mergeTallies(total: Tally, more: Tally): Tally {
   total.permits += more.permits
   total.rtMs += more.rtMs
-  for (const [key, { total: calls, bad }] of Object.entries(more.breakers)) {
-    const known = total.breakers[key]
-    total.breakers[key] = { total: calls + (known?.total ?? 0), bad: bad + (known?.bad ?? 0) }
-  }
+  for (const [key, calls] of Object.entries(more.breakers)) countForBreaker(total, key, calls.total, calls.bad)
   return total
 }
 
@@ -188,11 +185,15 @@ export function addToTally(tally: Tally, check: Check, count: number, outcome: O
   for (const limit of check.limits) {
     const bad = limit.type === 'breaker' ? isBad(limit, outcome) : undefined
     if (limit.type !== 'breaker' || bad === undefined) continue
-    const calls = tally.breakers[limit.key] ?? { total: 0, bad: 0 }
-    tally.breakers[limit.key] = { total: calls.total + 1, bad: calls.bad + Number(bad) }
+    countForBreaker(tally, limit.key, 1, Number(bad))
     anyBad ||= bad
   }
   return anyBad
+}
+
+function countForBreaker({ breakers }: Tally, key: string, total: number, bad: number): void {
+  const known = breakers[key] ?? { total: 0, bad: 0 }
+  breakers[key] = { total: known.total + total, bad: known.bad + bad }
 }
 
 function strategyOf(limit: Limit): Strategy<Limit, BreakerMoment> {
