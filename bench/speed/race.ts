@@ -3,6 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import type { V4WorkerOptions } from 'miniflare'
 import { bundle } from '../../cli/build.ts'
 import { HOST } from '../../cli/local/door.ts'
+import { fetchDirectly } from '../../cli/local/network.ts'
 import { bundledWorker } from '../../cli/local/platform.ts'
 import { ROOT } from '../../cli/workers.ts'
 import { Meter } from '../meter.ts'
@@ -17,18 +18,14 @@ const BARE = 'export default { fetch: (request, env) => env.UPSTREAM.fetch(reque
 
 const BARE_TO_HTTP = 'export default { fetch: (request, env) => fetch(env.ORIGIN, request) }'
 
-/** The least that any gateway with the same duties must do: name the caller and the request, and check nothing. */
+/** The cheapest way found to send the gateway's five headers and watch for a hang-up. It checks nothing. */
 const HEADERS_ONLY = `const principal = 'x'.repeat(700)
   export default {
     async fetch(request, env) {
-      const id = crypto.randomUUID()
-      const sent = new Request(request.url, { method: request.method, headers: request.headers, redirect: 'manual' })
-      const added = { 'x-forwarded-for': '127.0.0.1', 'x-forwarded-prefix': '/svc/s99', 'x-request-id': id, 'x-origin': 'client', 'x-principal': principal }
-      for (const name in added) sent.headers.set(name, added[name])
-      const answer = await env.UPSTREAM.fetch(sent)
-      const response = new Response(answer.body, answer)
-      response.headers.set('x-request-id', id)
-      return response
+      const headers = { 'x-forwarded-for': '127.0.0.1', 'x-forwarded-prefix': '/svc/s99', 'x-request-id': crypto.randomUUID(), 'x-origin': 'client', 'x-principal': principal }
+      request.headers.forEach((value, name) => { headers[name] = value })
+      const { url, method, body, signal } = request
+      return env.UPSTREAM.fetch(url, { method, headers, body, signal, redirect: 'manual' })
     },
   }`
 
@@ -76,19 +73,16 @@ export async function race(options: { rounds: number; seconds: number; only?: st
       const forwarder = (name: string, script: string): V4WorkerOptions => ({
         ...open,
         name,
-        modules: true,
-        script,
+        modules: [{ type: 'ESModule', path: join(ROOT, `${name}.js`), contents: script }],
         compatibilityDate,
         serviceBindings: { UPSTREAM: 'echo' },
       })
+      const toHttp = { ...forwarder('bare-to-http', BARE_TO_HTTP), bindings: { ORIGIN: upstream.origin } }
+      fetchDirectly(toHttp)
       return [
         ...withEcho(workers),
         forwarder('bare', BARE),
-        {
-          ...forwarder('bare-to-http', BARE_TO_HTTP),
-          bindings: { ORIGIN: upstream.origin },
-          stripCfConnectingIp: false,
-        },
+        toHttp,
         forwarder('headers-only', HEADERS_ONLY),
         { ...open, ...bundledWorker('usual', USUAL.config, USUAL.bundle) },
       ]

@@ -15,6 +15,7 @@ import {
 import { seed } from './demo.ts'
 import { type Door, HOST, openDoor } from './door.ts'
 import { migrate } from './migrate.ts'
+import { fetchDirectly } from './network.ts'
 import type { Secrets } from './secrets.ts'
 
 export interface PlatformOptions {
@@ -43,7 +44,9 @@ export async function startPlatform({
   if (platformHost) workers.gateway.bindings = { ...workers.gateway.bindings, PLATFORM_HOST: platformHost }
   // A socket straight to the gateway. Miniflare's own entry would let a client pick an inner worker by a header.
   workers.gateway.unsafeDirectSockets = [{ host: HOST, port: 0 }]
-  return launch(dataDir, arrange?.(workers) ?? Object.values(workers), runtime)
+  const arranged = arrange?.(workers) ?? Object.values(workers)
+  fetchDirectly(workers.gateway)
+  return launch(dataDir, arranged, runtime)
 }
 
 export async function doorTo(miniflare: Miniflare, worker: string, port: number): Promise<Door> {
@@ -78,7 +81,7 @@ export function bundledWorker(name: string, configPath: string, bundleDir: strin
       { type: 'ESModule', path: join(bundleDir, main) },
       ...texts.map((file) => ({ type: 'Text' as const, path: join(bundleDir, file) })),
     ],
-    // Otherwise every outbound fetch takes a detour through one of Miniflare's own workers.
+    // Otherwise Miniflare rewrites the headers of every outbound fetch.
     stripCfConnectingIp: false,
   }
 }

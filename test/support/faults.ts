@@ -1,5 +1,5 @@
 import { expect } from 'vitest'
-import { prelude } from '../../bench/meter.ts'
+import { prelude } from '../../cli/local/prelude.ts'
 import { call } from './http.ts'
 import { sleep } from './stack.ts'
 
