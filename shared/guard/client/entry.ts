@@ -11,17 +11,18 @@ export interface Block extends Refusal {
 /** An admitted call. It must be exited, and may be settled first if its outcome is known before it is over. */
 export class Entry {
   readonly pass = true
-  readonly #permits: Permit[] = []
+  onSettled: ((outcome: Outcome, now: number) => void) | undefined
+  readonly #permits: Permit[]
   readonly #startedAt: number
-  readonly #onSettled: ((outcome: Outcome) => void) | undefined
   #outcome: Outcome | undefined
   #isOver = false
-  #stopListening: (() => void) | undefined
+  #listening: { signal: AbortSignal; abandon(): void } | undefined
   #renewal: ReturnType<typeof setInterval> | undefined
 
-  constructor(startedAt: number, onSettled?: (outcome: Outcome) => void) {
+  constructor(startedAt: number, permits: Permit[] = []) {
     this.#startedAt = startedAt
-    this.#onSettled = onSettled
+    this.#permits = permits
+    for (const permit of permits) this.#keepAlive(permit)
   }
 
   /** Whether some rule counts this call as in flight. */
@@ -38,10 +39,9 @@ export class Entry {
   add(permits: Permit[]): void {
     for (const permit of permits) {
       this.#permits.push(permit)
-      if (this.#outcome) permit.record(this.#outcome)
+      if (this.#outcome) permit.record(this.#outcome, Date.now())
       if (this.#isOver) permit.release()
-      // This timer dies with the request, and then the slot expires: exactly what should happen.
-      else if (permit.isHeld) this.#renewal ??= setInterval(() => this.#renew(), SLOT_RENEWAL_MS)
+      else this.#keepAlive(permit)
     }
   }
 
@@ -51,15 +51,16 @@ export class Entry {
     else if (signal) {
       const abandon = (): void => this.exit('abandoned')
       signal.addEventListener('abort', abandon)
-      this.#stopListening = () => signal.removeEventListener('abort', abandon)
+      this.#listening = { signal, abandon }
     }
   }
 
   settle(result: Outcome['result']): void {
     if (this.#outcome) return
-    this.#outcome = { result, rtMs: Date.now() - this.#startedAt }
-    for (const permit of this.#permits) permit.record(this.#outcome)
-    this.#onSettled?.(this.#outcome)
+    const now = Date.now()
+    this.#outcome = { result, rtMs: now - this.#startedAt }
+    for (const permit of this.#permits) permit.record(this.#outcome, now)
+    this.onSettled?.(this.#outcome, now)
   }
 
   exit(result: Outcome['result'] = 'ok'): void {
@@ -67,9 +68,14 @@ export class Entry {
     this.settle(result)
     this.#isOver = true
     // A listener that is left keeps the whole request alive until the next full collection.
-    this.#stopListening?.()
+    this.#listening?.signal.removeEventListener('abort', this.#listening.abandon)
     if (this.#renewal !== undefined) clearInterval(this.#renewal)
     for (const permit of this.#permits) permit.release()
+  }
+
+  /** The timer dies with the request, and then the slot expires: exactly what should happen. */
+  #keepAlive(permit: Permit): void {
+    if (permit.isHeld) this.#renewal ??= setInterval(() => this.#renew(), SLOT_RENEWAL_MS)
   }
 
   #renew(): void {

@@ -4,12 +4,26 @@ import type { Answer } from '../lease/lane.ts'
 import type { Lanes } from '../lease/lanes.ts'
 import { REST_AFTER_FAILURE_MS } from '../lease/link.ts'
 import { localPermit, type Permit } from '../lease/permit.ts'
-import type { Plan, Step } from '../plan/call.ts'
+import type { Call, Plan, Step } from '../plan/call.ts'
 
 export type Passage = { pass: true; permits: Permit[]; waitMs: number } | Refusal
 
+/** A call on its way through its plan. Once no step is left, it is the passage. */
+interface Walk<Asking> {
+  pass: true
+  permits: Permit[]
+  waitMs: number
+  call: Asking
+  steps: Iterator<Step | Refusal>
+  onHotValue: HotValueListener<Asking> | undefined
+  /** One missed deadline is all that a call is made to sit through. */
+  mayAsk: boolean
+}
+
+export type HotValueListener<Asking> = (call: Asking, value: string, isBlocked: boolean) => void
+
 /** Takes a call through the steps of its plan, each at the cell that owns it. */
-export class Gatekeeper {
+export class Gatekeeper<Asking extends Call> {
   readonly #lanes: Lanes
   readonly #fallback = new Cell()
 
@@ -17,29 +31,37 @@ export class Gatekeeper {
     this.#lanes = lanes
   }
 
-  async pass(plan: Plan, count: number, onHotValue?: (value: string, isBlocked: boolean) => void): Promise<Passage> {
-    const permits: Permit[] = []
-    let waitMs = 0
-    // One missed deadline is all that a call is made to sit through.
-    let mayAsk = true
-    for (const step of plan) {
-      let answer: Answer | Promise<Answer> | undefined =
-        'check' in step ? this.#lanes.of(step).acquire(count, Date.now(), mayAsk) : step
-      if (answer instanceof Promise) answer = await answer
-      if (answer === 'unreachable') {
-        mayAsk = false
-        answer = 'check' in step ? this.#withoutOwner(step, count) : undefined
-      }
-      if (!answer) continue
-      if ('check' in step && step.shown) onHotValue?.(step.shown, !answer.pass)
-      if (!answer.pass) {
-        for (const permit of permits) permit.revoke()
-        return answer
-      }
-      permits.push(answer)
-      waitMs += answer.waitMs
+  /** A promise only if some cell has to be asked. */
+  pass(call: Asking, plan: Plan, now: number, onHotValue?: HotValueListener<Asking>): Passage | Promise<Passage> {
+    const steps = plan[Symbol.iterator]()
+    return this.#walk({ pass: true, permits: [], waitMs: 0, call, steps, onHotValue, mayAsk: true }, now)
+  }
+
+  #walk(walk: Walk<Asking>, now: number): Passage | Promise<Passage> {
+    for (let next = walk.steps.next(); !next.done; next = walk.steps.next()) {
+      const step = next.value
+      if (!('check' in step)) return turnBack(walk, step)
+      const answer = this.#lanes.of(step).acquire(walk.call.count, now, walk.mayAsk)
+      if (answer instanceof Promise) return this.#resume(walk, step, answer)
+      const refusal = this.#heed(walk, step, answer)
+      if (refusal) return refusal
     }
-    return { pass: true, permits, waitMs }
+    return walk
+  }
+
+  async #resume(walk: Walk<Asking>, step: Step, answer: Promise<Answer>): Promise<Passage> {
+    return this.#heed(walk, step, await answer) ?? this.#walk(walk, Date.now())
+  }
+
+  #heed(walk: Walk<Asking>, step: Step, answer: Answer): Refusal | undefined {
+    if (answer === 'unreachable') walk.mayAsk = false
+    const verdict = answer === 'unreachable' ? this.#withoutOwner(step, walk.call.count) : answer
+    if (!verdict) return undefined
+    if (step.shown) walk.onHotValue?.(walk.call, step.shown, !verdict.pass)
+    if (!verdict.pass) return turnBack(walk, verdict)
+    walk.permits.push(verdict)
+    walk.waitMs += verdict.waitMs
+    return undefined
   }
 
   #withoutOwner({ check, whenUnreachable }: Step, count: number): Permit | Refusal | undefined {
@@ -50,4 +72,9 @@ export class Gatekeeper {
     const verdict = this.#fallback.admit(check, count, Date.now())
     return verdict.pass ? localPermit(this.#fallback, check, verdict, count, Date.now) : verdict
   }
+}
+
+function turnBack({ permits }: { permits: Permit[] }, refusal: Refusal): Refusal {
+  for (const permit of permits) permit.revoke()
+  return refusal
 }

@@ -13,17 +13,19 @@ import { Planner } from '../plan/planner.ts'
 import { emptyRuleBook, type RuleBook } from '../rules/rule-book.ts'
 import type { GuardSettings } from '../settings.ts'
 import { type Block, Entry } from './entry.ts'
-import { Gatekeeper } from './gatekeeper.ts'
+import { Gatekeeper, type HotValueListener, type Passage } from './gatekeeper.ts'
 
 export type GuardHost = MetricsHost & LinkHost
 
 export type MeteredCall = Call & SeriesKey
 
+export type Admission = Entry | Block
+
 /** An isolate's guard for one application. */
 export class GuardClient {
   readonly #app: string
   readonly #host: GuardHost
-  readonly #gatekeeper: Gatekeeper
+  readonly #gatekeeper: Gatekeeper<MeteredCall>
   readonly #recorder: Recorder
   #settings: GuardSettings = DEFAULT_SETTINGS
   #forced = new Map<string, 'open' | 'closed'>()
@@ -50,60 +52,69 @@ export class GuardClient {
     this.#forced = new Map(settings.enabled ? Object.entries(settings.forcedBreakers) : [])
   }
 
-  /** Checks a call against the application's rules, and sits out any wait that they impose. */
-  enter(call: MeteredCall): Promise<Entry | Block> {
-    return this.#enter(call, this.#enforced.plan(call), this.#shadow)
+  /** Checks a call against the application's rules, and sits out any wait. A promise only if there is one. */
+  enter(call: MeteredCall): Admission | Promise<Admission> {
+    return this.#enter(call, this.#enforced.plan(call), this.#shadow.isEmpty ? undefined : this.#shadow)
   }
 
   /** The same for limits that come from elsewhere, such as a route's filters. */
-  enterWith(call: MeteredCall, plan: Plan): Promise<Entry | Block> {
-    return this.#enter(call, this.#settings.enabled ? plan : [])
+  enterWith(call: MeteredCall, plan: Plan): Admission | Promise<Admission> {
+    return this.#enter(call, this.#settings.enabled ? plan : [], undefined)
   }
 
-  async #enter(call: MeteredCall, plan: Plan, shadow?: Planner): Promise<Entry | Block> {
-    const position = this.#forced.get(call.resource)
-    const passage = await this.#gatekeeper.pass(
-      position ? forced(plan, position) : plan,
-      call.count,
-      (value, isBlocked) =>
-        countHot(this.#recorder.countsOf(this.#recorder.seriesOf(call), Date.now()).hot, {
-          value,
-          calls: 1,
-          blocked: Number(isBlocked),
-        }),
-    )
+  #enter(call: MeteredCall, plan: Plan, shadow: Planner | undefined): Admission | Promise<Admission> {
     const now = Date.now()
+    const position = this.#forced.get(call.resource)
+    const passage = this.#gatekeeper.pass(call, position ? forced(plan, position) : plan, now, this.#countHotValue)
+    return passage instanceof Promise
+      ? passage.then((decided) => this.#conclude(call, decided, shadow, Date.now()))
+      : this.#conclude(call, passage, shadow, now)
+  }
+
+  #conclude(
+    call: MeteredCall,
+    passage: Passage,
+    shadow: Planner | undefined,
+    now: number,
+  ): Admission | Promise<Admission> {
     if (!passage.pass) {
       const counts = this.#recorder.countsOf(this.#recorder.seriesOf(call), now)
       counts.block += call.count
       counts.blockedBy[passage.kind] = (counts.blockedBy[passage.kind] ?? 0) + call.count
       return { ...passage, resource: call.resource }
     }
-
-    let series: Series | undefined
     // The clock starts here: time spent asking an object is ours, and must not make the resource look slow.
-    const entry = new Entry(now, (outcome) => series && this.#countEnd(series, call.count, outcome))
-    entry.add(passage.permits)
-    if (passage.waitMs > 0) await sleep(passage.waitMs)
+    const entry = new Entry(now, passage.permits)
+    return passage.waitMs > 0
+      ? sleep(passage.waitMs).then(() => this.#begin(call, entry, shadow, Date.now()))
+      : this.#begin(call, entry, shadow, now)
+  }
 
-    series = this.#recorder.seriesOf(call)
+  #begin(call: MeteredCall, entry: Entry, shadow: Planner | undefined, now: number): Entry {
+    const series = this.#recorder.seriesOf(call)
     series.inFlight++
-    this.#recorder.countsOf(series, passage.waitMs > 0 ? Date.now() : now).pass += call.count
-    if (shadow && !shadow.isEmpty) this.#host.waitUntil(this.#tryInShadow(call, shadow, entry))
+    this.#recorder.countsOf(series, now).pass += call.count
+    entry.onSettled = (outcome, endedAt) => this.#countEnd(series, call.count, outcome, endedAt)
+    if (shadow) this.#host.waitUntil(this.#tryInShadow(call, shadow, entry))
     return entry
+  }
+
+  readonly #countHotValue: HotValueListener<MeteredCall> = (call, value, isBlocked) => {
+    const { hot } = this.#recorder.countsOf(this.#recorder.seriesOf(call), Date.now())
+    countHot(hot, { value, calls: 1, blocked: Number(isBlocked) })
   }
 
   /** In the background, so that a rule on trial adds nothing to a call's time. */
   async #tryInShadow(call: MeteredCall, shadow: Planner, entry: Entry): Promise<void> {
-    const passage = await this.#gatekeeper.pass(shadow.plan(call), call.count)
+    const passage = await this.#gatekeeper.pass(call, shadow.plan(call), Date.now())
     if (passage.pass) entry.add(passage.permits)
     else if (!passage.failedClosed) {
       this.#recorder.countsOf(this.#recorder.seriesOf(call), Date.now()).shadowBlock += call.count
     }
   }
 
-  #countEnd(series: Series, count: number, { result, rtMs }: Outcome): void {
-    const counts = this.#recorder.countsOf(series, Date.now())
+  #countEnd(series: Series, count: number, { result, rtMs }: Outcome, now: number): void {
+    const counts = this.#recorder.countsOf(series, now)
     series.inFlight--
     counts.success += count
     counts.rtMs += rtMs

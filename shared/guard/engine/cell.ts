@@ -192,8 +192,11 @@ export function addToTally(tally: Tally, check: Check, count: number, outcome: O
 }
 
 function countForBreaker({ breakers }: Tally, key: string, total: number, bad: number): void {
-  const known = breakers[key] ?? { total: 0, bad: 0 }
-  breakers[key] = { total: known.total + total, bad: known.bad + bad }
+  const known = breakers[key]
+  if (known) {
+    known.total += total
+    known.bad += bad
+  } else breakers[key] = { total, bad }
 }
 
 function strategyOf(limit: Limit): Strategy<Limit, BreakerMoment> {

@@ -19,13 +19,15 @@ export class Lanes {
     this.#deadlineMs = deadlineMs
   }
 
-  of({ cell, id, check }: Subject): Lane {
-    const known = this.#lanes.get(cell + id)
+  of(subject: Subject): Lane {
+    const key = subject.lane ?? subject.cell + subject.id
+    const known = this.#lanes.get(key)
     if (known) return known
+    const { cell, id, check } = subject
     const link = this.#links.get(cell) ?? new Link(this.#host, cell, this.#deadlineMs)
     const lane = new Lane({ cell, id, check }, link, new Demand(this.#demand))
     this.#links.set(cell, link)
-    this.#lanes.set(cell + id, lane)
+    this.#lanes.set(key, lane)
     return lane
   }
 }

@@ -11,7 +11,7 @@ export interface LinkHost {
   waitUntil(work: Promise<unknown>): void
 }
 
-export type Subject = Pick<Step, 'cell' | 'id' | 'check'>
+export type Subject = Pick<Step, 'cell' | 'id' | 'check' | 'lane'>
 
 /** What a lane has to say about its check. */
 export type News = Pick<Message, 'report' | 'calls' | 'demand' | 'offered'>

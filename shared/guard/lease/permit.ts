@@ -9,7 +9,7 @@ export interface Permit extends Pass {
   readonly isHeld: boolean
   /** A later check refused the call. */
   revoke(): void
-  record(outcome: Outcome): void
+  record(outcome: Outcome, now: number): void
   renew(): void
   release(): void
 }
@@ -48,9 +48,9 @@ export class LeasedPermit implements Permit {
     this.release()
   }
 
-  record(outcome: Outcome): void {
+  record(outcome: Outcome, now: number): void {
     // A call that was decided on its own is reported on its own, which keeps a quiet resource exact.
-    this.#reporter.outcome(this.#count, outcome, 'at' in this.#source)
+    this.#reporter.outcome(this.#count, outcome, 'at' in this.#source, now)
     if (this.#isProbing && outcome.result !== 'abandoned') this.#isProbing = false
   }
 

@@ -49,11 +49,11 @@ export class Reporter {
   }
 
   /** Bad outcomes are always urgent, as they may open a breaker. */
-  outcome(count: number, outcome: Outcome, isUrgent: boolean): void {
+  outcome(count: number, outcome: Outcome, isUrgent: boolean, now: number): void {
     if (!this.#needsOutcomes) return
     this.#pending.tally ??= emptyTally()
     if (addToTally(this.#pending.tally, this.#subject.check, count, outcome) || isUrgent) this.#sendNow()
-    else this.sendSoon(Date.now())
+    else this.sendSoon(now)
   }
 
   release(slot: Slot): void {

@@ -35,6 +35,8 @@ export interface Series {
 export class Recorder {
   readonly #host: MetricsHost
   readonly #series = new Map<string, Series>()
+  /** For each resource. Most calls are like the one before, and comparing costs less than building an id. */
+  readonly #latest = new Map<string, Series>()
   #flushAt = 0
 
   constructor(host: MetricsHost) {
@@ -42,14 +44,23 @@ export class Recorder {
   }
 
   seriesOf(key: SeriesKey): Series {
+    const latest = this.#latest.get(key.resource)
+    if (latest?.key.origin === key.origin && latest.key.entrance === key.entrance && latest.key.inbound === key.inbound)
+      return latest
+    const series = this.#find(key)
+    this.#latest.set(series.key.resource, series)
+    return series
+  }
+
+  #find(key: SeriesKey): Series {
     const id = seriesId(key)
     const known = this.#series.get(id)
     if (known) return known
     const { resource, origin, entrance, inbound, traffic } = key
     const { size } = this.#series
-    if (size >= 2 * MAX_SERIES && resource !== OTHER) return this.seriesOf({ ...key, resource: OTHER })
+    if (size >= 2 * MAX_SERIES && resource !== OTHER) return this.#find({ ...key, resource: OTHER })
     if (size >= MAX_SERIES && !(origin === OTHER && entrance === OTHER)) {
-      return this.seriesOf({ ...key, origin: OTHER, entrance: OTHER })
+      return this.#find({ ...key, origin: OTHER, entrance: OTHER })
     }
     const series = { key: { resource, origin, entrance, inbound, traffic }, inFlight: 0, points: [] }
     this.#series.set(id, series)
@@ -73,6 +84,7 @@ export class Recorder {
 
   async #flush(): Promise<void> {
     this.#flushAt = 0
+    this.#latest.clear()
     const points: Point[] = []
     const gauges: Gauge[] = []
     for (const [id, series] of this.#series) {

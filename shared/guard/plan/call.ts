@@ -33,6 +33,8 @@ export interface Step {
   cell: string
   /** The same for all steps with an equal check. */
   id: string
+  /** `cell` and `id` joined, on a step that is kept for many calls. Joining and hashing them is slow. */
+  lane?: string
   check: Check
   whenUnreachable: WhenUnreachable
   /** The hot value that it is for, as metrics may show it. */

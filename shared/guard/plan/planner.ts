@@ -17,8 +17,8 @@ type OriginList = AuthorityRule & { origins: Set<string> }
 interface ResourcePlan extends ResourceRules {
   authority: OriginList[]
   hot: HotRule[]
-  /** Set when the step is the same for every caller. */
-  fixed?: { step: Step | undefined }
+  /** Set when the step is the same for every caller: the plan from there on. */
+  fixed?: Step[]
 }
 
 /**
@@ -36,7 +36,7 @@ export class Planner {
   readonly #relations: Relations
   readonly #system: Step | undefined
   readonly #resources = new QuickLRU<string, ResourcePlan>({ maxSize: MAX_CACHED })
-  readonly #steps = new QuickLRU<string, Step | undefined>({ maxSize: MAX_CACHED })
+  readonly #steps = new QuickLRU<string, Step[]>({ maxSize: MAX_CACHED })
 
   constructor(app: string, book: RuleBook, mode: 'enforced' | 'shadow') {
     const inMode = <Rule extends { shadow: boolean }>(rules: Rule[]): Rule[] =>
@@ -60,24 +60,31 @@ export class Planner {
     this.isEmpty = !this.#system && flow.length + degrade.length + authority.length + hot.length === 0
   }
 
-  /** Lazy, because a call that is refused must not touch the rules after the one that refused it. */
-  *plan(call: Call): Plan {
+  plan(call: Call): Plan {
     const rules = this.#rulesOf(call.resource)
+    const hasEarlierSteps = rules.authority.length + rules.hot.length > 0 || (call.inbound && this.#system)
+    return hasEarlierSteps ? this.#allSteps(rules, call) : this.#lastStep(rules, call)
+  }
+
+  /** Lazy, because a call that is refused must not touch the rules after the one that refused it. */
+  *#allSteps(rules: ResourcePlan, call: Call): Plan {
     if (rules.authority.some((list) => excludes(list, call.origin))) yield NOT_ALLOWED
     if (call.inbound && this.#system) yield this.#system
     for (const rule of rules.hot) yield* hotSteps(rule, call, this.#prefix)
-    const step = rules.fixed ? rules.fixed.step : this.#stepFor(rules, call)
-    if (step) yield step
+    yield* this.#lastStep(rules, call)
   }
 
-  #stepFor(rules: ResourcePlan, call: Call): Step | undefined {
-    if (rules.flow.every((rule) => rule.limitApp === 'default' && !rule.refResource)) {
-      rules.fixed = { step: resourceStep(rules, call) }
-      return rules.fixed.step
-    }
+  /** The flow rules and breakers, if this caller meets any. */
+  #lastStep(rules: ResourcePlan, call: Call): Step[] {
+    if (rules.fixed) return rules.fixed
     const key = keyOf(call.resource, call.origin, call.entrance)
-    if (!this.#steps.has(key)) this.#steps.set(key, resourceStep(rules, call))
-    return this.#steps.get(key)
+    const known = this.#steps.get(key)
+    if (known) return known
+    const step = resourceStep(rules, call)
+    const steps = step ? [{ ...step, lane: step.cell + step.id }] : []
+    if (rules.flow.every((rule) => rule.limitApp === 'default' && !rule.refResource)) rules.fixed = steps
+    else this.#steps.set(key, steps)
+    return steps
   }
 
   #rulesOf(resource: string): ResourcePlan {

@@ -120,7 +120,7 @@ class Replay {
       this.#running.pop()
       this.#now = next.endsAt
       for (const permit of next.permits) {
-        permit.record(next.outcome)
+        permit.record(next.outcome, this.#now)
         permit.release()
       }
     }
