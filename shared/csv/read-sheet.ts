@@ -1,10 +1,13 @@
-import { CsvError, parse } from 'csv-parse/sync'
+import { CsvError, type InfoRecord, parse } from 'csv-parse/sync'
+import * as z from 'zod'
 import { SyntaxProblem } from '../text/syntax-problem.ts'
 import { decodeSheet } from './encoding.ts'
 
 export const MAX_ROWS = 100_000
 /** With the empty ones. Excel can save all 1,048,576 rows of a sheet. */
 const MAX_RECORDS = 1_100_000
+/** With more or fewer cells than the header. The parser takes ten times as long over one of these. */
+const MAX_UNEVEN_RECORDS = 150_000
 const MAX_COLUMNS = 200
 const MAX_ROW_LENGTH = 65_536
 const MAX_ROWS_ABOVE_HEADER = 30
@@ -35,17 +38,16 @@ export function readSheet(
   if (bytes[0] === 0x50 && bytes[1] === 0x4b && bytes[2] === 3)
     throw new SyntaxProblem(1, 'This is an Excel workbook or a zip file. Save it as CSV.')
   const { text, guessed } = decodeSheet(bytes, charset)
-  const { delimiter, at, headings, fields } = findHeader(text, layout)
+  const header = findHeader(text, layout)
+  const { at, headings, fields } = header
   const twice = fields.find((field, index) => field && fields.indexOf(field) !== index)
   if (twice) throw new SyntaxProblem(at + 1, `Two columns both mean ${twice}. Remove one.`)
 
   const rows: SheetRow[] = []
-  eachRecord(text, delimiter, (record, index) => {
-    if (index === MAX_RECORDS)
-      throw new SyntaxProblem(index + 1, 'The file has over a million empty rows. Remove them.')
+  eachRecord(text, header, (record, index) => {
     const values = record.map(tidied)
     const isHeaderAgain = values.every((value, column) => value === headings[column])
-    if (index <= at || isHeaderAgain || values.every((value) => value === '')) return
+    if (isHeaderAgain || values.every((value) => value === '')) return
     if (rows.length === MAX_ROWS)
       throw new SyntaxProblem(index + 1, `A file may have ${MAX_ROWS.toLocaleString('en')} rows. Split it.`)
     const cells = Object.fromEntries(
@@ -61,23 +63,36 @@ export function readSheet(
   return { rows, notes: notes.filter((note) => typeof note === 'string') }
 }
 
+interface Header {
+  delimiter: string
+  /** Among the records, from 0. */
+  at: number
+  /** Where it begins, from 1. A title above it may have line breaks in quotes. */
+  line: number
+  headings: string[]
+  fields: (string | undefined)[]
+}
+
 /** The first row, with any separator, that has the required headings. Above it may be a title, or Excel's `sep=;`. */
-function findHeader(
-  text: string,
-  { columns, required }: SheetLayout,
-): { delimiter: string; at: number; headings: string[]; fields: (string | undefined)[] } {
+function findHeader(text: string, { columns, required }: SheetLayout): Header {
   const known = new Map(
     Object.entries(columns).flatMap(([field, others]) => [field, ...others].map((heading) => [keyOf(heading), field])),
   )
   const lines = text.split('\n', MAX_ROWS_ABOVE_HEADER + 1).filter((line) => line.length < MAX_ROW_LENGTH)
   let closest = { at: 0, missing: required }
   for (const delimiter of SEPARATORS) {
-    const records: string[][] = parse(lines.join('\n'), { ...LENIENT, delimiter, skip_records_with_error: true })
+    const records: string[][] = []
+    const lastLines: number[] = []
+    const on_record = (record: string[], { lines }: InfoRecord): undefined => {
+      records.push(record)
+      lastLines.push(lines)
+    }
+    parse(lines.join('\n'), { ...LENIENT, delimiter, skip_records_with_error: true, on_record })
     for (const [at, record] of records.entries()) {
       const headings = record.slice(0, MAX_COLUMNS).map(tidied)
       const fields = headings.map((heading) => known.get(keyOf(heading)))
       const missing = required.filter((group) => !group.some((field) => fields.includes(field)))
-      if (missing.length === 0) return { delimiter, at, headings, fields }
+      if (missing.length === 0) return { delimiter, at, line: (lastLines[at - 1] ?? 0) + 1, headings, fields }
       if (missing.length < closest.missing.length) closest = { at, missing }
     }
   }
@@ -87,6 +102,10 @@ function findHeader(
   )
 }
 
+/** The parser puts these on its errors too. */
+const Progress = z.object({ records: z.number(), empty_lines: z.number() })
+type Progress = z.infer<typeof Progress>
+
 const LENIENT = {
   relax_column_count: true,
   relax_quotes: true,
@@ -95,8 +114,12 @@ const LENIENT = {
   max_record_size: MAX_ROW_LENGTH,
 }
 
-function eachRecord(text: string, delimiter: string, take: (record: string[], index: number) => void): void {
-  let index = 0
+/** The records below the header, each with its index among all of them. Empty lines are skipped. */
+function eachRecord(
+  text: string,
+  { delimiter, at, line }: Header,
+  take: (record: string[], index: number) => void,
+): void {
   // Checked first, since empty cells count towards no limit of the parser's.
   const overlong = new RegExp(`^.{${MAX_ROW_LENGTH}}`, 'm').exec(text)
   if (overlong)
@@ -104,11 +127,22 @@ function eachRecord(text: string, delimiter: string, take: (record: string[], in
       text.slice(0, overlong.index).split('\n').length,
       `A row may have ${MAX_ROW_LENGTH} characters.`,
     )
+  const indexOf = ({ records, empty_lines }: Progress): number => at + records + empty_lines - 1
+  const on_record = (record: string[], info: InfoRecord): undefined => {
+    const index = indexOf(info)
+    if (index >= MAX_RECORDS) throw new SyntaxProblem(index + 1, 'The file has over a million empty rows. Remove them.')
+    if (info.invalid_field_length > MAX_UNEVEN_RECORDS)
+      throw new SyntaxProblem(
+        index + 1,
+        'Too many rows have more or fewer cells than the header. Remove the empty ones.',
+      )
+    if (index > at) take(record, index)
+  }
   try {
-    parse(text, { ...LENIENT, delimiter, on_record: (record: string[]) => void take(record, index++) })
+    parse(text, { ...LENIENT, delimiter, from_line: line, skip_empty_lines: true, on_record })
   } catch (error) {
     if (!(error instanceof CsvError)) throw error
-    throw new SyntaxProblem(index + 1, 'A quote is opened in this row and never closed.')
+    throw new SyntaxProblem(indexOf(Progress.parse(error)) + 2, 'A quote is opened in this row and never closed.')
   }
 }
 
@@ -123,6 +157,7 @@ function keyOf(heading: string): string {
 
 /** Also undoes the two ways of making a spreadsheet treat a cell as text: `="007"`, and a leading apostrophe. */
 function tidied(cell: string): string {
+  if (/^\w*$/.test(cell)) return cell
   return cell
     .replace(/[\u200b\ufeff]/g, '')
     .trim()

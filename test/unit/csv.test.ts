@@ -108,7 +108,18 @@ test.each([
     Buffer.concat([Buffer.from('sku,name\n'), Buffer.alloc(12_000_000, 0x81)]),
     /encoding|row/,
   ],
-  ['millions of empty rows', `sku,name\n${'\n'.repeat(2_000_000)}`, /million empty rows/],
+  ['millions of empty rows', `sku,name\n${'\n'.repeat(2_000_000)}1,a`, /million empty rows/],
+  ['empty rows of another width', `sku,name\n${',,\n'.repeat(2_000_000)}`, /more or fewer cells/],
 ])('a file of %s is refused', (_, file, message) => {
   expect(() => cellsOf(file)).toThrow(message)
+})
+
+test.each([
+  ['empty lines', 'sku,name\n\n1,a\n \n,\n\n2,b\n\n', [3, 7]],
+  ['a title with a line break', '"Stock\nMay"\n\nsku,name\n1,"a\n\nb"\n\n2,b', [4, 6]],
+  ['a million empty lines', `\nsku,name\n${'\n'.repeat(1_000_000)}1,a`, [1_000_003]],
+])('rows are numbered as in a spreadsheet after %s', (_, file, numbers) => {
+  expect(readSheet(Buffer.from(file), LAYOUT).rows.map(({ row }) => row)).toEqual(numbers)
+  const after = file.trimEnd()
+  expect(() => cellsOf(`${after}\n\n3,"open\n4,b`)).toThrow(expect.objectContaining({ line: numbers.at(-1) + 2 }))
 })
