@@ -36,14 +36,21 @@ export function bindArguments<Args extends z.ZodObject>(
     const alias = Object.entries(aliases).find(([name]) => looseName(name) === looseName(key))
     return [alias?.[1] ?? key, literalOf(key, value)]
   })
+  const schema = schemaOf(factory)
   const named =
-    'list' in shortcut
-      ? gather(shortcut, Object.keys(factory.args.shape), entries)
-      : byPosition(shortcut, entries, warn)
-  const binding = bind(factory.args, named)
+    'list' in shortcut ? gather(shortcut, Object.keys(schema.shape), entries) : byPosition(shortcut, entries, warn)
+  const binding = bind(schema, named)
   for (const name of binding.unknown) warn(`It has no argument ${name}, so that is ignored`)
   if (!binding.errors) return binding.value
   throw new DefinitionError(binding.errors.map(({ field, message }) => `${field} ${message}`.trim()).join('; '))
+}
+
+const schemas = new WeakMap<object, z.ZodObject>()
+
+/** Building the schemas of all factories would take a quarter of a cold start, and most are never used. */
+function schemaOf<Args extends z.ZodObject>(factory: Factory<Args, unknown>): Args {
+  if (!schemas.has(factory)) schemas.set(factory, factory.args())
+  return schemas.get(factory) as Args
 }
 
 /** Spring evaluates `#{…}` as SpEL. Literals are read here, and the rate limiter reads its own beans. */

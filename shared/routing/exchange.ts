@@ -73,7 +73,11 @@ export interface Exchange {
 export type Next = (exchange: Exchange) => Promise<Response>
 
 /** Changes `exchange.outgoing` before it calls `next` and the response after, or answers by itself. */
-export type Filter = (exchange: Exchange, next: Next) => Promise<Response>
+export interface Filter {
+  (exchange: Exchange, next: Next): Promise<Response>
+  /** It never changes a response's headers. If a route has only such filters, the response is not copied for them. */
+  leavesResponse?: boolean
+}
 
 export interface Predicate {
   (request: Incoming, variables: Variables): boolean
@@ -83,10 +87,19 @@ export interface Predicate {
 
 /** A filter that only changes the request. */
 export function onRequest(change: (outgoing: Outgoing, exchange: Exchange) => void): Filter {
-  return (exchange, next) => {
+  return leavingResponse((exchange, next) => {
     change(exchange.outgoing, exchange)
     return next(exchange)
-  }
+  })
+}
+
+export function leavingResponse(filter: Filter): Filter {
+  return Object.assign(filter, { leavesResponse: true })
+}
+
+/** The response, or a copy if its headers may be frozen: those of `fetch`, which have a URL, and `Response.redirect`. */
+export function editable(response: Response): Response {
+  return response.url || response.headers.has('location') ? new Response(response.body, response) : response
 }
 
 /** A filter that only changes the response's headers. */

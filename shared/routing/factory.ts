@@ -27,8 +27,8 @@ export interface Factory<Args extends z.ZodObject, Product> {
   /** As route files spell it. */
   name: string
   shortcut?: Shortcut<keyof z.output<Args> & string>
-  /** Flat, with dotted names for nested arguments. Values arrive as text. */
-  args: Args
+  /** Flat, with dotted names for nested arguments. Values arrive as text. Called once, when a route first uses it. */
+  args(): Args
   /** Other names that files use for the arguments. */
   aliases?: Record<string, keyof z.output<Args> & string>
   /** Runs once for each published version. Throw a DefinitionError to refuse the route. */

@@ -17,7 +17,8 @@ export class Incoming {
   #query: Map<string, (string | null)[]> | undefined
   #draws: Map<string, number> | undefined
   #id: string | undefined
-  #headerNames: string[] | undefined
+  #fields: Map<string, string> | undefined
+  #signal: AbortSignal | undefined
   #host: string | undefined
   #bearer: { token: string | undefined } | undefined
 
@@ -25,7 +26,8 @@ export class Incoming {
     const { url } = raw
     // Cut by hand, because URL would re-encode some characters.
     const pathAt = url.indexOf('/', url.indexOf('//') + 2)
-    const searchAt = url.includes('?') ? url.indexOf('?') : url.length
+    const mark = url.indexOf('?', pathAt)
+    const searchAt = mark === -1 ? url.length : mark
     this.raw = raw
     this.method = raw.method
     this.headers = raw.headers
@@ -42,23 +44,34 @@ export class Incoming {
     this.#draws ??= new Map()
     moved.#draws = this.#draws
     moved.#id = this.id
+    moved.#fields = this.#fields
     return moved
   }
 
-  /** In lower case. */
-  get headerNames(): string[] {
-    this.#headerNames ??= [...this.headers.keys()]
-    return this.#headerNames
+  /** The headers by their names in lower case, read in one call: each call on `headers` crosses into the runtime. */
+  get fields(): ReadonlyMap<string, string> {
+    if (this.#fields) return this.#fields
+    const fields = new Map<string, string>()
+    this.headers.forEach((value, name) => void fields.set(name, value))
+    this.#fields = fields
+    return fields
   }
 
-  /** By its name in lower case. Unlike `headers.get`, it costs next to nothing for one that is absent. */
+  /** By its name in lower case. */
   header(name: string): string | undefined {
-    return this.headerNames.includes(name) ? (this.headers.get(name) ?? undefined) : undefined
+    return this.fields.get(name)
+  }
+
+  /** Aborted when the client hangs up. */
+  get signal(): AbortSignal {
+    this.#signal ??= this.raw.signal
+    return this.#signal
   }
 
   /** The client's own `X-Request-Id` if it is a plain one, so that its logs and ours can be joined. */
   get id(): string {
-    this.#id ??= /^[\w.:-]{1,64}$/.exec(this.header('x-request-id') ?? '')?.[0] ?? crypto.randomUUID()
+    const own = this.header('x-request-id')
+    this.#id ??= own && /^[\w.:-]{1,64}$/.test(own) ? own : crypto.randomUUID()
     return this.#id
   }
 
@@ -85,7 +98,7 @@ export class Incoming {
   }
 
   get scheme(): string {
-    return this.origin.slice(0, this.origin.indexOf(':'))
+    return this.origin.startsWith('https:') ? 'https' : 'http'
   }
 
   /** With its port, if the client gave one. */

@@ -5,7 +5,7 @@ import { duration } from '../spring/values.ts'
 import { bindArguments, describeCall } from './arguments.ts'
 import { CorsPolicy } from './cors.ts'
 import type { FactoryCall, RouteDefinition, RouteSet } from './definition.ts'
-import type { Filter, Next, Predicate } from './exchange.ts'
+import { editable, type Filter, type Next, type Predicate } from './exchange.ts'
 import type { BuildContext, Factory } from './factory.ts'
 import { locatorRoutes } from './locator.ts'
 import { FILTERS, filterFactory, GLOBAL_FILTERS, predicateFactory } from './registry.ts'
@@ -59,7 +59,7 @@ export function compose(filters: Omit<OrderedFilter, 'text'>[], last: Next): Nex
     (next, { filter }) =>
       (exchange) =>
         filter(exchange, next),
-    last,
+    filters.every(({ filter }) => filter.leavesResponse) ? last : async (exchange) => editable(await last(exchange)),
   )
 }
 

@@ -40,16 +40,16 @@ export class RouteTable {
   match(request: Incoming): Match | undefined {
     for (const route of this.candidatesFor(request.segments)) {
       const variables: Variables = new Map()
-      if (route.predicates.every(({ test }) => test(request, variables))) return { route, variables }
+      if (fits(route, request, variables)) return { route, variables }
     }
     return undefined
   }
 
   /** The first route for this path, whatever else it asks of a request. */
   matchPath(request: Incoming): Route | undefined {
-    const fits = ({ predicates }: Route): boolean =>
+    const hasPath = ({ predicates }: Route): boolean =>
       predicates.every(({ test }) => !test.paths || test(request, new Map()))
-    return this.candidatesFor(request.segments).find(fits)
+    return this.candidatesFor(request.segments).find(hasPath)
   }
 
   /** Every route that could match a path which starts with these segments and has no other literal prefix. */
@@ -75,4 +75,9 @@ export class RouteTable {
       return branch
     }, this.#root)
   }
+}
+
+function fits({ predicates }: Route, request: Incoming, variables: Variables): boolean {
+  for (const { test } of predicates) if (!test(request, variables)) return false
+  return true
 }

@@ -58,6 +58,7 @@ describe('with one host', () => {
     })
     expect(await explain({ url: '/nothing' })).toMatchObject({ route: null, response: { status: 404 } })
     expect(await explain({ url: 'https://a.example/sso/token' })).toMatchObject({ route: null, reserved: '/sso/' })
+    expect(await explain('{"url": }')).toMatchObject({ code: 'malformed_body', detail: expect.stringContaining('}') })
     expect((await explain({ url: '/', headers: { 'bad name': '' } })).status).toBe(422)
     expect((await stack.call('POST', '/_admin/api/routes/explain', { body: { url: '/' } })).status).toBe(401)
   })

@@ -147,8 +147,9 @@ test("an upstream's answer is kept out of the zone's cache", async () => {
   expect(upstream.last.headers).toMatchObject({ 'cache-control': 'no-cache', pragma: 'no-cache' })
 })
 
-test("the gateway's bundle has no YAML parser, ORM, page or JWT library", () => {
+test("the gateway's bundle has no file parser, ORM, page or JWT library", () => {
   const sourcesOf = (worker) => JSON.parse(readFileSync(join(bundleDirOf(worker), 'index.js.map'), 'utf8')).sources
-  const isHeavy = (source) => /node_modules\/(yaml|drizzle-orm|hono|jose|csv-parse)\/|shared\/pages\//.test(source)
+  const isHeavy = (source) =>
+    /node_modules\/(yaml|drizzle-orm|hono|jose|csv-parse|jsonc-parser)\/|shared\/pages\//.test(source)
   expect(WORKERS.filter((worker) => !sourcesOf(worker).some(isHeavy))).toEqual(['gateway'])
 })

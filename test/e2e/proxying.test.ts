@@ -42,6 +42,12 @@ beforeAll(async () => {
       predicates: ['Path=/alias/{name}'],
       filters: ['AddRequestHeader=X-Via, alias'],
     },
+    route('stamped', upstream.url, 'AddResponseHeader=X-Stamp,1'),
+    route('stamped-on-the-way', 'forward:/plain', 'AddResponseHeader=X-Stamp,1'),
+    route('stamped-fallback', await deadAddress(), 'AddResponseHeader=X-Stamp,1', {
+      name: 'CircuitBreaker',
+      args: { fallbackUri: 'forward:/plain' },
+    }),
     route('loop', 'forward:/loop'),
     route('inside', 'forward:/_admin/api/routes'),
     route('sneak', 'forward:/area/private/x'),
@@ -277,6 +283,15 @@ describe('headers', () => {
     expect(upstream.last.headers['x-forwarded-for']).toBe('203.0.113.9,192.0.2.7')
   })
 
+  test.each([
+    ['shop.example:80', 'shop.example', '80'],
+    ['shop.example:8080', 'shop.example:8080', '8080'],
+    ['[2001:db8::80]', '[2001:db8::80]', '80'],
+  ])('the host %s is forwarded as %s on port %s', async (host, name, port) => {
+    await get('/plain', { headers: { host } })
+    expect(upstream.last.headers).toMatchObject({ 'x-forwarded-host': name, 'x-forwarded-port': port })
+  })
+
   test('hop-by-hop ones stop here in both directions', async () => {
     upstream.handler = (_request, response) =>
       response.writeHead(200, { connection: 'x-inner', 'x-inner': '1', 'proxy-authenticate': 'Basic' }).end()
@@ -365,5 +380,48 @@ describe('the access log', () => {
     await get('/plain', { headers: { 'x-request-id': 'sampled-quiet' } })
     await get('/plain?status=500', { headers: { 'x-request-id': 'sampled-loud' } })
     await expect.poll(() => linesFor('sampled-').map(({ requestId }) => requestId)).toEqual(['sampled-loud'])
+  })
+
+  describe('outside its sample', () => {
+    beforeAll(() => stack.publish(['gateway', { accessLogRate: 0 }]))
+
+    test('the upstream gets the id, and the client only with an error', async () => {
+      const answer = await get('/plain')
+      expect([upstream.last.headers['x-request-id'], answer.headers['x-request-id']]).toEqual([
+        expect.any(String),
+        undefined,
+      ])
+      const refusal = await get('/plain?status=404')
+      expect(refusal.headers['x-request-id']).toBe(upstream.last.headers['x-request-id'])
+      expect((await get('/unrouted')).headers['x-request-id']).toEqual(expect.any(String))
+    })
+
+    // These answers are passed on without a copy, so it is the runtime that must leave these headers out.
+    test("the headers of the upstream's connection do not reach the client", async () => {
+      const own = {
+        connection: 'keep-alive',
+        'keep-alive': 'timeout=77',
+        te: 'trailers',
+        trailer: 'x-sum',
+        upgrade: 'h2',
+      }
+      upstream.handler = (_request, response) => response.writeHead(200, own).end('ok')
+      const { headers, text } = await get('/plain')
+      expect([text, ...['keep-alive', 'te', 'trailer', 'upgrade'].filter((name) => name in headers)]).toEqual(['ok'])
+    })
+
+    test("an upstream still cannot set Breakwater's cookies", async () => {
+      upstream.handler = (_request, response) =>
+        response.writeHead(200, { 'set-cookie': ['a=1', 'breakwater_session=x', 'b=2'] }).end()
+      expect((await get('/plain')).headers['set-cookie']).toEqual(['a=1', 'b=2'])
+    })
+
+    test.each(['stamped', 'stamped-on-the-way', 'stamped-fallback'])(
+      'the route %s can change the answer',
+      async (id) => {
+        expect((await get(`/${id}`)).headers['x-stamp']).toBe('1')
+        expect(upstream.received).toHaveLength(1)
+      },
+    )
   })
 })

@@ -11,7 +11,7 @@ afterAll(() => rmSync(scratch, { recursive: true }))
 
 const EXTENSION = `import { defineFilter, onResponse } from 'breakwater/gateway'
 import * as z from 'zod'
-export default { filters: [defineFilter({ name: 'Stamp', args: z.object({}), build: () => onResponse((headers) => headers.set('x-stamp', 'mine')) })] }`
+export default { filters: [defineFilter({ name: 'Stamp', args: () => z.object({}), build: () => onResponse((headers) => headers.set('x-stamp', 'mine')) })] }`
 const MISUSE = `import { guard } from 'breakwater/guard'
 import { createClient } from 'breakwater/client'
 export const wrong: Promise<string> = guard('x', () => createClient.length)`

@@ -3,11 +3,11 @@ import { log } from '#shared/runtime/log.ts'
 import { lastConfig } from './config.ts'
 import { traceIdOf } from './proxy/headers.ts'
 
-/** Queries, headers and `;` parts are left out: that is where tokens and session ids travel. */
-export function logAccess(request: Incoming, route: string | undefined, status: number): void {
+/** False for a request outside the sample. Queries, headers and `;` parts are left out: tokens travel there. */
+export function logAccess(request: Incoming, route: string | undefined, status: number): boolean {
   const { accessLogRate = 1, errorLogRate = 1 } = lastConfig()?.settings ?? {}
   const rate = status >= 500 ? errorLogRate : accessLogRate
-  if (Math.random() >= rate) return
+  if (Math.random() >= rate) return false
   log('request', {
     requestId: request.id,
     traceId: traceIdOf(request),
@@ -18,4 +18,5 @@ export function logAccess(request: Incoming, route: string | undefined, status: 
     elapsedMs: Date.now() - request.now,
     sampleRate: rate < 1 ? rate : undefined,
   })
+  return true
 }

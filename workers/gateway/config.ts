@@ -65,7 +65,7 @@ function compile(snapshot: Snapshot): GatewayConfig {
     PLATFORM_HOST ? new RouteTable(all.routes.filter((route) => (route.set === PLATFORM_SET) === isPlatform)) : all
   const [platform, others] = [only(true), only(false)]
 
-  const guarding = { order: ORDER.guard, filter: guardFilter(new ApiGroups(rules['gw-api-group'])) }
+  const apiGroups = new ApiGroups(rules['gw-api-group'])
   const chains = new Map<Route, Next>()
   guard.configure(rules, guardSettings)
   last = {
@@ -75,8 +75,10 @@ function compile(snapshot: Snapshot): GatewayConfig {
     routes: all.routes,
     tableFor: (request) => (isPlatformHost(request) ? platform : others),
     chainOf(route) {
-      const chain =
-        chains.get(route) ?? compose([guarding, ...route.filters], (exchange) => exchange.gateway.send(exchange))
+      const known = chains.get(route)
+      if (known) return known
+      const guarding = { order: ORDER.guard, filter: guardFilter(route, apiGroups) }
+      const chain = compose([guarding, ...route.filters], (exchange) => exchange.gateway.send(exchange))
       chains.set(route, chain)
       return chain
     },

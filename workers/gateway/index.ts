@@ -1,4 +1,5 @@
 import { asProblem } from '#shared/http/failure.ts'
+import { editable } from '#shared/routing/exchange.ts'
 import { Incoming } from '#shared/routing/incoming.ts'
 import { logAccess } from './access-log.ts'
 import { spare } from './config.ts'
@@ -18,10 +19,19 @@ export default {
     } catch (error) {
       response = asProblem(error).toResponse()
     }
-    logAccess(request, journey?.routeId ?? reserved, response.status)
-    return response
+    const { status } = response
+    const isLogged = logAccess(request, journey?.routeId ?? reserved, status)
+    // Adding a header means copying the response, which is worth it only if somebody may look the id up.
+    return journey && (isLogged || status >= 400) ? withRequestId(response, request) : response
   },
 } satisfies ExportedHandler<GatewayEnv>
+
+function withRequestId(response: Response, request: Incoming): Response {
+  if (response.headers.has('x-request-id')) return response
+  const answer = editable(response)
+  answer.headers.set('x-request-id', request.id)
+  return answer
+}
 
 /** An isolate learns where it is from its first request. */
 function settleIn({ cf, url }: Request): void {

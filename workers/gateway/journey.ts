@@ -3,17 +3,24 @@ import type { Block, Entry } from '#shared/guard/client/entry.ts'
 import { answerBlock } from '#shared/guard/http/block-response.ts'
 import { claimedOrigin } from '#shared/guard/http/origin.ts'
 import type { Step } from '#shared/guard/plan/call.ts'
-import { asProblem, dependingOn } from '#shared/http/failure.ts'
+import { dependingOn } from '#shared/http/failure.ts'
 import { Problem } from '#shared/http/problem.ts'
 import type { Principal } from '#shared/identity/principal.ts'
-import { applyCors } from '#shared/routing/cors.ts'
-import type { Exchange, GatewayServices, Outgoing, TokenType } from '#shared/routing/exchange.ts'
+
+import {
+  type Exchange,
+  editable,
+  type GatewayServices,
+  type Outgoing,
+  type TokenType,
+} from '#shared/routing/exchange.ts'
 import { EXTENSIONS } from '#shared/routing/extensions.ts'
 import type { Incoming } from '#shared/routing/incoming.ts'
 import type { Match } from '#shared/routing/table.ts'
 import { IN_URL } from '#shared/routing/template.ts'
 import { currentConfig, type GatewayConfig, loadConfig } from './config.ts'
-import { callOf } from './guard/filter.ts'
+import { underCors } from './cors.ts'
+import { callOf, entranceOf } from './guard/filter.ts'
 import { guard } from './guard/guard.ts'
 import { platformOrigin } from './hosts.ts'
 import { ANONYMOUS, type Caller, identify, relayToken } from './identity/credentials.ts'
@@ -37,9 +44,14 @@ export class Journey implements GatewayServices {
     this.#request = request
   }
 
-  async run(): Promise<Response> {
+  /** It may throw as well as reject: a warm request makes no promise here, as each one costs it time. */
+  run(): Promise<Response> {
+    const config = currentConfig(this.#request.now)
+    return config ? this.#runWith(config) : loadConfig().then((loaded) => this.#runWith(loaded))
+  }
+
+  #runWith(config: GatewayConfig): Promise<Response> {
     const request = this.#request
-    const config = currentConfig(request.now) ?? (await loadConfig())
     this.#config = config
     const table = config.tableFor(request)
     const match = matchRoute(request, table)
@@ -48,24 +60,21 @@ export class Journey implements GatewayServices {
     // A preflight lacks the headers that its route may be chosen by.
     const owner = match?.route ?? (request.isPreflight ? table.matchPath(request) : undefined)
     const policy = owner?.cors.find(({ path }) => !path || path.match(request.segments))?.policy
-    const cors = policy && (request.isCrossOrigin ? policy.headersFor(request) : {})
+    return policy ? underCors(policy, request, () => this.#serve(config, match)) : this.#serve(config, match)
+  }
 
-    let response: Response
-    try {
-      if (cors && request.isPreflight) response = new Response()
-      else if (!match) throw new Problem('no_route', 'No route matches this request.')
-      else {
-        const caller = identify(request)
-        this.#caller = caller instanceof Promise ? await caller : caller
-        response = await this.#follow(request, match, new Draft(request, match.route, config.chosenTokenDigests))
-      }
-    } catch (error) {
-      // Here, and not further out, so that a page can read the gateway's own errors too.
-      response = asProblem(error).toResponse()
-    }
-    if (cors) applyCors(response.headers, cors)
-    if (!response.headers.has('x-request-id')) response.headers.set('x-request-id', request.id)
-    return response
+  #serve({ chosenTokenDigests }: GatewayConfig, match: Match | undefined): Promise<Response> {
+    if (!match) throw new Problem('no_route', 'No route matches this request.')
+    const draft = new Draft(this.#request, match.route, chosenTokenDigests)
+    const caller = identify(this.#request)
+    return caller instanceof Promise
+      ? caller.then((known) => this.#followAs(known, match, draft))
+      : this.#followAs(caller, match, draft)
+  }
+
+  #followAs(caller: Caller, match: Match, draft: Draft): Promise<Response> {
+    this.#caller = caller
+    return this.#follow(this.#request, match, draft)
   }
 
   #follow(
@@ -102,7 +111,8 @@ export class Journey implements GatewayServices {
       throw new Problem('forward_loop', `The request was forwarded more than ${MAX_FORWARDS} times.`)
     if (!match) throw new Problem('no_route', 'No route matches the path that this request was forwarded to.')
     const { headers, body } = outgoing
-    return this.#follow(request, match, { target: match.route.target, path, search, headers, body }, { times, cause })
+    const sent = { target: match.route.target, path, search, headers, body }
+    return editable(await this.#follow(request, match, sent, { times, cause }))
   }
 
   send(exchange: Exchange): Promise<Response> {
@@ -145,8 +155,9 @@ export class Journey implements GatewayServices {
   }
 
   async enter(exchange: Exchange, resource: string, step: Step, count = 1): Promise<Entry | Block> {
-    const entry = await guard.enterWith({ ...callOf(exchange, resource, false), count }, [step])
-    if (entry.pass) entry.abandonOn(this.#request.raw.signal)
+    const call = callOf(exchange, resource, entranceOf(exchange.route), false)
+    const entry = await guard.enterWith({ ...call, count }, [step])
+    if (entry.pass) entry.abandonOn(this.#request.signal)
     return entry
   }
 

@@ -6,7 +6,7 @@ import { definePredicate } from '../factory.ts'
 export const vip = definePredicate({
   name: 'Vip',
   shortcut: ['param', 'value'],
-  args: z.object({ param: text, value: text }),
+  args: () => z.object({ param: text, value: text }),
   build:
     ({ param, value }) =>
     (request) =>

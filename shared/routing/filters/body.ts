@@ -10,7 +10,7 @@ const MAX_JSON_BYTES = 4 * 1024 * 1024
 
 export const requestSize = defineFilter({
   name: 'RequestSize',
-  args: z.object({ maxSize: dataSize.default(5_000_000) }),
+  args: () => z.object({ maxSize: dataSize.default(5_000_000) }),
   build:
     ({ maxSize }) =>
     async (exchange, next) => {
@@ -29,7 +29,7 @@ export const requestSize = defineFilter({
 /** Lets the filters after it, extensions among them, find a body of up to 1 MiB as bytes. */
 export const cacheRequestBody = defineFilter({
   name: 'CacheRequestBody',
-  args: z.object({ bodyClass: text.optional() }),
+  args: () => z.object({ bodyClass: text.optional() }),
   build: () => async (exchange, next) => {
     await bufferBody(exchange.outgoing, MAX_BUFFERED_BYTES)
     return next(exchange)
@@ -39,7 +39,7 @@ export const cacheRequestBody = defineFilter({
 export const removeJsonAttributesResponseBody = defineFilter({
   name: 'RemoveJsonAttributesResponseBody',
   shortcut: { list: 'fieldList', flag: 'deleteRecursively' },
-  args: z.object({ fieldList: list(text, 1), deleteRecursively: boolean.default(false) }),
+  args: () => z.object({ fieldList: list(text, 1), deleteRecursively: boolean.default(false) }),
   build:
     ({ fieldList, deleteRecursively }) =>
     async (exchange, next) => {

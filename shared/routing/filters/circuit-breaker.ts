@@ -17,12 +17,13 @@ const FAILURES: ProblemCode[] = ['upstream_unreachable', 'upstream_timeout', 'no
 export const circuitBreaker = defineFilter({
   name: 'CircuitBreaker',
   shortcut: ['name'],
-  args: z.object({
-    name: text.optional(),
-    fallbackUri: text.optional(),
-    statusCodes: list(status).default([]),
-    resumeWithoutError: boolean.default(false),
-  }),
+  args: () =>
+    z.object({
+      name: text.optional(),
+      fallbackUri: text.optional(),
+      statusCodes: list(status).default([]),
+      resumeWithoutError: boolean.default(false),
+    }),
   build({ name, fallbackUri, statusCodes, resumeWithoutError }, context) {
     const resource = `circuit-breaker:${name || context.routeId}`
     const { breakers, limitMs } = resilienceOf(name || context.routeId, resource, context)
@@ -80,13 +81,14 @@ export const circuitBreaker = defineFilter({
 export const fallbackHeaders = defineFilter({
   name: 'FallbackHeaders',
   shortcut: ['name'],
-  args: z.object({
-    name: text.optional(),
-    executionExceptionTypeHeaderName: headerName.default('Execution-Exception-Type'),
-    executionExceptionMessageHeaderName: headerName.default('Execution-Exception-Message'),
-    rootCauseExceptionTypeHeaderName: headerName.default('Root-Cause-Exception-Type'),
-    rootCauseExceptionMessageHeaderName: headerName.default('Root-Cause-Exception-Message'),
-  }),
+  args: () =>
+    z.object({
+      name: text.optional(),
+      executionExceptionTypeHeaderName: headerName.default('Execution-Exception-Type'),
+      executionExceptionMessageHeaderName: headerName.default('Execution-Exception-Message'),
+      rootCauseExceptionTypeHeaderName: headerName.default('Root-Cause-Exception-Type'),
+      rootCauseExceptionMessageHeaderName: headerName.default('Root-Cause-Exception-Message'),
+    }),
   build: (names) =>
     onRequest(({ headers }, { forwarded }) => {
       const cause = forwarded?.cause

@@ -4,7 +4,7 @@ import { Problem } from '../../http/problem.ts'
 import { grantCovers, notGranted } from '../../identity/grants.ts'
 import type { Principal } from '../../identity/principal.ts'
 import { list, oneOf, text } from '../../spring/values.ts'
-import type { Filter } from '../exchange.ts'
+import { type Filter, leavingResponse } from '../exchange.ts'
 import { defineFilter, ORDER } from '../factory.ts'
 import type { Incoming } from '../incoming.ts'
 
@@ -17,7 +17,7 @@ export const authenticate = defineFilter({
   order: ORDER.authenticate,
   authenticates: true,
   shortcut: ['otherwise'],
-  args: z.object({ otherwise: Otherwise.default('auto') }),
+  args: () => z.object({ otherwise: Otherwise.default('auto') }),
   build: ({ otherwise }) => admitting(() => undefined, otherwise),
 })
 
@@ -27,7 +27,7 @@ export const requirePermission = defineFilter({
   order: ORDER.authenticate + 1,
   authenticates: true,
   shortcut: { list: 'permissions' },
-  args: z.object({ permissions: list(text).default([]) }),
+  args: () => z.object({ permissions: list(text).default([]) }),
   build: ({ permissions }) =>
     admitting(
       permissions.length > 0 ? ({ permissions: held }) => permissions.find((code) => !held.includes(code)) : uncovered,
@@ -44,7 +44,7 @@ const uncovered: Lack = ({ grants = [] }, { origin, method, path, segments }) =>
     : `${method} ${path}`
 
 function admitting(lackOf: Lack, otherwise: z.infer<typeof Otherwise>): Filter {
-  return async (exchange, next) => {
+  return leavingResponse((exchange, next) => {
     const { method, headers, isPreflight } = exchange.request
     // Browsers send no credentials with a preflight. It has no body either, so one that has is not let off.
     if (isPreflight && !exchange.outgoing.body) return next(exchange)
@@ -60,5 +60,5 @@ function admitting(lackOf: Lack, otherwise: z.infer<typeof Otherwise>): Filter {
       throw error
     }
     return next(exchange)
-  }
+  })
 }

@@ -9,18 +9,17 @@ import { regex, replacement } from '../values.ts'
 export const stripPrefix = defineFilter({
   name: 'StripPrefix',
   shortcut: ['parts'],
-  args: z.object({ parts: integer(0).default(1) }),
+  args: () => z.object({ parts: integer(0).default(1) }),
   build: ({ parts }) =>
     onRequest((outgoing) => {
-      const kept = outgoing.path.split('/').filter(Boolean).slice(parts)
-      outgoing.path = `/${kept.join('/')}${kept.length > 0 && outgoing.path.endsWith('/') ? '/' : ''}`
+      outgoing.path = withoutLeading(parts, outgoing.path)
     }),
 })
 
 export const prefixPath = defineFilter({
   name: 'PrefixPath',
   shortcut: ['prefix'],
-  args: z.object({ prefix: text }),
+  args: () => z.object({ prefix: text }),
   build({ prefix }, context) {
     const expand = template(prefix, IN_PATH, context)
     return onRequest((outgoing, { variables }) => {
@@ -34,7 +33,7 @@ export const prefixPath = defineFilter({
 export const setPath = defineFilter({
   name: 'SetPath',
   shortcut: ['template'],
-  args: z.object({ template: text }),
+  args: () => z.object({ template: text }),
   build(args, context) {
     // `{*rest}` brings its own leading slash.
     const written = args.template.replace(/\/(\{([^{}]+)\})/g, (all, variable, name) =>
@@ -50,7 +49,7 @@ export const setPath = defineFilter({
 export const rewritePath = defineFilter({
   name: 'RewritePath',
   shortcut: ['regexp', 'replacement'],
-  args: z.object({ regexp: regex, replacement }),
+  args: () => z.object({ regexp: regex, replacement }),
   build({ regexp, replacement }) {
     const rewrite = regexp.replacer(replacement.replace(/[^!-~]+|[?#]/g, IN_PATH.literal))
     return onRequest((outgoing) => {
@@ -58,6 +57,14 @@ export const rewritePath = defineFilter({
     })
   },
 })
+
+/** As in Spring, empty segments are dropped and do not count. */
+function withoutLeading(parts: number, path: string): string {
+  const tidy = path.includes('//') ? path.replace(/\/+/g, '/') : path
+  let cut = 0
+  for (let part = 0; part < parts && cut !== -1; part++) cut = tidy.indexOf('/', cut + 1)
+  return cut === -1 ? '/' : tidy.slice(cut)
+}
 
 function rooted(path: string): string {
   return path.startsWith('/') ? path : `/${path}`

@@ -10,7 +10,7 @@ import { IN_QUERY, template } from '../template.ts'
 export const addRequestParameter = defineFilter({
   name: 'AddRequestParameter',
   shortcut: ['name', 'value'],
-  args: z.object({ name: text, value: text }),
+  args: () => z.object({ name: text, value: text }),
   build({ name, value }, context) {
     const expand = template(value, IN_QUERY, context)
     return onRequest((outgoing, { variables }) => {
@@ -22,14 +22,14 @@ export const addRequestParameter = defineFilter({
 export const removeRequestParameter = defineFilter({
   name: 'RemoveRequestParameter',
   shortcut: ['name'],
-  args: z.object({ name: text }),
+  args: () => z.object({ name: text }),
   build: ({ name }) => onRequest((outgoing) => replace(outgoing, name, [])),
 })
 
 export const rewriteRequestParameter = defineFilter({
   name: 'RewriteRequestParameter',
   shortcut: ['name', 'replacement'],
-  args: z.object({ name: text, replacement: text }),
+  args: () => z.object({ name: text, replacement: text }),
   build({ name, replacement }) {
     const pair = [name, replacement].map((part) => encodeURIComponent(part.toWellFormed())).join('=')
     return onRequest((outgoing) => replace(outgoing, name, [pair]))

@@ -10,22 +10,24 @@ import { DefinitionError } from '../target.ts'
 import { status } from '../values.ts'
 import { keyResolverOf } from './key-resolvers.ts'
 
-const LimiterArgs = z.object({
-  'key-resolver': text.default('user'),
-  'rate-limiter': text.optional(),
-  'status-code': status.default(429),
-  'deny-empty-key': boolean.optional(),
-  'empty-key-status': status.optional(),
-  'throw-on-limit': boolean.optional(),
-  'redis-rate-limiter.replenishRate': integer(1).optional(),
-  'redis-rate-limiter.burstCapacity': integer(0).default(1),
-  'redis-rate-limiter.requestedTokens': integer(1).default(1),
-  'bucket4j-rate-limiter.capacity': integer(1).optional(),
-  'bucket4j-rate-limiter.refillPeriod': duration.refine((ms) => ms >= 1, 'must be at least 1ms').optional(),
-  'bucket4j-rate-limiter.refillTokens': integer(1).optional(),
-  'bucket4j-rate-limiter.refillStyle': oneOf('GREEDY', 'INTERVALLY', 'INTERVALLY_ALIGNED').default('GREEDY'),
-  'bucket4j-rate-limiter.requestedTokens': integer(1).default(1),
-})
+const LimiterArgs = z.lazy(() =>
+  z.object({
+    'key-resolver': text.default('user'),
+    'rate-limiter': text.optional(),
+    'status-code': status.default(429),
+    'deny-empty-key': boolean.optional(),
+    'empty-key-status': status.optional(),
+    'throw-on-limit': boolean.optional(),
+    'redis-rate-limiter.replenishRate': integer(1).optional(),
+    'redis-rate-limiter.burstCapacity': integer(0).default(1),
+    'redis-rate-limiter.requestedTokens': integer(1).default(1),
+    'bucket4j-rate-limiter.capacity': integer(1).optional(),
+    'bucket4j-rate-limiter.refillPeriod': duration.refine((ms) => ms >= 1, 'must be at least 1ms').optional(),
+    'bucket4j-rate-limiter.refillTokens': integer(1).optional(),
+    'bucket4j-rate-limiter.refillStyle': oneOf('GREEDY', 'INTERVALLY', 'INTERVALLY_ALIGNED').default('GREEDY'),
+    'bucket4j-rate-limiter.requestedTokens': integer(1).default(1),
+  }),
+)
 
 interface Bucket extends Omit<Limits['refill'], 'key'> {
   cost: number
@@ -36,7 +38,7 @@ const REMAINING = 'X-RateLimit-Remaining'
 /** A token bucket for each key. The guard holds it, so it is the same bucket in every isolate. */
 export const requestRateLimiter = defineFilter({
   name: 'RequestRateLimiter',
-  args: LimiterArgs,
+  args: () => LimiterArgs.unwrap(),
   build(args, context) {
     const { routeId, position, settings } = context
     const resolveKey = keyResolverOf(args['key-resolver'], context)

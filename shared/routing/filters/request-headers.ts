@@ -12,7 +12,7 @@ const NameAndValue = z.object({ name: requestHeaderName, value: headerValue })
 export const addRequestHeader = defineFilter({
   name: 'AddRequestHeader',
   shortcut: ['name', 'value'],
-  args: NameAndValue,
+  args: () => NameAndValue,
   build({ name, value }, context) {
     const expand = template(value, IN_HEADER, context)
     return onRequest(({ headers }, { variables }) => headers.append(name, expand(variables)))
@@ -22,7 +22,7 @@ export const addRequestHeader = defineFilter({
 export const setRequestHeader = defineFilter({
   name: 'SetRequestHeader',
   shortcut: ['name', 'value'],
-  args: NameAndValue,
+  args: () => NameAndValue,
   build({ name, value }, context) {
     const expand = template(value, IN_HEADER, context)
     return onRequest(({ headers }, { variables }) => headers.set(name, expand(variables)))
@@ -37,7 +37,7 @@ const nameColonValue = parsed('Name:value', (written) => {
 export const addRequestHeadersIfNotPresent = defineFilter({
   name: 'AddRequestHeadersIfNotPresent',
   shortcut: { list: 'keyValues' },
-  args: z.object({ keyValues: list(nameColonValue, 1) }),
+  args: () => z.object({ keyValues: list(nameColonValue, 1) }),
   build({ keyValues }, context) {
     const additions = keyValues.map(({ name, value }) => ({ name, expand: template(value, IN_HEADER, context) }))
     return onRequest(({ headers }, { variables }) => {
@@ -51,7 +51,7 @@ export const addRequestHeadersIfNotPresent = defineFilter({
 export const mapRequestHeader = defineFilter({
   name: 'MapRequestHeader',
   shortcut: ['fromHeader', 'toHeader'],
-  args: z.object({ fromHeader: headerName, toHeader: requestHeaderName }),
+  args: () => z.object({ fromHeader: headerName, toHeader: requestHeaderName }),
   build: ({ fromHeader, toHeader }) =>
     onRequest(({ headers }) => {
       for (const line of linesOf(headers, fromHeader)) headers.append(toHeader, line)
@@ -61,14 +61,14 @@ export const mapRequestHeader = defineFilter({
 export const removeRequestHeader = defineFilter({
   name: 'RemoveRequestHeader',
   shortcut: ['name'],
-  args: z.object({ name: headerName }),
+  args: () => z.object({ name: headerName }),
   build: ({ name }) => onRequest(({ headers }) => headers.delete(name)),
 })
 
 export const requestHeaderSize = defineFilter({
   name: 'RequestHeaderSize',
   shortcut: ['maxSize'],
-  args: z.object({ maxSize: dataSize.default(16_000), errorHeaderName: headerName.default('errorMessage') }),
+  args: () => z.object({ maxSize: dataSize.default(16_000), errorHeaderName: headerName.default('errorMessage') }),
   build: ({ maxSize, errorHeaderName }) =>
     onRequest(({ headers }) => {
       for (const [name, value] of headers) {

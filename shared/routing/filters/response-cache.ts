@@ -27,7 +27,7 @@ let builds = 0
 export const localResponseCache = defineFilter({
   name: 'LocalResponseCache',
   shortcut: ['timeToLive', 'size'],
-  args: z.object({ timeToLive: duration.optional(), size: dataSize.optional() }),
+  args: () => z.object({ timeToLive: duration.optional(), size: dataSize.optional() }),
   build({ timeToLive, size }, { settings }) {
     const ttlMs = timeToLive ?? settings['filter.local-response-cache.time-to-live']
     const maxBytes = Math.min(size ?? settings['filter.local-response-cache.size'] ?? MAX_ENTRY_BYTES, MAX_ENTRY_BYTES)

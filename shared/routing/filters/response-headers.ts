@@ -14,7 +14,7 @@ export const addResponseHeader = defineFilter({
   name: 'AddResponseHeader',
   shortcut: ['name', 'value', 'override'],
   // Despite its name, `override` appends. Without it the value is added only where there is none.
-  args: z.object({ name: headerName, value: headerValue, override: boolean.default(true) }),
+  args: () => z.object({ name: headerName, value: headerValue, override: boolean.default(true) }),
   build({ name, value, override }, context) {
     const expand = template(value, IN_HEADER, context)
     return onResponse((headers, { variables }) => {
@@ -27,7 +27,7 @@ export const addResponseHeader = defineFilter({
 export const setResponseHeader = defineFilter({
   name: 'SetResponseHeader',
   shortcut: ['name', 'value'],
-  args: z.object({ name: headerName, value: headerValue }),
+  args: () => z.object({ name: headerName, value: headerValue }),
   build({ name, value }, context) {
     const expand = template(value, IN_HEADER, context)
     return onResponse((headers, { variables }) => headers.set(name, expand(variables)))
@@ -37,17 +37,18 @@ export const setResponseHeader = defineFilter({
 export const removeResponseHeader = defineFilter({
   name: 'RemoveResponseHeader',
   shortcut: ['name'],
-  args: z.object({ name: headerName }),
+  args: () => z.object({ name: headerName }),
   build: ({ name }) => onResponse((headers) => headers.delete(name)),
 })
 
 export const dedupeResponseHeader = defineFilter({
   name: 'DedupeResponseHeader',
   shortcut: ['name', 'strategy'],
-  args: z.object({
-    name: text.transform((names) => names.trim().split(/\s+/)).pipe(z.array(headerName as z.ZodType<string, string>)),
-    strategy: oneOf('RETAIN_FIRST', 'RETAIN_LAST', 'RETAIN_UNIQUE').default('RETAIN_FIRST'),
-  }),
+  args: () =>
+    z.object({
+      name: text.transform((names) => names.trim().split(/\s+/)).pipe(z.array(headerName as z.ZodType<string, string>)),
+      strategy: oneOf('RETAIN_FIRST', 'RETAIN_LAST', 'RETAIN_UNIQUE').default('RETAIN_FIRST'),
+    }),
   build: ({ name: names, strategy }) =>
     onResponse((headers) => {
       for (const name of names) {
@@ -62,7 +63,7 @@ export const dedupeResponseHeader = defineFilter({
 export const rewriteResponseHeader = defineFilter({
   name: 'RewriteResponseHeader',
   shortcut: ['name', 'regexp', 'replacement'],
-  args: z.object({ name: headerName, regexp: regex, replacement: replacement.default('') }),
+  args: () => z.object({ name: headerName, regexp: regex, replacement: replacement.default('') }),
   build({ name, regexp, replacement }) {
     const rewrite = regexp.replacer(replacement)
     const isCookie = name.toLowerCase() === 'set-cookie'
@@ -77,12 +78,13 @@ export const rewriteLocationResponseHeader = defineFilter({
   name: 'RewriteLocationResponseHeader',
   shortcut: ['stripVersion', 'locationHeaderName', 'hostValue', 'protocols'],
   aliases: { stripVersionMode: 'stripVersion', protocolsRegex: 'protocols' },
-  args: z.object({
-    stripVersion: oneOf('NEVER_STRIP', 'AS_IN_REQUEST', 'ALWAYS_STRIP').default('AS_IN_REQUEST'),
-    locationHeaderName: headerName.default('Location'),
-    hostValue: headerValue.optional(),
-    protocols: regex.optional(),
-  }),
+  args: () =>
+    z.object({
+      stripVersion: oneOf('NEVER_STRIP', 'AS_IN_REQUEST', 'ALWAYS_STRIP').default('AS_IN_REQUEST'),
+      locationHeaderName: headerName.default('Location'),
+      hostValue: headerValue.optional(),
+      protocols: regex.optional(),
+    }),
   build: ({ stripVersion, locationHeaderName, hostValue, protocols = new JavaPattern('https?|ftps?') }) =>
     onResponse((headers, { request }) => {
       const [, scheme, version = '', rest] =

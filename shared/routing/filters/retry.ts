@@ -21,19 +21,21 @@ const EXCEPTIONS: [RegExp, ProblemCode[]][] = [
   [/^(NotFound|ServiceUnavailable)Exception$/, ['no_instance']],
 ]
 
-const RetryArgs = z.object({
-  retries: integer(0, MAX_RETRIES).default(3),
-  statuses: list(status).default([]),
-  series: list(oneOf(...SERIES)).default(['SERVER_ERROR']),
-  methods: list(headerName).default(['GET']),
-  exceptions: list(text).default(['IOException', 'TimeoutException']),
-  'backoff.firstBackoff': duration.optional(),
-  'backoff.maxBackoff': duration.optional(),
-  'backoff.factor': decimal(1, 100).optional(),
-  'backoff.basedOnPreviousValue': boolean.optional(),
-  'jitter.randomFactor': decimal(0, 1).optional(),
-  timeout: duration.optional(),
-})
+const RetryArgs = z.lazy(() =>
+  z.object({
+    retries: integer(0, MAX_RETRIES).default(3),
+    statuses: list(status).default([]),
+    series: list(oneOf(...SERIES)).default(['SERVER_ERROR']),
+    methods: list(headerName).default(['GET']),
+    exceptions: list(text).default(['IOException', 'TimeoutException']),
+    'backoff.firstBackoff': duration.optional(),
+    'backoff.maxBackoff': duration.optional(),
+    'backoff.factor': decimal(1, 100).optional(),
+    'backoff.basedOnPreviousValue': boolean.optional(),
+    'jitter.randomFactor': decimal(0, 1).optional(),
+    timeout: duration.optional(),
+  }),
+)
 
 export const retry = defineFilter({
   name: 'Retry',
@@ -48,7 +50,7 @@ export const retry = defineFilter({
     'jitter.randomFactor',
     'timeout',
   ],
-  args: RetryArgs,
+  args: () => RetryArgs.unwrap(),
   build(args, context) {
     const methods = args.methods.map((name) => name.toUpperCase())
     const failures = failuresOf(args.exceptions, context)
@@ -78,7 +80,7 @@ export const retry = defineFilter({
           exchange.gateway.bindingCalls >= MAX_BINDING_CALLS ||
           !isWorthRetrying(result) ||
           Date.now() + pauseMs >= giveUpAt ||
-          request.raw.signal.aborted
+          request.signal.aborted
         ) {
           return result instanceof Problem ? Promise.reject(result) : result
         }

@@ -35,11 +35,12 @@ const DENIED_FEATURES = [
 
 export const secureHeaders = defineFilter({
   name: 'SecureHeaders',
-  args: z.object({
-    enable: list(headerName).optional(),
-    disable: list(headerName).optional(),
-    permissionsPolicy: headerValue.optional(),
-  }),
+  args: () =>
+    z.object({
+      enable: list(headerName).optional(),
+      disable: list(headerName).optional(),
+      permissionsPolicy: headerValue.optional(),
+    }),
   build({ enable, disable, permissionsPolicy }, { settings }) {
     const isIn = (names: string[], name: string): boolean =>
       names.some((each) => each.toLowerCase() === name.toLowerCase())

@@ -8,7 +8,7 @@ const BODILESS = [204, 205, 304]
 export const setStatus = defineFilter({
   name: 'SetStatus',
   shortcut: ['status'],
-  args: z.object({ status }),
+  args: () => z.object({ status }),
   build:
     ({ status }, { settings }) =>
     async (exchange, next) => {
@@ -26,11 +26,12 @@ export const setStatus = defineFilter({
 export const redirectTo = defineFilter({
   name: 'RedirectTo',
   shortcut: ['status', 'url', 'includeRequestParams'],
-  args: z.object({
-    status: status.refine((code) => code >= 300 && code < 400, 'must be a 3xx status'),
-    url: parsed('an address in ASCII, without spaces', (url) => (/^[!-~]+$/.test(url) ? url : undefined)),
-    includeRequestParams: boolean.default(false),
-  }),
+  args: () =>
+    z.object({
+      status: status.refine((code) => code >= 300 && code < 400, 'must be a 3xx status'),
+      url: parsed('an address in ASCII, without spaces', (url) => (/^[!-~]+$/.test(url) ? url : undefined)),
+      includeRequestParams: boolean.default(false),
+    }),
   build({ status, url, includeRequestParams }) {
     const [address = '', fragment = ''] = url.split(/(#.*)/)
     return async ({ outgoing: { search } }) => {

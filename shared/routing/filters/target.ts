@@ -10,7 +10,7 @@ export const setRequestUri = defineFilter({
   name: 'SetRequestUri',
   order: ORDER.target,
   shortcut: ['template'],
-  args: z.object({ template: text }),
+  args: () => z.object({ template: text }),
   build(args, context) {
     if (!/^https?:\/\//i.test(args.template))
       throw new DefinitionError('template must be an absolute http or https address')
@@ -23,7 +23,7 @@ export const requestHeaderToRequestUri = defineFilter({
   name: 'RequestHeaderToRequestUri',
   order: ORDER.target,
   shortcut: ['name'],
-  args: z.object({ name: headerName }),
+  args: () => z.object({ name: headerName }),
   build({ name }, { warn }) {
     warn(`Whoever can send ${name} chooses where the gateway connects`)
     return onRequest((outgoing) => retarget(outgoing, outgoing.headers.get(name) ?? ''))
@@ -32,7 +32,7 @@ export const requestHeaderToRequestUri = defineFilter({
 
 export const preserveHostHeader = defineFilter({
   name: 'PreserveHostHeader',
-  args: z.object({}),
+  args: () => z.object({}),
   build: () =>
     onRequest((outgoing) => {
       outgoing.preserveHost = true
@@ -42,7 +42,7 @@ export const preserveHostHeader = defineFilter({
 export const setRequestHostHeader = defineFilter({
   name: 'SetRequestHostHeader',
   shortcut: ['host'],
-  args: z.object({ host: headerValue }),
+  args: () => z.object({ host: headerValue }),
   build({ host }, context) {
     const expand = template(host, IN_HEADER, context)
     return onRequest((outgoing, { variables }) => {

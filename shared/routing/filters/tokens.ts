@@ -18,7 +18,7 @@ export const gatewayAssertion = defineFilter({
   // After the filters that choose the target, which is the audience.
   order: ORDER.target + 1,
   shortcut: ['audience'],
-  args: z.object({ audience: text.optional() }),
+  args: () => z.object({ audience: text.optional() }),
   build:
     ({ audience }) =>
     async (exchange, next) => {
@@ -49,7 +49,7 @@ export const onceToken = defineFilter({
   name: 'OnceToken',
   shortcut: ['name', 'value'],
   aliases: { header: 'name', type: 'value' },
-  args: z.object({ name: headerName, value: oneOf('uuid', 'jwt').default('uuid') }),
+  args: () => z.object({ name: headerName, value: oneOf('uuid', 'jwt').default('uuid') }),
   build:
     ({ name, value }) =>
     async (exchange, next) => {
@@ -67,7 +67,7 @@ export const onceToken = defineFilter({
 export const tokenRelay = defineFilter({
   name: 'TokenRelay',
   shortcut: ['name'],
-  args: z.object({ name: text.optional() }),
+  args: () => z.object({ name: text.optional() }),
   build(_args, { isAuthenticated, warn }) {
     if (!isAuthenticated) warn('It does not make anyone sign in. Add Authenticate if Spring Security did that')
     return async (exchange, next) => {
@@ -79,4 +79,8 @@ export const tokenRelay = defineFilter({
 })
 
 /** Sessions are the SSO worker's, and are always saved. */
-export const saveSession = defineFilter({ name: 'SaveSession', args: z.object({}), build: () => onRequest(() => {}) })
+export const saveSession = defineFilter({
+  name: 'SaveSession',
+  args: () => z.object({}),
+  build: () => onRequest(() => {}),
+})

@@ -7,7 +7,7 @@ import { DefinitionError } from '../target.ts'
 export const remoteAddr = definePredicate({
   name: 'RemoteAddr',
   shortcut: { list: 'sources' },
-  args: z.object({ sources: list(text, 1) }),
+  args: () => z.object({ sources: list(text, 1) }),
   build({ sources }, context) {
     const contains = subnets(sources, context)
     return (request) => contains(request.clientIp)
@@ -17,7 +17,7 @@ export const remoteAddr = definePredicate({
 export const xForwardedRemoteAddr = definePredicate({
   name: 'XForwardedRemoteAddr',
   shortcut: { list: 'sources' },
-  args: z.object({ sources: list(text, 1), maxTrustedIndex: integer(1).default(1) }),
+  args: () => z.object({ sources: list(text, 1), maxTrustedIndex: integer(1).default(1) }),
   build({ sources, maxTrustedIndex }, context) {
     context.warn(
       'A client can send any X-Forwarded-For. To restrict access, use RemoteAddr, which Cloudflare vouches for',

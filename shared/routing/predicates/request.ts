@@ -10,7 +10,7 @@ import { headerName, regex } from '../values.ts'
 export const path = definePredicate({
   name: 'Path',
   shortcut: { list: 'patterns', flag: 'matchTrailingSlash' },
-  args: z.object({ patterns: list(text, 1), matchTrailingSlash: boolean.default(true) }),
+  args: () => z.object({ patterns: list(text, 1), matchTrailingSlash: boolean.default(true) }),
   build({ patterns, matchTrailingSlash }, context) {
     const base = context.settings['spring.webflux.base-path'].replace(/\/$/, '')
     const paths = patterns.map((pattern) => compile(`${base}/${pattern.replace(/^\//, '')}`, '/', context))
@@ -25,7 +25,7 @@ export const path = definePredicate({
 export const host = definePredicate({
   name: 'Host',
   shortcut: { list: 'patterns' },
-  args: z.object({ patterns: list(text, 1) }),
+  args: () => z.object({ patterns: list(text, 1) }),
   build({ patterns }, context) {
     const lowered = patterns.map((pattern) =>
       pattern.replace(/\{.*\}|[A-Z]/g, (part) => (part.length > 1 ? part : part.toLowerCase())),
@@ -43,7 +43,7 @@ export const host = definePredicate({
 export const method = definePredicate({
   name: 'Method',
   shortcut: { list: 'methods' },
-  args: z.object({ methods: list(headerName, 1) }),
+  args: () => z.object({ methods: list(headerName, 1) }),
   build({ methods }) {
     const allowed = new Set(methods.map((name) => name.toUpperCase()))
     return (request) => allowed.has(request.intendedMethod) || allowed.has(request.method)
@@ -53,7 +53,7 @@ export const method = definePredicate({
 export const header = definePredicate({
   name: 'Header',
   shortcut: ['header', 'regexp'],
-  args: z.object({ header: headerName, regexp: regex.optional() }),
+  args: () => z.object({ header: headerName, regexp: regex.optional() }),
   build:
     ({ header, regexp }) =>
     ({ headers }) => {
@@ -68,7 +68,7 @@ export const header = definePredicate({
 export const query = definePredicate({
   name: 'Query',
   shortcut: ['param', 'regexp'],
-  args: z.object({ param: text, regexp: regex.optional(), predicate: text.optional() }),
+  args: () => z.object({ param: text, regexp: regex.optional(), predicate: text.optional() }),
   build({ param, regexp, predicate }) {
     if (predicate) throw new DefinitionError('A predicate bean needs Java code. Use regexp, or write an extension')
     return (request) => request.query(param).some((value) => !regexp || (value !== null && regexp.matches(value)))
@@ -78,7 +78,7 @@ export const query = definePredicate({
 export const cookie = definePredicate({
   name: 'Cookie',
   shortcut: ['name', 'regexp'],
-  args: z.object({ name: text, regexp: regex.optional() }),
+  args: () => z.object({ name: text, regexp: regex.optional() }),
   build:
     ({ name, regexp }) =>
     ({ headers }) =>
@@ -89,7 +89,7 @@ export const cookie = definePredicate({
 
 export const cloudFoundryRouteService = definePredicate({
   name: 'CloudFoundryRouteService',
-  args: z.object({}),
+  args: () => z.object({}),
   build:
     () =>
     ({ headers }) =>

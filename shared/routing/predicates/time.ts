@@ -18,7 +18,7 @@ const instant = parsed(
 export const after = definePredicate({
   name: 'After',
   shortcut: ['datetime'],
-  args: z.object({ datetime: instant }),
+  args: () => z.object({ datetime: instant }),
   build:
     ({ datetime }) =>
     ({ now }) =>
@@ -28,7 +28,7 @@ export const after = definePredicate({
 export const before = definePredicate({
   name: 'Before',
   shortcut: ['datetime'],
-  args: z.object({ datetime: instant }),
+  args: () => z.object({ datetime: instant }),
   build:
     ({ datetime }) =>
     ({ now }) =>
@@ -38,7 +38,7 @@ export const before = definePredicate({
 export const between = definePredicate({
   name: 'Between',
   shortcut: ['datetime1', 'datetime2'],
-  args: z.object({ datetime1: instant, datetime2: instant }),
+  args: () => z.object({ datetime1: instant, datetime2: instant }),
   build({ datetime1, datetime2 }) {
     if (datetime1 >= datetime2) throw new DefinitionError('datetime1 must be before datetime2')
     return ({ now }) => now > datetime1 && now < datetime2

@@ -10,12 +10,13 @@ const DEFAULT_HEADER = 'X-API-Version'
 export const version = definePredicate({
   name: 'Version',
   shortcut: ['version'],
-  args: z.object({
-    version: parsed('a version such as 1.2 or 1.2+', (written) => {
-      const rank = rankOf(written.replace(/\+$/, ''))
-      return rank === undefined ? undefined : { rank, orLater: written.endsWith('+') }
+  args: () =>
+    z.object({
+      version: parsed('a version such as 1.2 or 1.2+', (written) => {
+        const rank = rankOf(written.replace(/\+$/, ''))
+        return rank === undefined ? undefined : { rank, orLater: written.endsWith('+') }
+      }),
     }),
-  }),
   build({ version: { rank, orLater } }, { settings, warn }) {
     const sources = sourcesOf(settings)
     if (sources.length === 0) {

@@ -6,7 +6,7 @@ import { definePredicate } from '../factory.ts'
 export const weight = definePredicate({
   name: 'Weight',
   shortcut: ['group', 'weight'],
-  args: z.object({ group: text, weight: integer(0) }),
+  args: () => z.object({ group: text, weight: integer(0) }),
   aliases: { 'weight.group': 'group', 'weight.weight': 'weight' },
   build({ group: name, weight }, { set, weights }) {
     const group = weights.get(name) ?? { total: 0 }

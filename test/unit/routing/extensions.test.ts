@@ -11,7 +11,7 @@ test('a registered filter, global filter and key resolver are checked, and run i
     defineFilter({
       name: 'Stamp',
       shortcut: ['mark'],
-      args: z.object({ mark: text }),
+      args: () => z.object({ mark: text }),
       build: ({ mark }) => stamp(mark),
     }),
   )

@@ -32,14 +32,14 @@ class Rehearsal extends Journey {
 
   protected override async sendUpstream(exchange: Exchange): Promise<Response> {
     const { target } = exchange.outgoing
-    const { url, host, request } = prepare(exchange)
+    const { url, chosenHost, headers } = prepare(exchange)
     const service = target.kind === 'service' ? target.name : undefined
     this.upstream ??= {
       route: exchange.route.id,
       service,
       method: exchange.request.method,
       url,
-      headers: { ...Object.fromEntries(request.headers), host },
+      headers: { ...Object.fromEntries(headers), host: chosenHost ?? new URL(url).host },
     }
     return new Response(null, { headers: { 'cache-control': 'no-store' } })
   }
@@ -62,7 +62,7 @@ export async function explain(question: unknown, asked: Incoming, config: Gatewa
   if (reserved) return { route: null, reserved: `/${reserved}/`, routes: [] }
 
   const rehearsal = new Rehearsal(request)
-  const response = await rehearsal.run().catch((error: unknown) => asProblem(error).toResponse())
+  const response = await Promise.try(() => rehearsal.run()).catch((error: unknown) => asProblem(error).toResponse())
   const table = config.tableFor(request)
   const match = rehearsal.routeId === undefined ? undefined : table.match(request)
   return {

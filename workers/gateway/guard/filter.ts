@@ -6,27 +6,27 @@ import { Traffic } from '#shared/guard/metrics/series.ts'
 import type { ApiGroups } from '#shared/guard/plan/api-groups.ts'
 import type { RequestFacts } from '#shared/guard/plan/call.ts'
 import { cookieValue } from '#shared/http/cookies.ts'
-import type { Exchange, Filter } from '#shared/routing/exchange.ts'
+import { type Exchange, type Filter, leavingResponse } from '#shared/routing/exchange.ts'
+import type { Route } from '#shared/routing/route.ts'
 import { guard } from './guard.ts'
 
 /** Enters the route, and then each API group that the path is in. */
-export function guardFilter(apiGroups: ApiGroups): Filter {
-  return async (exchange, next) => {
+export function guardFilter(route: Route, apiGroups: ApiGroups): Filter {
+  const entrance = entranceOf(route)
+  return leavingResponse(async (exchange, next) => {
     if (exchange.gateway.isRehearsal) return next(exchange)
-    const { request, route } = exchange
+    const { request } = exchange
     const entries: Entry[] = []
-    const exit = (result: Outcome['result']): void => {
-      for (const entry of entries) entry.exit(result)
-    }
 
     for (const resource of [route.id, ...apiGroups.matching(request.segments)]) {
       // System rules count the request once, however many groups and routes it passes through.
-      const entry = await guard.enter(callOf(exchange, resource, entries.length === 0 && !exchange.forwarded))
+      const admission = guard.enter(callOf(exchange, resource, entrance, entries.length === 0 && !exchange.forwarded))
+      const entry = admission instanceof Promise ? await admission : admission
       if (!entry.pass) {
-        exit('abandoned')
+        exit(entries, 'abandoned')
         return exchange.gateway.refuse(exchange, entry)
       }
-      entry.abandonOn(request.raw.signal)
+      entry.abandonOn(request.signal)
       entries.push(entry)
     }
 
@@ -34,23 +34,28 @@ export function guardFilter(apiGroups: ApiGroups): Filter {
     try {
       response = await next(exchange)
     } catch (error) {
-      exit(resultOf(exchange))
+      exit(entries, resultOf(exchange))
       throw error
     }
     // Breakers judge by the status line, but a call is in flight until its body has been sent.
     for (const entry of entries) entry.settle(resultOf(exchange))
-    if (entries.some((entry) => entry.isHeld)) return untilSent(response, () => exit('ok'))
-    exit('ok')
+    if (entries.some((entry) => entry.isHeld)) return untilSent(response, () => exit(entries, 'ok'))
+    exit(entries, 'ok')
     return response
-  }
+  })
 }
 
-export function callOf(exchange: Exchange, resource: string, inbound: boolean): MeteredCall {
+/** Sentinel's name for it, so that chain rules written for its gateway adapter apply. */
+export function entranceOf(route: Route): string {
+  return `sentinel_gateway_context$$route$$${route.id}`
+}
+
+export function callOf(exchange: Exchange, resource: string, entrance: string, inbound: boolean): MeteredCall {
+  const { origin } = exchange
   return {
     resource,
-    origin: exchange.origin,
-    // Sentinel's name for it, so that chain rules written for its gateway adapter apply.
-    entrance: `sentinel_gateway_context$$route$$${exchange.route.id}`,
+    origin,
+    entrance,
     inbound,
     count: 1,
     traffic: Traffic.gateway,
@@ -58,10 +63,16 @@ export function callOf(exchange: Exchange, resource: string, inbound: boolean): 
   }
 }
 
+function exit(entries: Entry[], result: Outcome['result']): void {
+  for (const entry of entries) entry.exit(result)
+}
+
 function resultOf({ upstream: { result } }: Exchange): Outcome['result'] {
   // A filter answered by itself, which says nothing of the upstream.
   if (result === undefined) return 'abandoned'
   const { errors } = guard.settings
+  // No status below 400 can be named as an error.
+  if (typeof result === 'number' && result < 400) return 'ok'
   const isError =
     errors.includes(`${result}`) || (typeof result === 'number' && errors.includes(`${Math.floor(result / 100)}xx`))
   return isError ? 'error' : 'ok'

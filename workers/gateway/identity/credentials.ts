@@ -43,24 +43,23 @@ export function sessionCookie({ origin }: Incoming): OwnCookie {
 export function identify(request: Incoming): Caller | Promise<Caller> {
   const { bearer, now } = request
   const isToken = bearer?.startsWith(ACCESS_TOKEN_PREFIX)
-  const credential = isToken
-    ? bearer
-    : request.headerNames.includes('cookie') && sessionCookie(request).read(request.headers)
+  const credential = isToken ? bearer : request.fields.has('cookie') && sessionCookie(request).read(request.headers)
   if (!credential) return ANONYMOUS
   if (!isToken && canChangeThings(request) && isCrossOrigin(request.headers, request.origin)) return CROSS_SITE
   if (credential.length > MAX_CREDENTIAL_LENGTH || (!isToken && credential.startsWith(ACCESS_TOKEN_PREFIX)))
     return INVALID
 
-  const callerOf = (identified: Identified | null): Caller =>
-    identified && now < identified.expiresAt
-      ? { principal: identified.principal, sessionToken: isToken ? undefined : credential }
-      : INVALID
+  const sessionToken = isToken ? undefined : credential
   const known = credentials.peek(credential, now)
-  if (known !== undefined) return callerOf(known)
+  if (known !== undefined) return callerOf(known, sessionToken, now)
   return credentials.identify(credential).then(
-    ({ identified }) => callerOf(identified),
+    ({ identified }) => callerOf(identified, sessionToken, now),
     (cause: unknown) => ({ refusal: () => unavailable('sso', cause) }),
   )
+}
+
+function callerOf(identified: Identified | null, sessionToken: string | undefined, now: number): Caller {
+  return identified && now < identified.expiresAt ? { principal: identified.principal, sessionToken } : INVALID
 }
 
 /** Good for far longer than it is kept. The session itself is checked on each request, as ever. */

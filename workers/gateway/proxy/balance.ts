@@ -41,7 +41,7 @@ async function sendBalanced(exchange: Exchange, service: string): Promise<Respon
     const { id, address } = pick.endpoint
     const finish = (result: Result): void => pick.finish(result, Date.now())
     const isLast = tried.push(id) >= Math.min(balancer.size, settings.retries + 1) || !canRepeat
-    request.raw.signal.addEventListener('abort', () => finish('abandoned'))
+    request.signal.addEventListener('abort', () => finish('abandoned'))
 
     const attempt = branch(exchange)
     attempt.outgoing.target =

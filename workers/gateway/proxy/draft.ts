@@ -31,7 +31,7 @@ export class Draft implements Outgoing {
   }
 
   get headers(): Headers {
-    this.#headers ??= this.clean(new Headers(this.#request.headers))
+    this.#headers ??= this.cleanCopy()
     return this.#headers
   }
 
@@ -39,8 +39,7 @@ export class Draft implements Outgoing {
     this.#headers = headers
   }
 
-  clean(copy: Headers): Headers {
-    cleanRequestHeaders(copy, this.#request, this.#route.settings, this.#chosenTokenDigests)
-    return copy
+  cleanCopy(): Headers {
+    return cleanRequestHeaders(this.#request, this.#route.settings, this.#chosenTokenDigests)
   }
 }

@@ -7,9 +7,11 @@ import {
   withoutGrants,
 } from '#shared/identity/principal-header.ts'
 import { digestOf, MACHINE_TOKEN_PREFIX } from '#shared/identity/secrets.ts'
+import { editable } from '#shared/routing/exchange.ts'
 import { setLines } from '#shared/routing/header-lines.ts'
 import type { Incoming } from '#shared/routing/incoming.ts'
 import type { Settings } from '#shared/routing/settings.ts'
+import { hopByHopOf, namedIn } from './hop-by-hop.ts'
 
 // Each call on a Headers object crosses into the runtime, and costs as much as many lines of this file. So the names
 // are read once, and only headers that are there are touched.
@@ -20,28 +22,27 @@ const TRACEPARENT = /^(?!ff)[\da-f]{2}-(?!0{32})([\da-f]{32})-(?!0{16})[\da-f]{1
 const FORWARDED = /^(forwarded$|x[-_]forwarded[-_])/
 const OWN = new RegExp(`^${OWN_HEADER_PREFIX.replaceAll('-', '[-_]')}`)
 
+const SUSPECT = new RegExp(`^expect$|${OWN.source}|${FORWARDED.source}`)
+
 export function traceIdOf(request: Incoming): string | undefined {
   return TRACEPARENT.exec(request.header('traceparent') ?? '')?.[1]
 }
 
-/** Takes from a copy of the client's headers what is ours or not to be believed. No filter sees them before this. */
-export function cleanRequestHeaders(
-  headers: Headers,
-  request: Incoming,
-  settings: Settings,
-  chosenTokenDigests: Set<string>,
-): void {
-  const { headerNames: names, bearer } = request
-  removeHopByHop(headers, names, settings)
-  for (const name of names) {
-    if (name === 'expect' || OWN.test(name) || (FORWARDED.test(name) && !isFromProxy(request, settings)))
-      headers.delete(name)
+/** A copy of the client's headers without what is ours or not to be believed. No filter sees them before this. */
+export function cleanRequestHeaders(request: Incoming, settings: Settings, chosenTokenDigests: Set<string>): Headers {
+  const { fields, bearer } = request
+  const headers = new Headers(request.headers)
+  const { inRequests } = hopByHopOf(settings)
+  for (const name of fields.keys()) {
+    const isUnbelieved = SUSPECT.test(name) && (!FORWARDED.test(name) || !isFromProxy(request, settings))
+    if (isUnbelieved || inRequests.has(name)) headers.delete(name)
   }
-  if (names.includes('traceparent') && !traceIdOf(request))
+  for (const name of namedIn(fields.get('connection'))) headers.delete(name)
+  if (fields.has('traceparent') && !traceIdOf(request))
     for (const name of ['traceparent', 'tracestate']) headers.delete(name)
   if (request.isWebSocket) headers.set('upgrade', 'websocket')
 
-  const cookies = names.includes('cookie') ? headers.get('cookie')?.split(';') : undefined
+  const cookies = fields.has('cookie') ? headers.get('cookie')?.split(';') : undefined
   if (cookies?.some(isOwnCookie)) {
     const kept = cookies.filter((cookie) => !isOwnCookie(cookie)).join(';')
     setLines(headers, 'cookie', kept.trim() ? [kept] : [])
@@ -49,6 +50,7 @@ export function cleanRequestHeaders(
 
   const isChosen = bearer && chosenTokenDigests.size > 0 && chosenTokenDigests.has(digestOf(bearer))
   if (isChosen || bearer?.startsWith(MACHINE_TOKEN_PREFIX)) headers.delete('authorization')
+  return headers
 }
 
 export function isFromProxy(request: Incoming, settings: Settings): boolean {
@@ -71,26 +73,22 @@ export function setIdentity(headers: Headers, principal: Principal, form: keyof 
   headers.set(PRINCIPAL_HEADER, header)
 }
 
-/** A copy that filters can change, without what an upstream may not say to the client. */
+/** Without what an upstream may not say to the client. Most have nothing to remove, and are not copied. */
 export function cleanResponse(upstream: Response, settings: Settings): Response {
-  const response = new Response(upstream.body, upstream)
-  const { headers } = response
-  const names = [...headers.keys()]
-  removeHopByHop(headers, names, settings)
-  const cookies = names.includes('set-cookie') ? headers.getSetCookie() : []
-  if (cookies.some(isOwnCookie))
+  const { headers } = upstream
+  const unwanted = hopByHopOf(settings)
+    .inResponses.concat(namedIn(headers.get('connection')))
+    .filter((name) => headers.has(name))
+  const cookies = headers.has('set-cookie') ? headers.getSetCookie() : undefined
+  if (unwanted.length === 0 && !cookies?.some(isOwnCookie)) return upstream
+
+  const response = editable(upstream)
+  if (cookies)
     setLines(
-      headers,
+      response.headers,
       'set-cookie',
       cookies.filter((cookie) => !isOwnCookie(cookie)),
     )
+  for (const name of unwanted) response.headers.delete(name)
   return response
-}
-
-function removeHopByHop(headers: Headers, names: string[], settings: Settings): void {
-  const named = names.includes('connection') ? headers.get('connection')?.match(/[\w-]+/g) : undefined
-  // A client must not be able to hide its address from the upstream by naming the header there.
-  const removed = named?.filter((name) => !/^(cf-connecting-ip|host|content-length)$/i.test(name)) ?? []
-  for (const list of [removed, settings['filter.remove-hop-by-hop.headers']])
-    for (const name of list) if (names.includes(name.toLowerCase())) headers.delete(name)
 }

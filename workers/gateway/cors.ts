@@ -1,0 +1,22 @@
+import { asProblem } from '#shared/http/failure.ts'
+import { applyCors, type CorsPolicy } from '#shared/routing/cors.ts'
+import { editable } from '#shared/routing/exchange.ts'
+import type { Incoming } from '#shared/routing/incoming.ts'
+
+/** Answers a preflight, or serves the request and adds the policy's headers. */
+export async function underCors(
+  policy: CorsPolicy,
+  request: Incoming,
+  serve: () => Promise<Response>,
+): Promise<Response> {
+  const cors = request.isCrossOrigin ? policy.headersFor(request) : {}
+  let response: Response
+  try {
+    response = request.isPreflight ? new Response() : editable(await serve())
+  } catch (error) {
+    // Here, and not further out, so that a page can read the gateway's own errors too.
+    response = asProblem(error).toResponse()
+  }
+  applyCors(response.headers, cors)
+  return response
+}
