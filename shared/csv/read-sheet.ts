@@ -37,7 +37,7 @@ export function readSheet(
 ): { rows: SheetRow[]; notes: string[] } {
   if (bytes[0] === 0x50 && bytes[1] === 0x4b && bytes[2] === 3)
     throw new SyntaxProblem(1, 'This is an Excel workbook or a zip file. Save it as CSV.')
-  const { text, guessed } = decodeSheet(bytes, charset)
+  const { text, guessed } = decodeSheet(bytes, charset, Object.values(layout.columns).flat())
   const header = findHeader(text, layout)
   const { at, headings, fields } = header
   const twice = fields.find((field, index) => field && fields.indexOf(field) !== index)

@@ -123,3 +123,17 @@ test.each([
   const after = file.trimEnd()
   expect(() => cellsOf(`${after}\n\n3,"open\n4,b`)).toThrow(expect.objectContaining({ line: numbers.at(-1) + 2 }))
 })
+
+test.each([
+  ['euc-kr', 'b3ecc2f720bcbcc6ae', '녹차 세트'],
+  ['windows-1251', 'caeef4e520f1e0e4fb', 'Кофе сады'],
+])('a sheet in %s, whose bytes are Chinese too, has to be named', (charset, hex, name) => {
+  const file = Buffer.concat([Buffer.from('sku,name\n1,'), Buffer.from(hex, 'hex')])
+  expect(() => cellsOf(file)).toThrow('Choose the encoding')
+  expect(cellsOf(file, charset)).toEqual([{ sku: '1', name }])
+})
+
+test('Chinese that can be nothing else needs no Chinese heading', () => {
+  const file = Buffer.concat([Buffer.from('sku,name\n1,'), Buffer.from('cef7bafec1fabeaeb2e8', 'hex')])
+  expect(cellsOf(file)).toEqual([{ sku: '1', name: '西湖龙井茶' }])
+})
