@@ -92,7 +92,8 @@ export class CredentialCache implements CredentialSource {
       entry.expireIfOlderThan(0, now)
       return undefined
     }
-    if (age >= this.#freshness.refreshAfterMs) entry.reload(now)
+    // One that is not valid is left to expire, so that each further lookup is counted against whoever sent it.
+    if (held.identified && age >= this.#freshness.refreshAfterMs) entry.reload(now)
     return held
   }
 

@@ -109,3 +109,34 @@ test('credentials in steady use cost no lookups, and each kind of withdrawal end
     await crowd.stop()
   }
 })
+
+test('a flood of invented cookies is cut off from lookups, and from nothing else', async () => {
+  await stack.publish([
+    'routes/open',
+    routeFile([route('open', upstream.url), route('closed', upstream.url, 'Authenticate')]),
+  ])
+  const [steady, fresh] = [await newClient(), await newClient()]
+  const from = (address, path, options) =>
+    stack.call('GET', path, { ...options, headers: { ...options.headers, 'cf-connecting-ip': address } })
+  const invented = (serial) => ({ headers: { cookie: `breakwater_session=invented-${serial}` } })
+  await from('2001:db8::1', '/closed', { token: steady.token })
+
+  const answers = []
+  for (let batch = 0; batch < 15; batch++) {
+    const serials = Array.from({ length: 20 }, (_, index) => batch * 20 + index)
+    answers.push(
+      ...(await Promise.all(serials.map((serial) => from(`2001:db8::${serial}`, '/closed', invented(serial))))),
+    )
+    expect((await from('2001:db8::1', '/closed', { token: steady.token })).status).toBe(200)
+  }
+  expect(answers.map(({ status }) => status)).toEqual([...Array(100).fill(401), ...Array(200).fill(429)])
+  expect(answers.at(-1)).toMatchObject({
+    json: { code: 'too_many_attempts' },
+    headers: { 'retry-after': expect.any(String) },
+  })
+  expect((await from('2001:db8::1', '/open', invented('more'))).status).toBe(200)
+  expect((await from('2001:db8:1::1', '/closed', { token: fresh.token })).status).toBe(200)
+
+  await sleep(answers.at(-1).headers['retry-after'] * 1000)
+  expect((await from('2001:db8::1', '/closed', invented('later'))).status).toBe(401)
+})

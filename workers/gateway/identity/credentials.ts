@@ -10,6 +10,7 @@ import { ROOT, remoteSource } from '#shared/identity/credential-relay.ts'
 import type { Principal } from '#shared/identity/principal.ts'
 import type { Incoming } from '#shared/routing/incoming.ts'
 import { uplink } from '../uplink.ts'
+import { Strikes } from './strikes.ts'
 
 export const MAX_CREDENTIAL_LENGTH = 2048
 
@@ -52,10 +53,30 @@ export function identify(request: Incoming): Caller | Promise<Caller> {
   const sessionToken = isToken ? undefined : credential
   const known = credentials.peek(credential, now)
   if (known !== undefined) return callerOf(known, sessionToken, now)
-  return credentials.identify(credential).then(
-    ({ identified }) => callerOf(identified, sessionToken, now),
-    (cause: unknown) => ({ refusal: () => unavailable('sso', cause) }),
-  )
+  return lookUp(credential, sessionToken, request)
+}
+
+const strikes = new Strikes()
+
+async function lookUp(
+  credential: string,
+  sessionToken: string | undefined,
+  { clientIp, now }: Incoming,
+): Promise<Caller> {
+  const barredForMs = strikes.barredForMs(clientIp, now)
+  if (barredForMs > 0) return { refusal: () => tooManyInvalid(barredForMs) }
+  try {
+    const { identified } = await credentials.identify(credential)
+    if (!identified) strikes.add(clientIp, now)
+    return callerOf(identified, sessionToken, now)
+  } catch (cause) {
+    return { refusal: () => unavailable('sso', cause) }
+  }
+}
+
+function tooManyInvalid(waitMs: number): Problem {
+  const headers = { 'retry-after': `${Math.ceil(waitMs / 1000)}` }
+  return new Problem('too_many_attempts', 'Too many credentials from your address were not valid.', { headers })
 }
 
 function callerOf(identified: Identified | null, sessionToken: string | undefined, now: number): Caller {

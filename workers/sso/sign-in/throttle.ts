@@ -1,6 +1,5 @@
 import { env, waitUntil } from 'cloudflare:workers'
 import type { Context } from 'hono'
-import ipaddr from 'ipaddr.js'
 import { Uplink } from '#shared/fleet/uplink.ts'
 import { GuardClient } from '#shared/guard/client/guard-client.ts'
 import { DEFAULT_SETTINGS } from '#shared/guard/default-settings.ts'
@@ -8,6 +7,7 @@ import { Traffic } from '#shared/guard/metrics/series.ts'
 import { keyOf, type Step } from '#shared/guard/plan/call.ts'
 import { hotCell } from '#shared/guard/plan/hot-steps.ts'
 import { emptyRuleBook } from '#shared/guard/rules/rule-book.ts'
+import { networkOf } from '#shared/http/network.ts'
 import { Problem } from '#shared/http/problem.ts'
 import { digestOf, matchesDigest, randomSecret } from '#shared/identity/secrets.ts'
 import { addressOf, cookie, type SsoApp } from '../context.ts'
@@ -56,12 +56,6 @@ export function trustDevice(c: Context<SsoApp>, username: string): void {
 function trustedDevice(c: Context<SsoApp>, username: string): string | undefined {
   const [device, mac = ''] = cookie(c, 'device').value?.split('.') ?? []
   return matchesDigest(mac, digestOf(macOf('devices', `${device} ${username}`))) ? device : undefined
-}
-
-/** Anyone with one IPv6 address has its whole /64. */
-function networkOf(address: string): string {
-  const parsed = ipaddr.isValid(address) ? ipaddr.process(address) : undefined
-  return parsed?.toByteArray().slice(0, 8).join('.') ?? address
 }
 
 function bucket(kind: keyof typeof BUCKETS, owner: string): Step {
