@@ -6,7 +6,6 @@ import type { Step } from '#shared/guard/plan/call.ts'
 import { dependingOn } from '#shared/http/failure.ts'
 import { Problem } from '#shared/http/problem.ts'
 import type { Principal } from '#shared/identity/principal.ts'
-
 import {
   type Exchange,
   editable,

@@ -67,7 +67,7 @@ async function lookUp(
   if (barredForMs > 0) return { refusal: () => tooManyInvalid(barredForMs) }
   try {
     const { identified } = await credentials.identify(credential)
-    if (!identified) strikes.add(clientIp, now)
+    if (!identified) strikes.add(clientIp, credential, now)
     return callerOf(identified, sessionToken, now)
   } catch (cause) {
     return { refusal: () => unavailable('sso', cause) }

@@ -13,8 +13,8 @@ import type { Incoming } from '#shared/routing/incoming.ts'
 import type { Settings } from '#shared/routing/settings.ts'
 import { hopByHopOf, namedIn } from './hop-by-hop.ts'
 
-// Each call on a Headers object crosses into the runtime, and costs as much as many lines of this file. So the names
-// are read once, and only headers that are there are touched.
+// Each call on a Headers object crosses into the runtime, and costs as much as many lines of this file. So a request's
+// are read once, and only those that are there are touched.
 
 const TRACEPARENT = /^(?!ff)[\da-f]{2}-(?!0{32})([\da-f]{32})-(?!0{16})[\da-f]{16}-[\da-f]{2}(-|$)/
 
