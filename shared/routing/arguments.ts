@@ -47,7 +47,7 @@ export function bindArguments<Args extends z.ZodObject>(
 
 const schemas = new WeakMap<object, z.ZodObject>()
 
-/** Building the schemas of all factories would take a quarter of a cold start, and most are never used. */
+/** Building the schemas of all factories would lengthen every cold start, and most are never used. */
 function schemaOf<Args extends z.ZodObject>(factory: Factory<Args, unknown>): Args {
   if (!schemas.has(factory)) schemas.set(factory, factory.args())
   return schemas.get(factory) as Args

@@ -70,8 +70,9 @@ export class Incoming {
 
   /** The client's own `X-Request-Id` if it is a plain one, so that its logs and ours can be joined. */
   get id(): string {
+    if (this.#id) return this.#id
     const own = this.header('x-request-id')
-    this.#id ??= own && /^[\w.:-]{1,64}$/.test(own) ? own : crypto.randomUUID()
+    this.#id = own && /^[\w.:-]{1,64}$/.test(own) ? own : crypto.randomUUID()
     return this.#id
   }
 
