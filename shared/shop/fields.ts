@@ -1,4 +1,5 @@
 import * as z from 'zod'
+import { fieldProblem } from '../http/fields.ts'
 import { Problem } from '../http/problem.ts'
 import { MAX_PRICE } from './money.ts'
 
@@ -49,4 +50,9 @@ export function stamped<Row extends { createdAt: number }>(row: Row): Omit<Row, 
 export function found<Row>(row: Row | undefined, noun: string): Row {
   if (!row) throw new Problem('not_found', `There is no such ${noun}.`)
   return row
+}
+
+/** For a request that is no repeat of the one that first had its reference. */
+export function referenceReused(field: string, difference: string): Problem {
+  return fieldProblem('reference_reused', field, `Is recorded already for ${difference}`)
 }

@@ -84,6 +84,108 @@ test('a payment and a refund are each recorded once, and show in the sales', asy
   ])
 })
 
+test('a refund of one unit more than is left is refused', async () => {
+  const { id } = await newOrder('pay')
+  const refund = async (amount) => (await post(`/order/${id}/refund`, { reference: `${id} ${amount}`, amount })).status
+  expect([await refund(3001), await refund(1000), await refund(2001), await refund(2000)]).toEqual([422, 200, 422, 200])
+  expect(await api('GET', `/order/${id}`)).toMatchObject({ status: 'refunded', refunded: 3000 })
+})
+
+describe('a reference that is sent again', () => {
+  const outcomeOf = ({ status, json }) => (status < 300 ? json.id : `${status} ${json.code} ${json.detail}`)
+
+  test('repeats a refund only if it asks for the same amount', async () => {
+    const { id } = await newOrder('pay')
+    const refund = async (name, fields) =>
+      outcomeOf(await post(`/order/${id}/refund`, { reference: `${name} ${id}`, ...fields }))
+    const refused = '422 reference_reused reference: Is recorded already for $5.00, not'
+    expect([
+      await refund('part', { amount: 500 }),
+      await refund('part', { amount: 500, note: 'Another note' }),
+      await refund('part', { amount: 600 }),
+      await refund('part'),
+    ]).toEqual([id, id, `${refused} $6.00`, `${refused} all that remains`])
+    expect((await api('GET', `/order/${id}`)).refunded).toBe(500)
+
+    expect(await times(4, () => refund('rest'))).toEqual([id, id, id, id])
+    expect([await refund('rest', { amount: 2500 }), await refund('part')]).toEqual([id, `${refused} all that remains`])
+  })
+
+  test('repeats a payment only for the same order and amount', async () => {
+    const [{ id }, other] = [await newOrder('pay'), await newOrder()]
+    const { number } = await api('GET', `/order/${id}`)
+    const pay = async (orderId, fields) => outcomeOf(await post(`/order/${orderId}/pay`, { reference: id, ...fields }))
+    await api('POST', `/order/${id}/refund`, { reference: id, amount: 1 })
+    expect([await pay(id, { note: 'Another note' }), await pay(id, { amount: 1 }), await pay(other.id)]).toEqual([
+      id,
+      '422 reference_reused reference: Is recorded already for $30.00, not $0.01',
+      `422 reference_reused reference: Is recorded already for order #${number}`,
+    ])
+  })
+
+  test('repeats a shipment only if it has the same items', async () => {
+    const [a, b] = [await newProduct(), await newProduct()]
+    const itemsOf = (lines) => lines.map(([productId, quantity]) => ({ productId, quantity }))
+    const { id: orderId, items } = await api('POST', '/order', {
+      items: itemsOf([
+        [a, 3],
+        [b, 3],
+      ]),
+    })
+    await api('POST', `/order/${orderId}/pay`, { reference: orderId })
+    const ship = async (trackingNumber, ...lines) =>
+      outcomeOf(await post('/shipment', { orderId, carrierId, trackingNumber, items: lines[0] && itemsOf(lines) }))
+    const refused = '422 reference_reused trackingNumber: Is recorded already for a shipment'
+    const [skuA, skuB] = items.map(({ sku }) => sku)
+
+    const first = await ship('ONE', [a, 2], [b, 1])
+    expect([
+      await ship('ONE', [b, 1], [a, 1], [a, 1]),
+      await ship('ONE', [a, 1], [b, 1]),
+      await ship('ONE', [a, 2]),
+      await ship('ONE'),
+    ]).toEqual([
+      first,
+      `${refused} with 2 of ${skuA}, not 1`,
+      `${refused} with 1 of ${skuB}, not 0`,
+      `${refused} of part of the order, not all that remains`,
+    ])
+    await ship('TWO', [a, 1])
+    expect(await ship('TWO', [a, 1], [b, 2])).toBe(`${refused} with 0 of ${skuB}, not 2`)
+
+    const rest = await times(4, () => ship('REST'))
+    const { items: shipments } = await api('GET', `/shipment?orderId=${orderId}`)
+    expect([shipments.length, ...new Set([...rest, await ship('REST', [b, 2])])]).toEqual([3, shipments[0].id])
+    expect(await ship('ONE')).toBe(`${refused} of part of the order, not all that remains`)
+  })
+
+  test('repeats a stock adjustment only if it makes the same change', async () => {
+    const id = await newProduct()
+    const adjust = async (fields) => outcomeOf(await post(`/product/${id}/stock`, { reference: 'count', ...fields }))
+    expect([
+      await adjust({ change: 2 }),
+      await adjust({ change: 2, note: 'Again' }),
+      await adjust({ change: 3 }),
+    ]).toEqual([id, id, '422 reference_reused reference: Is recorded already for a change of 2, not 3'])
+  })
+
+  test('as an Idempotency-Key repeats an order only if every field is the same', async () => {
+    const productId = await newProduct()
+    const { id: memberId } = await api('POST', '/member', { name: 'Rowing Club', email: 'keys@example.com' })
+    const order = { items: [{ productId, quantity: 1 }] }
+    const place = async (fields) =>
+      (await post('/order', { ...order, ...fields }, { 'idempotency-key': productId })).status
+    expect([
+      await place(),
+      await place({ memberId: null, shipTo: null }),
+      await place({ memberId }),
+      await place({ shipTo: 'Quay 1' }),
+      await place({ items: [...order.items, ...order.items] }),
+      await stockOf(productId),
+    ]).toEqual([201, 201, 422, 422, 422, 9])
+  })
+})
+
 test('cancel racing pay has one winner', async () => {
   for (const { id, productId } of await times(12, () => newOrder())) {
     const [cancel, pay] = await Promise.all([post(`/order/${id}/cancel`), post(`/order/${id}/pay`, { reference: id })])

@@ -50,6 +50,13 @@ test('no run of commands pays twice, refunds or ships too much, or revives an or
   expect(reached.size).toBe(5)
 })
 
+test.each([0, 100, 299])('with %i of 300 refunded, the rest can be refunded and not one unit more', (refunded) => {
+  const order = { number: 1, status: 'paid', version: 2, total: 300, refunded, currency: 'USD', items: [] }
+  const refund = (amount) => decide(order, { action: 'refund', reference: 'r', amount })
+  expect(refund(300 - refunded).after).toMatchObject({ status: 'refunded', refunded: 300 })
+  expect(() => refund(301 - refunded)).toThrow('at most')
+})
+
 test.each([
   ['2026-03-08', 'America/New_York', '2026-03-08T05:00:00.000Z', 23],
   ['2026-09-06', 'America/Santiago', '2026-09-06T04:00:00.000Z', 23],

@@ -4,7 +4,7 @@ import type { Context } from 'hono'
 import * as z from 'zod'
 import { fieldProblem } from '#shared/http/fields.ts'
 import { type Page, type PageQuery, pageOf } from '#shared/http/paging.ts'
-import { line, optional, Stored, stamped } from '#shared/shop/fields.ts'
+import { line, optional, referenceReused, Stored, stamped } from '#shared/shop/fields.ts'
 import { violates } from '#shared/storage/constraint.ts'
 import type { MerchantApp } from '../context.ts'
 import { catalogueOf } from '../products/catalogue.ts'
@@ -73,7 +73,7 @@ export async function adjustStock(
       .where(and(eq(stockMovements.productId, id), eq(stockMovements.reference, adjustment.reference ?? '')))
       .get()
     if (earlier?.change !== adjustment.change)
-      throw fieldProblem('reference_reused', 'reference', 'Was used for another adjustment')
+      throw referenceReused('reference', `a change of ${earlier?.change}, not ${adjustment.change}`)
   }
   return catalogueOf(c).get(id)
 }

@@ -3,11 +3,12 @@ import { v7 as uuidv7 } from 'uuid'
 import * as z from 'zod'
 import { type Page, pageOf } from '#shared/http/paging.ts'
 import { Problem } from '#shared/http/problem.ts'
-import { found, id, line, optional, Stored, stamped } from '#shared/shop/fields.ts'
+import { found, id, line, optional, referenceReused, Stored, stamped } from '#shared/shop/fields.ts'
 import { inPeriod, ListQuery } from '#shared/shop/listing.ts'
 import { ShopRecords } from '../context.ts'
 import { Items } from '../orders/order.ts'
 import { OrderDesk } from '../orders/order-desk.ts'
+import { type EarlierShipment, shipmentDifference } from '../orders/repeats.ts'
 import { orders } from '../orders/schema.ts'
 import { Carriers } from './carriers.ts'
 import { carriers, SHIPMENT_STATUSES, shipments, trackingEvents } from './schema.ts'
@@ -18,7 +19,9 @@ const status = z.enum(SHIPMENT_STATUSES)
 export const NewShipment = z.object({
   orderId: id,
   carrierId: id,
-  trackingNumber: optional(line(64)).describe('Sent again for the same order and carrier, it makes no second shipment'),
+  trackingNumber: optional(line(64)).describe(
+    'Sent again for the same order, carrier and items, it makes no second shipment',
+  ),
   items: Items.optional().describe('By default all that is not shipped yet'),
 })
 
@@ -68,19 +71,13 @@ export class Shipments extends ShopRecords {
       orderId,
       { action: 'ship', items, note: [carrier.name, trackingNumber].filter(Boolean).join(' ') },
       {
-        isRepeat: async () => {
-          const [earlier] = trackingNumber
-            ? await this.#select(
-                and(
-                  eq(shipments.orderId, orderId),
-                  eq(shipments.carrierId, carrierId),
-                  eq(shipments.trackingNumber, trackingNumber),
-                ),
-                1,
-              )
-            : []
-          id = earlier?.id ?? id
-          return !!earlier
+        isRepeat: async (order) => {
+          const earlier = trackingNumber && (await this.#earlier(orderId, carrierId, trackingNumber))
+          if (!earlier) return false
+          const difference = shipmentDifference(earlier, order, items)
+          if (difference) throw referenceReused('trackingNumber', difference)
+          id = earlier.id
+          return true
         },
         statements: (before, after) => {
           const lines = after.items.map(({ productId, sku, name, shipped }, index) => ({
@@ -130,6 +127,30 @@ export class Shipments extends ShopRecords {
         .where(eq(shipments.id, id)),
     ])
     return this.get(id)
+  }
+
+  #earlier(
+    orderId: string,
+    carrierId: string,
+    trackingNumber: string,
+  ): Promise<(EarlierShipment & { id: string }) | undefined> {
+    // Ids are made before the race for an order is settled, so only the rowid tells which shipment came last.
+    const tookTheRest = sql`
+      not exists (select 1 from order_lines where order_id = ${orderId} and shipped < quantity)
+      and not exists (select 1 from shipments later where later.order_id = ${orderId} and +later.rowid > shipments.rowid)`
+    return this.db
+      .select({ id: shipments.id, items: shipments.items, tookTheRest: tookTheRest.mapWith(Boolean) })
+      .from(shipments)
+      .where(
+        and(
+          eq(shipments.merchantId, this.shop.id),
+          eq(shipments.orderId, orderId),
+          eq(shipments.carrierId, carrierId),
+          eq(shipments.trackingNumber, trackingNumber),
+        ),
+      )
+      .limit(1)
+      .get()
   }
 
   async #select(where: SQL | undefined, limit: number): Promise<Shipment[]> {

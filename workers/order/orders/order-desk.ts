@@ -1,15 +1,16 @@
 import { and, eq, inArray, sql } from 'drizzle-orm'
 import type { BatchItem } from 'drizzle-orm/batch'
-import { fieldProblem } from '#shared/http/fields.ts'
 import { Problem } from '#shared/http/problem.ts'
 import { logFailure } from '#shared/runtime/log.ts'
 import { dayOf } from '#shared/shop/calendar.ts'
+import { referenceReused } from '#shared/shop/fields.ts'
 import { belongsTo, oneOf } from '#shared/shop/listing.ts'
 import { violates } from '#shared/storage/constraint.ts'
 import { closeOrders, returnStock } from './closing.ts'
 import { type Change, type Command, decide, PAST } from './lifecycle.ts'
 import type { Order } from './order.ts'
 import { OrderBook } from './order-book.ts'
+import { transferDifference } from './repeats.ts'
 import { dailySales, orderEvents, orderLines, orders } from './schema.ts'
 
 const MAX_ATTEMPTS = 8
@@ -18,8 +19,8 @@ const MAX_EVENTS = 500
 type Statement = BatchItem<'sqlite'>
 
 interface Extras {
-  /** Whether this very command has been carried out before. */
-  isRepeat?(): Promise<boolean>
+  /** Whether this very command has been carried out before. Throws if another has, under its reference. */
+  isRepeat?(order: Order): Promise<boolean>
   /** Written in the same transaction. */
   statements?(before: Order, after: Order): Statement[]
 }
@@ -31,7 +32,7 @@ export class OrderDesk extends OrderBook {
     for (let attempt = 1; attempt <= MAX_ATTEMPTS; attempt++) {
       const before = await this.get(id)
       // A twin may have landed between the two reads, so the order is read again.
-      if (await (extras.isRepeat?.() ?? this.#isRecorded(id, command))) return this.get(id)
+      if (await (extras.isRepeat?.(before) ?? this.#isRecorded(before, command))) return this.get(id)
       const change = decide(before, command)
       if (!change) return before
       if (before.version >= MAX_EVENTS && change.after.status === before.status)
@@ -59,12 +60,19 @@ export class OrderDesk extends OrderBook {
     return closed.length
   }
 
-  async #isRecorded(orderId: string, command: Command): Promise<boolean> {
+  async #isRecorded(order: Order, command: Command): Promise<boolean> {
     if (!('reference' in command)) return false
     const { action, reference, amount } = command
     const earlier = await this.db
-      .select()
+      .select({
+        orderId: orders.id,
+        orderNumber: orders.number,
+        amount: orderEvents.amount,
+        // Nothing follows the refund that ends an order, so it is the last event.
+        endedOrder: sql`${orders.status} = 'refunded' and ${orders.version} = ${orderEvents.version}`.mapWith(Boolean),
+      })
       .from(orderEvents)
+      .innerJoin(orders, eq(orders.id, orderEvents.orderId))
       .where(
         and(
           eq(orderEvents.merchantId, this.shop.id),
@@ -73,10 +81,11 @@ export class OrderDesk extends OrderBook {
         ),
       )
       .get()
-    if (earlier && (earlier.orderId !== orderId || earlier.amount !== (amount ?? earlier.amount))) {
-      throw fieldProblem('reference_reused', 'reference', 'Is recorded already, for another order or amount')
-    }
-    return !!earlier
+    if (!earlier) return false
+    const tookTheRest = action === 'pay' || earlier.endedOrder
+    const difference = transferDifference({ ...earlier, tookTheRest }, order, amount)
+    if (difference) throw referenceReused('reference', difference)
+    return true
   }
 
   #statements(
