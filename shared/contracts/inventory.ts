@@ -9,6 +9,10 @@ export type OrderItem = z.infer<typeof OrderItem>
 export const OrderLine = OrderItem.extend({ sku: z.string(), name: z.string(), price: z.int() })
 export type OrderLine = z.infer<typeof OrderLine>
 
+export function totalOf(lines: OrderLine[]): number {
+  return lines.reduce((sum, line) => sum + line.price * line.quantity, 0)
+}
+
 export const ProductOnSale = z.object({
   id: z.string(),
   sku: z.string(),
@@ -19,7 +23,13 @@ export const ProductOnSale = z.object({
 export type ProductOnSale = z.infer<typeof ProductOnSale>
 
 /** Each product at most once. */
-export const Reservation = z.object({ merchantId: z.string(), orderId: z.string(), items: z.array(OrderItem) })
+export const Reservation = z.object({
+  merchantId: z.string(),
+  orderId: z.string(),
+  items: z.array(OrderItem),
+  /** The most that the items may cost. Only a caller that gives it can get the outcome `too_large`. */
+  maxTotal: z.int().optional(),
+})
 export type Reservation = z.infer<typeof Reservation>
 
 export const ReservationResult = z.discriminatedUnion('outcome', [
@@ -27,9 +37,18 @@ export const ReservationResult = z.discriminatedUnion('outcome', [
   z.object({ outcome: z.literal('unknown_product'), productId: z.string() }),
   z.object({ outcome: z.literal('out_of_stock'), productId: z.string(), name: z.string(), available: z.int() }),
   z.object({ outcome: z.literal('off_sale'), productId: z.string(), name: z.string() }),
+  z.object({ outcome: z.literal('too_large') }),
   z.object({ outcome: z.literal('released') }),
 ])
 export type ReservationResult = z.infer<typeof ReservationResult>
+
+export const Release = z.object({
+  orderIds: z.array(z.string()),
+  shipped: z.array(OrderItem.extend({ orderId: z.string() })).default([]),
+  /** They are drafts whose time is up. Nothing is kept of them, and no draft as old can reserve any more. */
+  areExpired: z.boolean().default(false),
+})
+export type Release = z.infer<typeof Release>
 
 /** Stock, as the merchant worker serves it to the order worker. Every call is safe to repeat. */
 export const inventoryService = defineService('merchant', {
@@ -56,10 +75,7 @@ export const inventoryService = defineService('merchant', {
     method: 'POST',
     path: '/releases',
     idempotent: true,
-    input: z.object({
-      orderIds: z.array(z.string()),
-      shipped: z.array(OrderItem.extend({ orderId: z.string() })).default([]),
-    }),
+    input: Release,
     output: z.void(),
   },
 })

@@ -1,5 +1,8 @@
-/** One billion in a currency with cents. With the limits on lines and quantity, a total stays an exact integer. */
+/** One billion in a currency with cents. */
 export const MAX_PRICE = 100_000_000_000
+
+/** Of an order, and of a day's sales: the most that a number in JSON holds exactly. */
+export const MAX_TOTAL = Number.MAX_SAFE_INTEGER
 
 /** Digits after the decimal point: 2 for USD, 0 for JPY, 3 for KWD. */
 export function minorDigits(currency: string): number {
@@ -8,7 +11,7 @@ export function minorDigits(currency: string): number {
 
 export function formatMoney(minorUnits: number, currency: string): string {
   // Given as a decimal string, the amount never passes through a binary fraction.
-  return formatFor(currency).format(`${minorUnits}e-${minorDigits(currency)}` as `${number}`)
+  return formatFor(currency).format(`${BigInt(minorUnits)}e-${minorDigits(currency)}` as `${number}`)
 }
 
 /** Reads an amount as typed, such as `12.5`, into minor units. Undefined if it is not one in this currency. */

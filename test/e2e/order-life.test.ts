@@ -1,3 +1,4 @@
+import { v7 as uuidv7 } from 'uuid'
 import { afterEach, beforeAll, describe, expect, test } from 'vitest'
 import { faultyService, tellInterposer } from '../support/fixtures.ts'
 import { statusesOf, times } from '../support/http.ts'
@@ -250,6 +251,72 @@ test('the timers follow the config centre, live', async () => {
   await sleep(2000)
   expect([await after(6), await stockOf(unpaid.productId)]).toEqual([['ok', 'cancelled', 'paid', 'shipped'], 10])
   expect(await after(61)).toEqual(['ok', 'cancelled', 'paid', 'completed'])
+})
+
+describe('an order that is not placed', () => {
+  const rowCounts = () =>
+    Promise.all(
+      [
+        ['merchant', 'reservations'],
+        ['merchant', 'stock_movements'],
+        ['order', 'orders'],
+      ].map(async ([owner, table]) => (await stack.query(owner, `select count(*) as n from ${table}`))[0].n),
+    )
+  /** Calls the merchant worker as the order worker does. */
+  const inventory = async (method, path, body) =>
+    (await stack.miniflare.getWorker('inventory')).fetch(`http://merchant${path}`, {
+      method,
+      headers: { 'content-type': 'application/json' },
+      body: JSON.stringify(body),
+    })
+  const reserve = async (orderId, productId) => {
+    const items = [{ productId, quantity: 1 }]
+    return (await (await inventory('PUT', `/reservations/${orderId}`, { merchantId: 'demo-harbour', items })).json())
+      .outcome
+  }
+  const draftIds = async () =>
+    (await stack.query('order', 'select id from orders where number is null')).map(({ id }) => id)
+
+  test('leaves no row behind, whatever it was refused for', async () => {
+    const add = async (fields) =>
+      (await api('POST', '/product', { sku: `L-${++serial}`, name: 'Oar', price: 1, ...fields })).id
+    const refused = [await add(), await add({ onSale: false }), 'unknown', await add({ price: 1e11, stock: 100_000 })]
+    await runTimers(stack, 2)
+    const before = await rowCounts()
+    const answers = await times(12, (n) =>
+      post('/order', { items: [{ productId: refused[n % 4], quantity: 100_000 }] }),
+    )
+    expect(statusesOf(answers)).toEqual({ 404: 3, 409: 6, 422: 3 })
+    expect([await runTimers(stack, 2), await rowCounts()]).toEqual(['ok', before])
+  })
+
+  test.each(['fail', 'lose reply'])('takes no stock when its reservation arrives late, after "%s"', async (mode) => {
+    const [productId, placed] = [await newProduct(), await newOrder()]
+    const [reservations] = await rowCounts()
+    await inventoryWill(mode)
+    await post('/order', { items: [{ productId, quantity: 1 }] })
+    await inventoryWill('pass')
+    const [draftId] = await draftIds()
+    await runTimers(stack, 2)
+    expect([await reserve(draftId, productId), await stockOf(productId), (await rowCounts())[0]]).toEqual([
+      'released',
+      10,
+      reservations,
+    ])
+    expect([await reserve(placed.id, placed.productId), await stockOf(placed.productId)]).toEqual(['reserved', 7])
+    expect((await post('/order', { items: [{ productId, quantity: 1 }] })).status).toBe(201)
+  })
+
+  test('loses the marker that an older order worker has left for it, and still takes no stock', async () => {
+    const productId = await newProduct()
+    const [reservations] = await rowCounts()
+    const orderId = uuidv7()
+    await inventory('POST', '/releases', { orderIds: [orderId] })
+    expect([await reserve(orderId, productId), (await rowCounts())[0]]).toEqual(['released', reservations + 1])
+    await post('/order', { items: [{ productId, quantity: 11 }] })
+    await runTimers(stack, 2)
+    expect([await reserve(orderId, productId), (await rowCounts())[0]]).toEqual(['released', reservations])
+  })
 })
 
 describe('after a fault', () => {

@@ -79,6 +79,59 @@ describe('placing an order', () => {
   })
 })
 
+describe('very large figures', () => {
+  const adjust = ({ id }, change) => api('owner', 'POST', `/product/${id}/stock`, { change })
+
+  test('stock is refused past a billion, even when adjustments race', async () => {
+    const created = await api('owner', 'POST', '/product', { sku: 'MANY', name: 'x', price: 1, stock: 1e9 + 1 })
+    expect([created.status, created.json.errors[0].field]).toEqual([422, 'stock'])
+    const nail = await product(1e9 - 2)
+    expect(statusesOf(await times(5, () => adjust(nail, 1)))).toEqual({ 200: 2, 422: 3 })
+    expect([(await adjust(nail, 1)).json.detail, await stockOf(nail)]).toEqual([
+      'change: Would take the stock past 1,000,000,000',
+      1e9,
+    ])
+  })
+
+  test('a product whose stock is past that can still be edited, and its stock lowered', async () => {
+    const nail = await product(1e9)
+    const placed = await order([{ productId: nail.id, quantity: 10 }])
+    await adjust(nail, 10)
+    await api('owner', 'POST', `/order/${placed.json.id}/cancel`)
+    const patched = await api('owner', 'PATCH', `/product/${nail.id}`, { name: 'Nail' })
+    expect(patched.json).toMatchObject({ name: 'Nail', stock: 1e9 + 10 })
+    expect((await api('owner', 'PUT', `/product/${nail.id}`, patched.json)).status).toBe(200)
+    expect([(await adjust(nail, 1)).status, (await adjust(nail, -1)).json.stock]).toEqual([422, 1e9 + 9])
+  })
+
+  describe("a day's sales", () => {
+    const salesToday = async () => (await api('owner', 'GET', '/summary')).json.sales?.at(-1).amount
+    const hugeOrder = async () =>
+      (await order([{ productId: (await product(50_000, 1e11)).id, quantity: 50_000 }])).json.id
+    const record = (action, id, fields) => api('owner', 'POST', `/order/${id}/${action}`, { reference: id, ...fields })
+    let paid
+
+    test('are refused past what a number holds exactly, and the order stays as it was', async () => {
+      const [before, second] = [await salesToday(), await hugeOrder()]
+      paid = await hugeOrder()
+      expect((await record('pay', paid)).status).toBe(200)
+      expect((await record('pay', second)).json).toMatchObject({ status: 409, code: 'quota_exceeded' })
+      expect([await salesToday(), (await api('owner', 'GET', `/order/${second}`)).json.status]).toEqual([
+        before + 5e15,
+        'pending',
+      ])
+    })
+
+    test.each(['18000000000000001', '2e21'])('that are %s already can be shown, and refunded from', async (amount) => {
+      await stack.query('order', `update daily_sales set amount = ${amount} where amount > 1e15`)
+      const home = await stack.call('GET', '/shop/home', { token: tokens.owner })
+      expect([home.status, await salesToday()]).toEqual([200, Number(amount)])
+      expect(home.text).toContain(`$${(Number(amount) / 100).toLocaleString('en')}.00`)
+      expect((await record('refund', paid, { reference: amount, amount: 1e15 })).status).toBe(200)
+    })
+  })
+})
+
 describe('who may do what', () => {
   test("another merchant's records do not exist", async () => {
     const mug = await product(5)

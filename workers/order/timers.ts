@@ -69,7 +69,7 @@ async function dropDrafts(db: DrizzleD1Database, now: number): Promise<number> {
     await db.update(orders).set(ABANDONED).where(inArray(orders.id, stale)).returning({ id: orders.id })
   ).map(({ id }) => id)
   if (ids.length === 0) return 0
-  await inventory.release({ orderIds: ids })
+  await inventory.release({ orderIds: ids, areExpired: true })
   await db.delete(orders).where(inArray(orders.id, oneOf(ids)))
   return ids.length
 }

@@ -12,7 +12,7 @@ import { belongsTo, oneOf } from '#shared/shop/listing.ts'
 import { searched, searchText } from '#shared/shop/search.ts'
 import { violates } from '#shared/storage/constraint.ts'
 import type { MerchantApp } from '../context.ts'
-import { Product, ProductInput, ProductQuery } from './product.ts'
+import { MAX_STOCK, Product, ProductInput, ProductQuery } from './product.ts'
 import { IS_LOW, products, stockMovements } from './schema.ts'
 
 const MAX_LISTED_CATEGORIES = 200
@@ -57,6 +57,7 @@ export class Catalogue implements Store<Product, ProductInput, ProductQuery> {
   }
 
   async create(input: ProductInput): Promise<Product> {
+    if (input.stock > MAX_STOCK) throw invalidFields([{ field: 'stock', message: 'Is too large' }])
     const db = this.#db
     const row = {
       ...input,

@@ -4,7 +4,8 @@ import { ListQuery } from '#shared/shop/listing.ts'
 
 export const MAX_STOCK = 1_000_000_000
 
-const count = z.int('Must be a whole number').min(0, 'Must not be negative').max(MAX_STOCK, 'Is too large')
+const anyCount = z.int('Must be a whole number').min(0, 'Must not be negative')
+const count = anyCount.max(MAX_STOCK, 'Is too large')
 
 export const PRODUCT_FIELDS = {
   sku: line(64),
@@ -24,7 +25,8 @@ export const ProductInput = z.object({
   category: optional(PRODUCT_FIELDS.category),
   imageUrl: optional(webAddress),
   onSale: z.boolean().default(true),
-  stock: count.default(0).describe('The quantity still on sale. Written only when creating'),
+  // An edit sends the stock back unchanged, and goods that an order gives back can have taken it past the limit.
+  stock: anyCount.default(0).describe(`The quantity still on sale. Written only when creating, up to ${MAX_STOCK}`),
   lowStockAt: count.default(5),
   version: z.int().optional().describe('As it was read. A change to a product that has been edited since is refused'),
 })

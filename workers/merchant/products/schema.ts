@@ -5,6 +5,9 @@ import { merchants } from '../access/schema.ts'
 
 export const IS_LOW = sql`stock <= low_stock_at and on_sale`
 
+/** A reservation that never held anything, and only keeps a late one out. */
+export const IS_MARKER = sql`lines = '[]'`
+
 export const products = sqliteTable(
   'products',
   {
@@ -64,9 +67,22 @@ export const stockMovements = sqliteTable(
 )
 
 /** One row per order, which is what makes reserving and releasing safe to repeat. */
-export const reservations = sqliteTable('reservations', {
-  orderId: text('order_id').primaryKey(),
-  status: text('status', { enum: ['held', 'released'] }).notNull(),
-  lines: text('lines', { mode: 'json' }).$type<OrderLine[]>().notNull(),
-  createdAt: integer('created_at').notNull(),
+export const reservations = sqliteTable(
+  'reservations',
+  {
+    orderId: text('order_id').primaryKey(),
+    status: text('status', { enum: ['held', 'released'] }).notNull(),
+    lines: text('lines', { mode: 'json' }).$type<OrderLine[]>().notNull(),
+    createdAt: integer('created_at').notNull(),
+  },
+  (table) => [index('reservation_markers').on(table.orderId).where(IS_MARKER)],
+)
+
+/**
+ * One row, with the id of the newest draft that has expired. Ids begin with their time, so this stands for every
+ * expired draft: a trigger refuses a new reservation under this id or an earlier one.
+ */
+export const reservationCutoff = sqliteTable('reservation_cutoff', {
+  id: integer('id').primaryKey(),
+  orderId: text('order_id').notNull(),
 })

@@ -14,7 +14,7 @@ const service = implement<{ Bindings: MerchantEnv }>()(inventoryService, {
   },
   describeApi: async () => describeApi(),
   reserve: (reservation, c) => reserveStock(drizzle(c.env.MERCHANT_DB), reservation, Date.now()),
-  release: ({ orderIds, shipped }, c) => releaseStock(drizzle(c.env.MERCHANT_DB), orderIds, shipped, Date.now()),
+  release: (release, c) => releaseStock(drizzle(c.env.MERCHANT_DB), release, Date.now()),
 })
 
 /** An entrypoint of its own, so that no route of the gateway can lead here. */

@@ -2,7 +2,7 @@ import { and, desc, eq, lt, sql } from 'drizzle-orm'
 import { drizzle } from 'drizzle-orm/d1'
 import type { Context } from 'hono'
 import * as z from 'zod'
-import { fieldProblem } from '#shared/http/fields.ts'
+import { fieldProblem, invalidFields } from '#shared/http/fields.ts'
 import { type Page, type PageQuery, pageOf } from '#shared/http/paging.ts'
 import { line, optional, referenceReused, Stored, stamped } from '#shared/shop/fields.ts'
 import { violates } from '#shared/storage/constraint.ts'
@@ -49,6 +49,10 @@ export async function adjustStock(
   adjustment: z.infer<typeof Adjustment>,
 ): Promise<Product> {
   const db = drizzle(c.env.MERCHANT_DB)
+  const isAdding = adjustment.change > 0
+  const sum = sql`stock + ${adjustment.change}`
+  // Too much is written as -1, so that the check against overselling refuses the batch.
+  const stock = isAdding ? sql`iif(${sum} > ${MAX_STOCK}, -1, ${sum})` : sum
   await catalogueOf(c).get(id)
   try {
     await db.batch([
@@ -59,13 +63,13 @@ export async function adjustStock(
         actor: c.var.principal.name,
         createdAt: Date.now(),
       }),
-      db
-        .update(products)
-        .set({ stock: sql`stock + ${adjustment.change}` })
-        .where(eq(products.id, id)),
+      db.update(products).set({ stock }).where(eq(products.id, id)),
     ])
   } catch (error) {
-    if (violates(error, 'CHECK')) throw fieldProblem('out_of_stock', 'change', 'Takes away more than is in stock')
+    if (violates(error, 'CHECK'))
+      throw isAdding
+        ? invalidFields([{ field: 'change', message: `Would take the stock past ${MAX_STOCK.toLocaleString('en')}` }])
+        : fieldProblem('out_of_stock', 'change', 'Takes away more than is in stock')
     if (!violates(error, 'UNIQUE')) throw error
     const earlier = await db
       .select()

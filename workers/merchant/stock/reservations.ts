@@ -1,11 +1,21 @@
-import { and, eq, inArray, sql } from 'drizzle-orm'
+import { and, eq, inArray, lte, sql } from 'drizzle-orm'
+import type { BatchItem } from 'drizzle-orm/batch'
 import type { DrizzleD1Database } from 'drizzle-orm/d1'
-import type { OrderItem, OrderLine, Reservation, ReservationResult } from '#shared/contracts/inventory.ts'
+import {
+  type OrderLine,
+  type Release,
+  type Reservation,
+  type ReservationResult,
+  totalOf,
+} from '#shared/contracts/inventory.ts'
+import { describeError } from '#shared/runtime/log.ts'
 import { belongsTo, oneOf } from '#shared/shop/listing.ts'
 import { violates } from '#shared/storage/constraint.ts'
-import { products, reservations, stockMovements } from '../schema.ts'
+import { IS_MARKER, products, reservationCutoff, reservations, stockMovements } from '../schema.ts'
 
 const MAX_ATTEMPTS = 3
+const MARKERS_PER_RELEASE = 1500
+const TIME_ORDERED_ID = /^[\da-f]{8}-[\da-f]{4}-7/
 
 /**
  * D1 has no interactive transactions, so this reads, then writes one batch that its constraints can refuse:
@@ -35,6 +45,7 @@ export async function reserveStock(
       ])
       return result
     } catch (error) {
+      if (describeError(error).includes('draft_expired')) return { outcome: 'released' }
       if (attempt === MAX_ATTEMPTS || !(violates(error, 'CHECK') || violates(error, 'UNIQUE'))) throw error
     }
   }
@@ -42,7 +53,7 @@ export async function reserveStock(
 
 async function assess(
   db: DrizzleD1Database,
-  { merchantId, orderId, items }: Reservation,
+  { merchantId, orderId, items, maxTotal = Infinity }: Reservation,
 ): Promise<{ result: ReservationResult; isNew: boolean }> {
   const ids = oneOf(items.map((item) => item.productId))
   const [[earlier], rows] = await db.batch([
@@ -65,14 +76,14 @@ async function assess(
     if (stock < quantity) return { result: { outcome: 'out_of_stock', productId, name, available: stock }, isNew: true }
     lines.push({ productId, quantity, sku, name, price })
   }
+  if (totalOf(lines) > maxTotal) return { result: { outcome: 'too_large' }, isNew: true }
   return { result: { outcome: 'reserved', lines }, isNew: true }
 }
 
-/** Each statement repeats the condition "still held", and the last one ends it, so a second call changes nothing. */
+/** Each statement repeats the condition "still held", and the last ones end it, so a second call changes nothing. */
 export async function releaseStock(
   db: DrizzleD1Database,
-  orderIds: string[],
-  shipped: (OrderItem & { orderId: string })[],
+  { orderIds, shipped, areExpired }: Release,
   now: number,
 ): Promise<void> {
   const gone = JSON.stringify(
@@ -93,9 +104,36 @@ export async function releaseStock(
       .select(
         sql`select null, product_id, quantity, 'released', order_id, ${now}, null, null, null from ${returning} where quantity > 0`,
       ),
-    db
-      .insert(reservations)
-      .select(sql`select value, 'released', '[]', ${now} from json_each(${JSON.stringify(orderIds)}) where true`)
-      .onConflictDoUpdate({ target: reservations.orderId, set: { status: 'released' } }),
+    ...(areExpired ? forget(db, orderIds) : [markReleased(db, orderIds, now)]),
   ])
+}
+
+function markReleased(db: DrizzleD1Database, orderIds: string[], now: number): BatchItem<'sqlite'> {
+  return db
+    .insert(reservations)
+    .select(sql`select value, 'released', '[]', ${now} from json_each(${JSON.stringify(orderIds)}) where true`)
+    .onConflictDoUpdate({ target: reservations.orderId, set: { status: 'released' } })
+}
+
+/** Moves the cutoff past the drafts and deletes their rows, with some of the markers that it makes needless. */
+function forget(db: DrizzleD1Database, draftIds: string[]): BatchItem<'sqlite'>[] {
+  // Any other kind of id could sort after those of orders yet to come, and would shut them all out.
+  const newest =
+    draftIds
+      .filter((id) => TIME_ORDERED_ID.test(id))
+      .sort()
+      .at(-1) ?? ''
+  const markers = db
+    .select({ orderId: reservations.orderId })
+    .from(reservations)
+    .where(and(IS_MARKER, lte(reservations.orderId, newest)))
+    .limit(MARKERS_PER_RELEASE)
+  return [
+    db
+      .insert(reservationCutoff)
+      .values({ id: 1, orderId: newest })
+      .onConflictDoUpdate({ target: reservationCutoff.id, set: { orderId: sql`max(order_id, excluded.order_id)` } }),
+    db.delete(reservations).where(inArray(reservations.orderId, oneOf(draftIds))),
+    db.delete(reservations).where(inArray(reservations.orderId, markers)),
+  ]
 }

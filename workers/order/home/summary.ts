@@ -12,10 +12,13 @@ import { dailySales, orders } from '../orders/schema.ts'
 const DAYS = 30
 export const MAX_COUNTED = 100
 
+// Not z.int(), which would refuse a day that passed MAX_TOTAL before that was enforced.
+const daysAmount = z.number().meta({ type: 'integer' })
+
 const Summary = z.object({
   currency: z.string(),
   sales: z
-    .array(z.object({ day: z.iso.date(), amount: z.int(), orders: z.int() }))
+    .array(z.object({ day: z.iso.date(), amount: daysAmount, orders: z.int() }))
     .describe('Payments less refunds, for 30 days up to today'),
   toShip: z.int().describe(`Counted up to ${MAX_COUNTED}`),
   lowStock: z

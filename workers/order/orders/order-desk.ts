@@ -11,7 +11,8 @@ import { type Change, type Command, decide, PAST } from './lifecycle.ts'
 import type { Order } from './order.ts'
 import { OrderBook } from './order-book.ts'
 import { transferDifference } from './repeats.ts'
-import { dailySales, orderEvents, orderLines, orders } from './schema.ts'
+import { addToSales, explainSalesLimit } from './sales.ts'
+import { orderEvents, orderLines, orders } from './schema.ts'
 
 const MAX_ATTEMPTS = 8
 const MAX_EVENTS = 500
@@ -44,7 +45,7 @@ export class OrderDesk extends OrderBook {
         ])
       } catch (error) {
         if (violates(error, 'UNIQUE')) continue
-        throw error
+        throw explainSalesLimit(error)
       }
       if (change.freesStock) await this.#returnStock([id])
       return change.after
@@ -98,13 +99,7 @@ export class OrderDesk extends OrderBook {
     const { id, status, version, refunded } = after
     const money = 'reference' in command && { merchantId: shop.id, amount, reference: command.reference }
     const sale = command.action === 'pay' ? { amount: amount ?? 0, orders: 1 } : { amount: -(amount ?? 0), orders: 0 }
-    const sales = db
-      .insert(dailySales)
-      .values({ merchantId: shop.id, day: dayOf(now, shop.timeZone), ...sale })
-      .onConflictDoUpdate({
-        target: [dailySales.merchantId, dailySales.day],
-        set: { amount: sql`amount + ${sale.amount}`, orders: sql`orders + ${sale.orders}` },
-      })
+    const sales = addToSales(db, { merchantId: shop.id, day: dayOf(now, shop.timeZone), ...sale })
     const shipped = db
       .update(orderLines)
       .set({ shipped: sql`${JSON.stringify(after.items.map((line) => line.shipped))} ->> position` })

@@ -1,10 +1,11 @@
 import { drizzle } from 'drizzle-orm/d1'
 import type { Context } from 'hono'
-import type { ReservationResult } from '#shared/contracts/inventory.ts'
+import { type ReservationResult, totalOf } from '#shared/contracts/inventory.ts'
 import { guard } from '#shared/guard/index.ts'
 import { invalidFields } from '#shared/http/fields.ts'
 import { ClientProblem, Problem } from '#shared/http/problem.ts'
 import { digestOf } from '#shared/identity/secrets.ts'
+import { MAX_TOTAL } from '#shared/shop/money.ts'
 import type { OrderApp } from '../context.ts'
 import { inventory } from '../inventory.ts'
 import { Members } from '../members/members.ts'
@@ -56,15 +57,16 @@ async function reserveAndRecord(
   }
 
   if (draft.status === 'reserving') {
-    const result = await inventory.reserve({ merchantId: shop.id, orderId: draft.id, items })
+    const result = await inventory.reserve({ merchantId: shop.id, orderId: draft.id, items, maxTotal: MAX_TOTAL })
     if (result.outcome !== 'reserved') {
       if (await abandonDraft(db, draft.id)) throw refusal(result)
     } else {
-      const total = result.lines.reduce((sum, line) => sum + line.price * line.quantity, 0)
-      if (!Number.isSafeInteger(total)) {
+      const total = totalOf(result.lines)
+      // An older merchant worker does not know `maxTotal`.
+      if (total > MAX_TOTAL) {
         await abandonDraft(db, draft.id)
         await inventory.release({ orderIds: [draft.id] })
-        throw invalidFields([{ field: 'items', message: 'The total is too large' }])
+        throw refusal({ outcome: 'too_large' })
       }
       if (!(await confirmDraft(db, draft, result.lines, total))) throw refusal({ outcome: 'released' })
     }
@@ -85,6 +87,8 @@ function refusal(result: Exclude<ReservationResult, { outcome: 'reserved' }>): P
     }
     case 'off_sale':
       return new Problem('off_sale', `${result.name} is not on sale.`, { members: { productId: result.productId } })
+    case 'too_large':
+      return invalidFields([{ field: 'items', message: 'The total is too large' }])
     case 'released':
       return new Problem('order_interrupted', 'The order was interrupted and has not been placed. Send it again.')
   }
