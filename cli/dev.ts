@@ -1,8 +1,10 @@
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
+import { createInterface } from 'node:readline'
 import { banner } from './local/banner.ts'
 import { claimDataDir } from './local/claim.ts'
 import { checkPort, HOST } from './local/door.ts'
+import { bufferOutput, flushOutput } from './local/output.ts'
 import { prepareData } from './local/platform.ts'
 import { loadSecrets } from './local/secrets.ts'
 import type { ServeOptions } from './start.ts'
@@ -12,6 +14,7 @@ export async function dev({ port, data: dataDir }: ServeOptions): Promise<void> 
   await checkPort(port)
   claimDataDir(dataDir)
   const secrets = loadSecrets(dataDir, process.env)
+  bufferOutput()
   await prepareData(dataDir, secrets)
   console.log(banner(`http://${HOST}:${port}`, dataDir, secrets))
 
@@ -30,9 +33,17 @@ export async function dev({ port, data: dataDir }: ServeOptions): Promise<void> 
     '--persist-to',
     dataDir,
   ]
-  const env = { ...WRANGLER_ENV, KEY_ENCRYPTION_SECRET: secrets.keyEncryptionSecret }
-  const wrangler = spawn(process.execPath, args, { cwd: ROOT, env, stdio: 'inherit' })
+  const env = {
+    ...(process.stdout.isTTY && { FORCE_COLOR: '1' }),
+    ...WRANGLER_ENV,
+    KEY_ENCRYPTION_SECRET: secrets.keyEncryptionSecret,
+  }
+  const wrangler = spawn(process.execPath, args, { cwd: ROOT, env, stdio: ['inherit', 'pipe', 'pipe'] })
+  // Given our output itself, wrangler would stop serving whenever its reader paused.
+  createInterface(wrangler.stderr).on('line', (line) => console.error(line))
+  createInterface(wrangler.stdout).on('line', (line) => console.log(line))
   for (const signal of ['SIGINT', 'SIGTERM'] as const) process.on(signal, () => wrangler.kill(signal))
   const [code] = await once(wrangler, 'exit')
+  await flushOutput()
   process.exit(typeof code === 'number' ? code : 0)
 }

@@ -1,6 +1,7 @@
 import { Command, InvalidArgumentError } from 'commander'
 import { buildWorkers } from './build.ts'
 import { fromHere } from './errors.ts'
+import { flushOutput } from './local/output.ts'
 import { addOperatorCommands } from './operate/commands.ts'
 
 const program = new Command('breakwater')
@@ -60,5 +61,6 @@ try {
   await program.parseAsync()
 } catch (error) {
   console.error(error instanceof Error && !process.env.BREAKWATER_DEBUG ? error.message : error)
+  await flushOutput()
   process.exit(error instanceof Error && error.name === 'Unreachable' ? 2 : 1)
 }

@@ -1,16 +1,14 @@
 import { join } from 'node:path'
-import type { Miniflare } from 'miniflare'
-import { sleep } from '#shared/runtime/time.ts'
 import { buildWorkers, bundle } from './build.ts'
 import { banner } from './local/banner.ts'
 import { claimDataDir } from './local/claim.ts'
+import { runTriggers } from './local/cron.ts'
 import { checkPort } from './local/door.ts'
+import { bufferOutput } from './local/output.ts'
 import { bundledWorker, doorTo, startPlatform } from './local/platform.ts'
 import { loadSecrets } from './local/secrets.ts'
 import { ownWorkerAt } from './own-workers.ts'
 import { scriptNameOf } from './workers.ts'
-
-const CRON_INTERVAL_MS = 2000
 
 export interface ServeOptions {
   port: number
@@ -23,6 +21,7 @@ export async function start({ port, data: dataDir, worker = [] }: ServeOptions):
   claimDataDir(dataDir)
   const secrets = loadSecrets(dataDir, process.env)
   const own = worker.map(ownWorkerAt)
+  bufferOutput()
   const bundleDirOf = (script: string): string => join(dataDir, 'bundles', script)
   await Promise.all([
     buildWorkers(console.log),
@@ -35,27 +34,18 @@ export async function start({ port, data: dataDir, worker = [] }: ServeOptions):
     dataDir,
     secrets,
     platformHost,
+    runtime: { unsafeTriggerHandlers: true },
     arrange(workers) {
       const bindings = own.map(({ binding, script }) => [binding, { name: script, props: { caller: 'gateway' } }])
       workers.gateway.serviceBindings = { ...workers.gateway.serviceBindings, ...Object.fromEntries(bindings) }
       return [
-        ...Object.values(workers),
+        // The first gets whatever reaches Miniflare's entry without naming a worker, so it must be the gateway.
+        ...Object.values(workers).toReversed(),
         ...own.map(({ configPath, script }) => bundledWorker(script, configPath, bundleDirOf(script))),
       ]
     },
   })
-  void runCron(platform)
+  runTriggers((await platform.ready).origin, worker)
   const { origin } = await doorTo(platform, scriptNameOf('gateway'), port)
   console.log(banner(platformHost ? `http://${platformHost}` : origin, dataDir, secrets))
-}
-
-/** workerd fires no cron triggers by itself. They come more often here, so that a short timeout can be tried out. */
-async function runCron(platform: Miniflare): Promise<void> {
-  try {
-    await sleep(CRON_INTERVAL_MS)
-    await (await platform.getWorker(scriptNameOf('order'))).scheduled({ cron: '* * * * *' })
-  } catch (error) {
-    console.error(`The order worker's cron trigger failed: ${error instanceof Error ? error.message : error}`)
-  }
-  void runCron(platform)
 }
