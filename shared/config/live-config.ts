@@ -33,12 +33,16 @@ export function liveConfig<Value>({
     if (!bundle) return current ?? Promise.reject(new Error('The control worker sent no configs'))
 
     const { stamp, files } = bundle
+    const versions = files.map((file) => file?.version ?? null)
+    const report = (sending: Promise<void>): void =>
+      waitUntil(sending.catch((error: unknown) => logFailure('config_not_reported', error)))
     let value: Value
     try {
       value = assemble(schema, sources, files, where.profiles)
     } catch (error) {
       if (!(error instanceof ConfigError)) throw error
       logFailure('config_invalid', error, { service: where.service, namespace: where.namespace })
+      report(control.refuseConfigs(sources, { versions, reason: error.message }, name))
       onInvalid?.(error)
       if (current) return { stamp, value: current.value }
       // A new isolate has no last good value of its own, so it takes the one that the others are running on.
@@ -46,12 +50,7 @@ export function liveConfig<Value>({
       if (!accepted) throw error
       return { stamp, value: assemble(schema, sources, accepted, where.profiles) }
     }
-    waitUntil(
-      control.acceptConfigs(
-        sources,
-        files.map((file) => file?.version ?? null),
-      ),
-    )
+    report(control.acceptConfigs(sources, versions, name))
     if (current) onChange?.(value, current.value)
     return { stamp, value }
   }

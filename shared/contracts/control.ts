@@ -6,6 +6,7 @@ import type { GuardSettings } from '../guard/settings.ts'
 import type { Principal } from '../identity/principal.ts'
 import type { RouteSet } from '../routing/definition.ts'
 import type { GatewaySettings } from '../routing/gateway-settings.ts'
+import type { Retention } from './retention.ts'
 
 export const GATEWAY_APP = 'gateway'
 export const DEFAULT_NAMESPACE = 'public'
@@ -25,6 +26,7 @@ export interface Snapshot {
   clientSettings: ClientSettings
   /** The rest is of use to the gateway alone. */
   gatewaySettings: GatewaySettings
+  retention: Retention
   routeSets: RouteSet[]
   /** For discovery locators, if any set has one. */
   registeredServices: string[]
@@ -60,6 +62,12 @@ export interface ConfigBundle {
   files: ({ type: string; content: string; version: number } | null)[]
 }
 
+/** Versions of some configs that an application could not use. */
+export interface ConfigRefusal {
+  versions: (number | null)[]
+  reason: string
+}
+
 export interface AdminChange {
   actor: string
   action: string
@@ -81,7 +89,9 @@ export interface ControlService {
   /** Null if the caller's stamp is current. */
   configs(keys: ConfigKey[], knownStamp?: string): Promise<ConfigBundle | null>
   /** Notes versions that an application could use, for isolates that start after an update that it cannot. */
-  acceptConfigs(keys: ConfigKey[], versions: (number | null)[]): Promise<void>
+  acceptConfigs(keys: ConfigKey[], versions: (number | null)[], app?: string): Promise<void>
+  /** For the console to show. */
+  refuseConfigs(keys: ConfigKey[], refusal: ConfigRefusal, app: string): Promise<void>
   acceptedConfigs(keys: ConfigKey[]): Promise<ConfigBundle['files'] | null>
 }
 

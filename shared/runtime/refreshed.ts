@@ -27,6 +27,11 @@ export class Refreshed<Value> {
     this.#policy = policy
   }
 
+  /** The value that was loaded last, however old. */
+  get last(): Value | undefined {
+    return this.#held?.value
+  }
+
   /** The value if it can be had without waiting. */
   peek(now: number): Value | undefined {
     const held = this.#held

@@ -57,9 +57,13 @@ export function inPeriod(
   timeZone: string,
 ): SQL | undefined {
   const { since, until } = spanOf(query, timeZone)
-  const firstIdAt = (at: number): string => Math.max(0, at).toString(16).padStart(12, '0').replace(/^.{8}/, '$&-')
   const [before] = [query.after, until === undefined ? undefined : firstIdAt(until)].sort()
   return and(before ? lt(id, before) : undefined, since === undefined ? undefined : gte(id, firstIdAt(since)))
+}
+
+/** Sorts before every version 7 UUID of that time or later, and after every earlier one. */
+export function firstIdAt(at: number): string {
+  return Math.max(0, at).toString(16).padStart(12, '0').replace(/^.{8}/, '$&-')
 }
 
 /** For rows that are found by something else. The `+` keeps SQLite from walking the merchant's index for them. */

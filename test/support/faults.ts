@@ -17,13 +17,23 @@ const SWITCHBOARD = `
 
 const BREAKABLE = `
   import * as main from './index.js'
+  const lost = new Set()
+  /** The statements of a D1 call as text, if any of them writes. */
+  function writeIn(self, [batch]) {
+    const statements = (Array.isArray(batch) ? batch : [self]).map(({ statement, params }) => [statement, params])
+    return statements.some(([sql]) => /^\\s*(insert|update|delete)/i.test(sql)) && JSON.stringify(statements)
+  }
   function breakable(owner, method, part, staleAnswer) {
     const real = owner[method]
     owner[method] = async function (...args) {
       const mode = await (await env.FAULTS.fetch('http://faults/' + part)).text()
       if (mode === 'fail') throw new Error(part + ' is down')
       if (mode === 'stale' && staleAnswer) return staleAnswer()
+      const write = mode.includes('write') && writeIn(this, args)
+      if (write && mode === 'refuse writes') throw new Error('D1 DB is overloaded')
       const result = await real.apply(this, args)
+      if (write && (mode === 'lose write replies' || (mode === 'lose each write once' && !lost.delete(write) && lost.add(write))))
+        throw new Error('D1_ERROR: Network connection lost.')
       if (mode === 'lose replies' && Math.random() < 0.3) throw new Error('Network connection lost')
       return result
     }
@@ -53,7 +63,8 @@ const BREAKABLE = `
 
 /**
  * For `arrange`: the real databases, KV, hub and control worker, each behind a switch. A part can be told to `fail`,
- * `hang` or `pass`; a database to `lose replies` to queries that it has run; KV to be `stale`.
+ * `hang` or `pass`; KV to be `stale`. A database can `refuse writes`, or run a query and lose the reply: at random
+ * (`lose replies`), for every write (`lose write replies`) or for a write's first attempt (`lose each write once`).
  */
 export function withSwitches(workers) {
   for (const name of ['control', 'merchant', 'order', 'sso']) {

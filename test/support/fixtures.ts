@@ -78,7 +78,7 @@ export function faultyService(name, target) {
         }
       }
       const name = '${name}'
-      for (const method of ['snapshot', 'reportMetrics', 'identifyMachine', 'endpoints', 'configs', 'acceptConfigs', 'acceptedConfigs']) {
+      for (const method of ['snapshot', 'reportMetrics', 'identifyMachine', 'endpoints', 'configs', 'acceptConfigs', 'refuseConfigs', 'acceptedConfigs']) {
         Faulty.prototype[method] = function (...args) { return through(() => this.env.REAL[method](...args)) }
       }`,
   }

@@ -2,6 +2,7 @@ import { sql } from 'drizzle-orm'
 import { drizzle } from 'drizzle-orm/d1'
 import type { AdminChange } from '#shared/contracts/control.ts'
 import { logFailure } from '#shared/runtime/log.ts'
+import { retryWrite } from '#shared/storage/retry.ts'
 import { changes } from './schema.ts'
 
 export const CHANGES_PER_PAGE = 100
@@ -10,10 +11,13 @@ export type ListedChange = AdminChange & { createdAt: number; version: number | 
 
 /** For what is not a config, and so has no history. The change has been made by now, so a failure is only logged. */
 export async function recordChange(env: ControlEnv, change: AdminChange): Promise<void> {
-  await drizzle(env.CONTROL_DB)
-    .insert(changes)
-    .values({ ...change, createdAt: Date.now() })
-    .catch((error: unknown) => logFailure('change_not_recorded', error, { ...change }))
+  const row = sql`${change.actor}, ${change.action}, ${change.subject}, ${Date.now()}`
+  const isLogged = sql`exists (select 1 from ${changes} where (actor, action, subject, created_at) = (${row}))`
+  await retryWrite((isRepeat) =>
+    drizzle(env.CONTROL_DB)
+      .insert(changes)
+      .select(sql`select null, ${row} where not (${Number(isRepeat)} and ${isLogged})`),
+  ).catch((error: unknown) => logFailure('change_not_recorded', error, { ...change }))
 }
 
 /** Newest first. A page runs to the end of its last millisecond, so that none is cut in two. */

@@ -4,6 +4,7 @@ import type {
   AdminChange,
   ConfigBundle,
   ConfigKey,
+  ConfigRefusal,
   ControlService,
   Headcount,
   SnapshotAnswer,
@@ -11,7 +12,7 @@ import type {
 import type { MetricsBatch } from '#shared/guard/metrics/series.ts'
 import type { Principal } from '#shared/identity/principal.ts'
 import { recordChange } from './changes.ts'
-import { acceptBundle, acceptedBundle } from './configs/bundles.ts'
+import { acceptBundle, acceptedBundle, refuseBundle } from './configs/bundles.ts'
 import { pollsOf } from './polls.ts'
 
 /** What other workers call over their CONTROL binding. */
@@ -40,8 +41,12 @@ export class Control extends WorkerEntrypoint<ControlEnv> implements ControlServ
     return pollsOf(this.env).configs(keys, knownStamp)
   }
 
-  acceptConfigs(keys: ConfigKey[], versions: (number | null)[]): Promise<void> {
-    return acceptBundle(this.env, keys, versions)
+  acceptConfigs(keys: ConfigKey[], versions: (number | null)[], app?: string): Promise<void> {
+    return acceptBundle(this.env, keys, versions, app)
+  }
+
+  refuseConfigs(keys: ConfigKey[], refusal: ConfigRefusal, app: string): Promise<void> {
+    return refuseBundle(this.env, keys, refusal, app)
   }
 
   acceptedConfigs(keys: ConfigKey[]): Promise<ConfigBundle['files'] | null> {

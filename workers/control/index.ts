@@ -12,6 +12,7 @@ import { simulationApi } from './admin/simulation.ts'
 import { tokenApi } from './admin/tokens.ts'
 import { consoleApp } from './console/routes.ts'
 import { nacosRoutes } from './nacos/routes.ts'
+import { applyRetention } from './retention.ts'
 import { sentinelRoutes } from './sentinel/routes.ts'
 
 export { ConfigHub } from './configs/hub.ts'
@@ -21,7 +22,7 @@ export { RelayObject } from './guard/relay-object.ts'
 export { MetricsObject } from './metrics/metrics-object.ts'
 export { RegistryObject } from './registry/registry-object.ts'
 
-export default new Hono<AdminApp>()
+const app = new Hono<AdminApp>()
   .route('/nacos', nacosRoutes)
   .use('/_admin/*', (c, next) =>
     isConsolePath(new URL(c.req.url).pathname)
@@ -43,3 +44,8 @@ export default new Hono<AdminApp>()
   .route('/_admin/sentinel', sentinelRoutes)
   .notFound(() => new Problem('not_found', 'Nothing is served at this address.').toResponse())
   .onError((error) => asProblem(error).toResponse())
+
+export default {
+  fetch: app.fetch,
+  scheduled: ({ scheduledTime }, env) => applyRetention(env, scheduledTime),
+} satisfies ExportedHandler<ControlEnv>

@@ -36,7 +36,7 @@ export const configs = sqliteTable(
   (table) => [uniqueIndex('configs_by_key').on(table.namespace, table.group, table.dataId)],
 )
 
-/** Every change ever made. Its id is the revision of the whole store. */
+/** Every change, until it is past its retention. Its id is the revision of the whole store. */
 export const configHistory = sqliteTable(
   'config_history',
   {

@@ -6,6 +6,7 @@ import { principalOf } from '#shared/identity/principal.ts'
 import { withoutGrants } from '#shared/identity/principal-header.ts'
 import { createApp } from '#shared/pages/app.tsx'
 import { accessApi } from './access/api.ts'
+import { pruneAuditLog } from './access/audit.ts'
 import { accessPages } from './access/pages/routes.tsx'
 import type { MerchantApp } from './context.ts'
 import { catalogueApi, productApi } from './products/api.ts'
@@ -14,7 +15,7 @@ import { productPages } from './products/pages.tsx'
 export { Directory } from './access/directory.ts'
 export { Inventory } from './stock/inventory.ts'
 
-export default createApp<MerchantApp>()
+const app = createApp<MerchantApp>()
   .use(guardRoutes())
   // These two are about the caller alone, so any caller may ask.
   .get('/shop', (c) => {
@@ -33,3 +34,8 @@ export default createApp<MerchantApp>()
   .use(inShop)
   .route('/api/product', productApi)
   .route('/shop/products', productPages)
+
+export default {
+  fetch: app.fetch,
+  scheduled: ({ scheduledTime }, env) => pruneAuditLog(env, scheduledTime),
+} satisfies ExportedHandler<MerchantEnv>

@@ -96,15 +96,14 @@ export const configApi = new Hono<AdminApp>()
   )
 
   .get(`${CONFIG}/history`, async (c) => {
-    const { limit, before } = parseFields(HistoryQuery, c.req.query())
-    return c.json({ history: await c.var.configs.history(keyOf(c), limit, before) })
+    return c.json({ history: await c.var.configs.history(keyOf(c), parseFields(HistoryQuery, c.req.query())) })
   })
   .get(`${CONFIG}/history/:version`, async (c) =>
     c.json(await c.var.configs.revision(keyOf(c), parseFields(z.object({ version }), c.req.param()))),
   )
   .get(`${CONFIG}/diff`, async (c) => {
     const { configs } = c.var
-    const { from, to = (await configs.history(keyOf(c), 1))[0]?.version ?? from } = parseFields(
+    const { from, to = (await configs.history(keyOf(c), { limit: 1 }))[0]?.version ?? from } = parseFields(
       DiffQuery,
       c.req.query(),
     )

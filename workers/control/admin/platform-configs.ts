@@ -20,6 +20,7 @@ const ROLES: Record<string, (params: unknown) => Role> = {
   '/guard/:app': (params) => ({ kind: 'guard', ...parseFields(AppParams, params) }),
   '/clients/:app': (params) => ({ kind: 'clients', ...parseFields(AppParams, params) }),
   '/gateway': () => ({ kind: 'gateway', app: GATEWAY_APP }),
+  '/retention': () => ({ kind: 'retention', app: GATEWAY_APP }),
 }
 
 export const platformConfigApi = new Hono<AdminApp>().get('/routes', async (c) => {
@@ -66,6 +67,8 @@ function liveDefinition(snapshot: Snapshot, role: Role): Definition | undefined 
       return { kind: 'guard', settings: snapshot.guardSettings }
     case 'clients':
       return { kind: 'clients', settings: snapshot.clientSettings }
+    case 'retention':
+      return { kind: 'retention', settings: snapshot.retention }
     case 'gateway':
       return { kind: 'gateway', settings: snapshot.gatewaySettings }
   }

@@ -1,4 +1,4 @@
-import type { ConfigBundle, ConfigKey } from '#shared/contracts/control.ts'
+import type { ConfigBundle, ConfigKey, ConfigRefusal } from '#shared/contracts/control.ts'
 import { withDeadline } from '#shared/runtime/time.ts'
 import { ADMIN_GROUPS } from './definition.ts'
 import { HUB_DEADLINE_MS, hubOf } from './snapshots.ts'
@@ -7,6 +7,7 @@ import { ConfigStore, idOf, md5Of } from './store.ts'
 // What `liveConfig` reads. While nothing changes it costs one call to the hub, and no database read.
 
 const MAX_FILES = 30
+const MAX_REASON_LENGTH = 1000
 
 export async function fetchBundle(
   env: ControlEnv,
@@ -27,12 +28,26 @@ export async function fetchBundle(
     : { stamp, files: rows.map((row) => (row ? { type: row.type, content: row.content, version: row.version } : null)) }
 }
 
-export async function acceptBundle(env: ControlEnv, keys: ConfigKey[], versions: (number | null)[]): Promise<void> {
-  await hubOf(env).accept(nameOf(keys), versions)
+export async function acceptBundle(
+  env: ControlEnv,
+  keys: ConfigKey[],
+  versions: (number | null)[],
+  app?: string,
+): Promise<void> {
+  await hubOf(env).accept(nameOf(keys), versions, { keys, app })
+}
+
+export async function refuseBundle(
+  env: ControlEnv,
+  keys: ConfigKey[],
+  { versions, reason }: ConfigRefusal,
+  app: string,
+): Promise<void> {
+  await hubOf(env).refuse(nameOf(keys), { versions, reason: reason.slice(0, MAX_REASON_LENGTH) }, { keys, app })
 }
 
 export async function acceptedBundle(env: ControlEnv, keys: ConfigKey[]): Promise<ConfigBundle['files'] | null> {
-  const versions = await hubOf(env).accepted(nameOf(keys))
+  const versions = await hubOf(env).accepted(nameOf(keys), { keys })
   if (!versions) return null
   const store = new ConfigStore(env.CONTROL_DB)
   const revisions = await Promise.all(keys.map((key, index) => store.revision(key, { version: versions[index] ?? 0 })))

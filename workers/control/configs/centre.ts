@@ -7,7 +7,7 @@ import { ADMIN_GROUPS } from './definition.ts'
 import { type Commit, MAX_CONFIGS_IN_NAMESPACE } from './hub.ts'
 import { type Draft, interpret, type Reading } from './interpret.ts'
 import { hubOf, snapshotOf } from './snapshots.ts'
-import { type Change, type Config, ConfigStore, type ConfigSummary, type Revision } from './store.ts'
+import { type Change, type Config, ConfigStore, type ConfigSummary, type HistoryRange, type Revision } from './store.ts'
 
 /** For an import, an export or a clone. */
 export const MAX_BATCH_CONFIGS = 500
@@ -70,9 +70,14 @@ export class ConfigCentre {
     return this.#store.byIds(summaries.map(({ id }) => id))
   }
 
-  history(key: ConfigKey, limit: number, beforeVersion?: number): Promise<Omit<Revision, 'content'>[]> {
+  history(key: ConfigKey, range: HistoryRange): Promise<Omit<Revision, 'content'>[]> {
     this.permit('read', key)
-    return this.#store.history(key, limit, beforeVersion)
+    return this.#store.history(key, range)
+  }
+
+  countHistory(key: ConfigKey): Promise<number> {
+    this.permit('read', key)
+    return this.#store.countHistory(key)
   }
 
   async revision(key: ConfigKey, which: { version: number } | { id: number }): Promise<Revision> {

@@ -1,5 +1,6 @@
 import type { ClientSettings } from '#shared/balancing/settings.ts'
 import { type ConfigKey, DEFAULT_NAMESPACE, GATEWAY_APP } from '#shared/contracts/control.ts'
+import type { Retention } from '#shared/contracts/retention.ts'
 import { contentOf } from '#shared/guard/plan/rule-index.ts'
 import { RULE_TYPES, type RuleBook, type RuleType } from '#shared/guard/rules/rule-book.ts'
 import type { GuardSettings } from '#shared/guard/settings.ts'
@@ -21,12 +22,13 @@ export type Definition =
   | { kind: 'guard'; settings: GuardSettings }
   | { kind: 'gateway'; settings: GatewaySettings }
   | { kind: 'clients'; settings: ClientSettings }
+  | { kind: 'retention'; settings: Retention }
 
 /** A config's place in an application's snapshot. */
 export type Role = { app: string } & (
   | { kind: 'routes'; set: string }
   | { kind: 'rules'; type: RuleType }
-  | { kind: 'guard' | 'gateway' | 'clients' }
+  | { kind: 'guard' | 'gateway' | 'clients' | 'retention' }
 )
 
 export function keyFor(role: Role): ConfigKey {
@@ -40,6 +42,8 @@ export function keyFor(role: Role): ConfigKey {
       return key(RULES_GROUP, `${role.app}-guard-settings`)
     case 'gateway':
       return key(GATEWAY_GROUP, 'settings')
+    case 'retention':
+      return key(GATEWAY_GROUP, 'retention')
     case 'clients':
       return key(CLIENTS_GROUP, role.app)
   }
@@ -49,6 +53,7 @@ export function keyFor(role: Role): ConfigKey {
 export function roleOf({ group, dataId }: ConfigKey): Role | undefined {
   if (group === ROUTES_GROUP) return { kind: 'routes', app: GATEWAY_APP, set: dataId }
   if (group === GATEWAY_GROUP && dataId === 'settings') return { kind: 'gateway', app: GATEWAY_APP }
+  if (group === GATEWAY_GROUP && dataId === 'retention') return { kind: 'retention', app: GATEWAY_APP }
   if (group === CLIENTS_GROUP) return { kind: 'clients', app: dataId }
   if (group !== RULES_GROUP) return undefined
   const [, app, typeName] = new RegExp(`^(.+?)-(?:(${RULE_TYPES.join('|')})-rules|guard-settings)$`).exec(dataId) ?? []
@@ -59,6 +64,17 @@ export function roleOf({ group, dataId }: ConfigKey): Role | undefined {
 export function slotOf(key: ConfigKey): { app: string; name: string } | undefined {
   const role = key.namespace === DEFAULT_NAMESPACE ? roleOf(key) : undefined
   return role && { app: role.app, name: `${key.group}/${key.dataId}` }
+}
+
+/** Why a config that looks like one of the platform's own has no effect, if it has none. */
+export function whyUnused(key: ConfigKey): string | undefined {
+  const role = roleOf(key)
+  if (role && key.namespace !== DEFAULT_NAMESPACE)
+    return `Routes, rules and settings are read from the namespace ${DEFAULT_NAMESPACE} alone, so this has no effect in ${key.namespace}.`
+  if (role?.app === 'sso') return 'Sign-in has fixed limits of its own, so this has no effect.'
+  if (role || ![GATEWAY_GROUP, RULES_GROUP].includes(key.group)) return undefined
+  const names = key.group === GATEWAY_GROUP ? 'settings and retention' : '<app>-<type>-rules and <app>-guard-settings'
+  return `Breakwater does not act on this. In the group ${key.group} it reads only ${names}.`
 }
 
 /** Gives a rule that is unchanged the key it had, so that it keeps its state, and any other a new one. */

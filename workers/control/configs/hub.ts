@@ -1,6 +1,8 @@
 import { DurableObject } from 'cloudflare:workers'
+import QuickLRU from 'quick-lru'
 import {
   type ConfigKey,
+  type ConfigRefusal,
   GATEWAY_APP,
   type Headcount,
   type Snapshot,
@@ -8,16 +10,24 @@ import {
 } from '#shared/contracts/control.ts'
 import { Fleets } from '#shared/fleet/fleets.ts'
 import type { Principal } from '#shared/identity/principal.ts'
+import { logFailure } from '#shared/runtime/log.ts'
 import { Signal } from '#shared/runtime/signal.ts'
+import { LiveTokens } from '../tokens/live-tokens.ts'
 import { TokenStore } from '../tokens/store.ts'
 import { slotOf, withRuleKeys } from './definition.ts'
 import { KvPublisher } from './kv-publisher.ts'
+import { type BundleReader, Readers, type Readership } from './readers.ts'
 import { buildSnapshot } from './snapshots.ts'
 import { type Change, ConfigStore, idOf, md5Of } from './store.ts'
 
 export const MAX_CONFIGS_IN_NAMESPACE = 5000
 const MAX_SNAPSHOT_LENGTH = 8 * 1024 * 1024
 const MAX_WATCHERS = 10_000
+/** Any name can be asked for. Past this many, the least recently used are read again when they are needed. */
+const MAX_REMEMBERED = 500
+
+/** A write whose reply was lost can land after the database was read again, so memory is checked this often. */
+const VERIFY_EVERY_MS = 5000
 
 export type Commit =
   { versions: number[] } | { refused: 'absent' | 'changed' | 'too_large' | 'too_many'; key: ConfigKey }
@@ -35,20 +45,27 @@ export interface Watch {
 export class ConfigHub extends DurableObject<ControlEnv> {
   readonly #store = new ConfigStore(this.env.CONTROL_DB)
   readonly #publisher = new KvPublisher(this.ctx.storage, this.env.SNAPSHOTS)
-  readonly #snapshots = new Map<string, Snapshot>()
+  readonly #snapshots = new QuickLRU<string, Snapshot>({ maxSize: MAX_REMEMBERED })
   /** By namespace, then by config. */
-  readonly #digests = new Map<string, Map<string, string>>()
+  readonly #digests = new QuickLRU<string, Map<string, string>>({ maxSize: MAX_REMEMBERED })
   readonly #changed = new Signal()
   readonly #fleets = new Fleets()
-  #tokens: Awaited<ReturnType<TokenStore['live']>> | undefined
+  readonly #tokens = new LiveTokens(new TokenStore(this.env.CONTROL_DB), VERIFY_EVERY_MS)
+  readonly #readers = new Readers(this.ctx.storage.kv)
+  /** The last change that memory is known to hold. */
+  #lastChangeId: number | undefined
+  #verifiedAt = 0
+  #writtenAt = 0
   #queue: Promise<unknown> = Promise.resolve()
 
   async snapshot(app: string, knownVersion?: string, caller?: Headcount): Promise<SnapshotAnswer> {
+    this.#verify(Date.now())
     return this.#fleets.answer(app, await this.#current(app), { knownVersion, caller }, Date.now())
   }
 
   /** Applies all of the changes or none. */
   commit(changes: Change[], author: string): Promise<Commit> {
+    this.#verify(Date.now())
     return this.#inTurn(async (): Promise<Commit> => {
       const checked = await this.#check(changes)
       if (!Array.isArray(checked)) return checked
@@ -56,13 +73,16 @@ export class ConfigHub extends DurableObject<ControlEnv> {
       // Noted first, so that KV catches up even if this object dies right after the write.
       for (const app of apps) await this.#publisher.schedule(app)
       try {
-        const versions = await this.#store.write(checked, author, Date.now())
+        this.#writtenAt = Math.max(Date.now(), this.#writtenAt + 1)
+        const logged = await this.#store.write(checked, author, this.#writtenAt)
+        // Ids have no gaps, so one here is a change that this object has not seen, and `#verify` must still find it.
+        if (logged[0]?.id === (this.#lastChangeId ?? Number.NaN) + 1) this.#lastChangeId = logged.at(-1)?.id
         for (const { key, next } of changes) {
           const digests = this.#digests.get(key.namespace)
           if (next) digests?.set(idOf(key), md5Of(next.content))
           else digests?.delete(idOf(key))
         }
-        return { versions }
+        return { versions: logged.map(({ version }) => version) }
       } catch (error) {
         // A write that failed may still have landed.
         this.#digests.clear()
@@ -76,6 +96,7 @@ export class ConfigHub extends DurableObject<ControlEnv> {
 
   /** Empty for a config that does not exist. */
   async digests(keys: ConfigKey[]): Promise<string[]> {
+    this.#verify(Date.now())
     const digests: string[] = []
     for (const key of keys) {
       const known = this.#digests.get(key.namespace) ?? (await this.#inTurn(() => this.#digestsOf(key.namespace)))
@@ -87,23 +108,23 @@ export class ConfigHub extends DurableObject<ControlEnv> {
   /** The places of the watched configs that differ, as soon as any does. Empty if none has within `holdMs`. */
   async watch(watches: Watch[], holdMs: number): Promise<number[]> {
     const until = Date.now() + (this.#changed.waiting < MAX_WATCHERS ? holdMs : 0)
+    const keys = watches.map(({ key }) => key)
+    this.#readers.listen(keys)
     for (;;) {
       const revision = this.#changed.notifications
-      const digests = await this.digests(watches.map(({ key }) => key))
+      const digests = await this.digests(keys)
       const changed = watches.flatMap(({ md5 }, index) => (md5 === digests[index] ? [] : [index]))
       if (changed.length > 0 || Date.now() >= until) return changed
       if (revision === this.#changed.notifications) await this.#changed.wait(until - Date.now())
     }
   }
 
-  async identify(tokenDigest: string): Promise<Principal | null> {
-    return (this.#tokens ?? (await this.#inTurn(() => this.#liveTokens()))).principals.get(tokenDigest) ?? null
+  identify(tokenDigest: string): Promise<Principal | null> {
+    return this.#tokens.identify(tokenDigest)
   }
 
-  tokensChanged(): Promise<void> {
-    return this.#inTurn(async () => {
-      this.#tokens = undefined
-    })
+  tokensChanged(revokedId?: string): void {
+    this.#tokens.changed(revokedId)
   }
 
   /** Told by the registry, for discovery locators. */
@@ -114,12 +135,31 @@ export class ConfigHub extends DurableObject<ControlEnv> {
     })
   }
 
-  accept(bundle: string, versions: (number | null)[]): void {
-    if (`${this.accepted(bundle)}` !== `${versions}`) this.ctx.storage.kv.put(`accepted/${bundle}`, versions)
+  accept(bundle: string, versions: (number | null)[], reader?: BundleReader): void {
+    this.#readers.accept(bundle, versions)
+    if (reader) this.#readers.hear(bundle, reader, undefined, Date.now())
   }
 
-  accepted(bundle: string): (number | null)[] | undefined {
-    return this.ctx.storage.kv.get(`accepted/${bundle}`)
+  refuse(bundle: string, refusal: ConfigRefusal, reader: BundleReader): void {
+    this.#readers.hear(bundle, reader, refusal, Date.now())
+  }
+
+  accepted(bundle: string, reader?: BundleReader): (number | null)[] | undefined {
+    if (reader && !this.#readers.isKnown(bundle)) this.#readers.hear(bundle, reader, undefined, Date.now())
+    return this.#readers.accepted(bundle)
+  }
+
+  readersOf(key: ConfigKey): Readership {
+    return this.#readers.of(key)
+  }
+
+  readers(): ReturnType<Readers['all']> {
+    return this.#readers.all()
+  }
+
+  /** Earlier releases left a KV key for every application name that was read. */
+  unpublishAllBut(apps: string[]): Promise<void> {
+    return this.#publisher.unpublishAllBut(apps)
   }
 
   // Not in turn: a KV that hangs must not hold up changes.
@@ -163,11 +203,12 @@ export class ConfigHub extends DurableObject<ControlEnv> {
     if (known) return known
     const snapshot = buildSnapshot(app, await this.#store.definitionsOf(app), {
       registeredServices: this.ctx.storage.kv.get('registeredServices') ?? [],
-      chosenTokenDigests: (await this.#liveTokens()).chosenDigests,
+      chosenTokenDigests: app === GATEWAY_APP ? await this.#tokens.chosenDigests() : [],
     })
     this.#snapshots.set(app, snapshot)
     // A deploy can change the shipped routes without any commit.
-    if (!this.#publisher.isPublished(app, snapshot)) await this.#publisher.schedule(app)
+    const isWorthKeeping = app === GATEWAY_APP || snapshot.revision > 0
+    if (isWorthKeeping && !this.#publisher.isPublished(app, snapshot)) await this.#publisher.schedule(app)
     return snapshot
   }
 
@@ -178,9 +219,25 @@ export class ConfigHub extends DurableObject<ControlEnv> {
     return digests
   }
 
-  async #liveTokens(): ReturnType<TokenStore['live']> {
-    this.#tokens ??= await new TokenStore(this.env.CONTROL_DB).live()
-    return this.#tokens
+  /** In the background, so that nobody waits for it. */
+  #verify(now: number): void {
+    if (now - this.#verifiedAt < VERIFY_EVERY_MS) return
+    const isEmpty = this.#verifiedAt === 0
+    this.#verifiedAt = now
+    this.#store.lastChangeId().then(
+      (id) => {
+        if (isEmpty) this.#lastChangeId ??= id
+        else if (id !== this.#lastChangeId) void this.#inTurn(async () => this.#forget(id))
+      },
+      (error: unknown) => logFailure('hub_not_verified', error),
+    )
+  }
+
+  #forget(lastChangeId: number): void {
+    this.#lastChangeId = lastChangeId
+    this.#snapshots.clear()
+    this.#digests.clear()
+    this.#changed.notify()
   }
 
   /** Awaiting D1 lets other calls in, so work that reads and then writes takes turns. */

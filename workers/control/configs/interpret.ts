@@ -1,6 +1,7 @@
 import type * as z from 'zod'
 import { ClientSettings } from '#shared/balancing/settings.ts'
 import type { ConfigKey } from '#shared/contracts/control.ts'
+import { Retention } from '#shared/contracts/retention.ts'
 import { readRules } from '#shared/guard/rules/read-rules.ts'
 import { GuardSettings } from '#shared/guard/settings.ts'
 import { fieldErrors } from '#shared/http/fields.ts'
@@ -103,6 +104,8 @@ async function readDefinition(
       return readSettings(GuardSettings, text, (settings) => ({ kind: 'guard', settings }))
     case 'gateway':
       return readSettings(GatewaySettings, text, (settings) => ({ kind: 'gateway', settings }))
+    case 'retention':
+      return readSettings(Retention, text, (settings) => ({ kind: 'retention', settings }))
     case 'clients':
       return readSettings(ClientSettings, text, (settings) => ({ kind: 'clients', settings }))
   }

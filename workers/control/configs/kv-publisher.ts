@@ -5,6 +5,8 @@ import { kvKeyOf } from './snapshots.ts'
 /** KV takes one write a second for each key. */
 const WRITE_GAP_MS = 1100
 const RETRY_MS = 5000
+/** An invocation may make 1,000 KV operations. */
+const MAX_DELETES = 500
 
 /** Copies snapshots to KV from the hub's alarm. Changes that come faster than KV allows share one write. */
 export class KvPublisher {
@@ -23,6 +25,15 @@ export class KvPublisher {
   async schedule(app: string): Promise<void> {
     this.#storage.kv.put(`unpublished/${app}`, app)
     if ((await this.#storage.getAlarm()) === null) await this.#storage.setAlarm(Date.now())
+  }
+
+  async unpublishAllBut(apps: string[]): Promise<void> {
+    const { kv } = this.#storage
+    const published = Array.from(kv.list({ prefix: 'published/' }), ([mark]) => mark.slice('published/'.length))
+    for (const app of [...new Set(published).difference(new Set(apps))].slice(0, MAX_DELETES)) {
+      await this.#target.delete(kvKeyOf(app))
+      kv.delete(`published/${app}`)
+    }
   }
 
   async publish(snapshotOf: (app: string) => Promise<Snapshot>): Promise<void> {

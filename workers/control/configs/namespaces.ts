@@ -2,6 +2,7 @@ import { count, eq } from 'drizzle-orm'
 import { type DrizzleD1Database, drizzle } from 'drizzle-orm/d1'
 import { DEFAULT_NAMESPACE } from '#shared/contracts/control.ts'
 import { Problem } from '#shared/http/problem.ts'
+import { retryWrite } from '#shared/storage/retry.ts'
 import { configs, namespaces } from '../schema.ts'
 
 const MAX_NAMESPACES = 200
@@ -39,15 +40,24 @@ export class NamespaceStore {
     if ((await this.#db.$count(namespaces)) >= MAX_NAMESPACES)
       throw new Problem('quota_exceeded', `There may be ${MAX_NAMESPACES} namespaces.`)
     if (namespace.id === DEFAULT_NAMESPACE) return false
-    return (await this.#db.insert(namespaces).values(namespace).onConflictDoNothing().returning()).length > 0
+    return retryWrite(async (isRepeat) => {
+      const added = await this.#db.insert(namespaces).values(namespace).onConflictDoNothing().returning()
+      return added.length > 0 || isRepeat
+    })
   }
 
   async update({ id, ...fields }: Namespace): Promise<boolean> {
-    return (await this.#db.update(namespaces).set(fields).where(eq(namespaces.id, id)).returning()).length > 0
+    return (
+      (await retryWrite(() => this.#db.update(namespaces).set(fields).where(eq(namespaces.id, id)).returning()))
+        .length > 0
+    )
   }
 
   /** As in Nacos, its configs and services stay. */
   async remove(id: string): Promise<boolean> {
-    return (await this.#db.delete(namespaces).where(eq(namespaces.id, id)).returning()).length > 0
+    return retryWrite(async (isRepeat) => {
+      const removed = await this.#db.delete(namespaces).where(eq(namespaces.id, id)).returning()
+      return removed.length > 0 || isRepeat
+    })
   }
 }

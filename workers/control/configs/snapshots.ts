@@ -1,5 +1,6 @@
 import { ClientSettings } from '#shared/balancing/settings.ts'
 import { GATEWAY_APP, type Headcount, type Snapshot, type SnapshotAnswer } from '#shared/contracts/control.ts'
+import { Retention } from '#shared/contracts/retention.ts'
 import { GuardSettings } from '#shared/guard/settings.ts'
 import { PLATFORM_SET } from '#shared/routing/definition.ts'
 import { readRouteFile } from '#shared/routing/file/read-route-file.ts'
@@ -35,6 +36,7 @@ export function buildSnapshot(
     guardSettings: GuardSettings.parse({}),
     clientSettings: ClientSettings.parse({}),
     gatewaySettings: GatewaySettings.parse({}),
+    retention: Retention.parse({}),
     routeSets: [],
     registeredServices: [],
     chosenTokenDigests: [],
@@ -46,6 +48,7 @@ export function buildSnapshot(
     if (definition?.kind === 'guard') Object.assign(snapshot.guardSettings, definition.settings)
     if (definition?.kind === 'clients') Object.assign(snapshot.clientSettings, definition.settings)
     if (definition?.kind === 'gateway') Object.assign(snapshot.gatewaySettings, definition.settings)
+    if (definition?.kind === 'retention') Object.assign(snapshot.retention, definition.settings)
   }
   if (app === GATEWAY_APP) {
     const { routeSets } = snapshot
@@ -78,8 +81,15 @@ export async function fetchSnapshot(
     return await withDeadline(HUB_DEADLINE_MS, fromHub)
   } catch (error) {
     logFailure('hub_unreachable', error, { app })
-    const snapshot = await env.SNAPSHOTS.get<Snapshot>(kvKeyOf(app), 'json').catch(() => null)
+    const snapshot = await lastPublished(env, app).catch(() => null)
     if (!snapshot) return fromHub
     return { snapshot: snapshot.version === knownVersion ? undefined : snapshot, mayBeStale: true }
   }
+}
+
+/** An application for which nothing has been published has no key, and runs on the defaults. */
+async function lastPublished(env: ControlEnv, app: string): Promise<Snapshot | null> {
+  const stored = await env.SNAPSHOTS.get<Snapshot>(kvKeyOf(app), 'json')
+  if (stored || app === GATEWAY_APP) return stored
+  return buildSnapshot(app, [], { registeredServices: [], chosenTokenDigests: [] })
 }

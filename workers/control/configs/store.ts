@@ -1,16 +1,24 @@
 import { createHash } from 'node:crypto'
-import { and, desc, eq, getTableColumns, inArray, lt, notInArray, type SQL, sql } from 'drizzle-orm'
+import { and, desc, eq, getTableColumns, inArray, lt, max, notInArray, type SQL, sql } from 'drizzle-orm'
 import type { BatchItem } from 'drizzle-orm/batch'
 import { type DrizzleD1Database, drizzle } from 'drizzle-orm/d1'
 import type { ConfigKey } from '#shared/contracts/control.ts'
 import { oneOf } from '#shared/shop/listing.ts'
+import { retryWrite } from '#shared/storage/retry.ts'
 import { configHistory, configs, definitions } from '../schema.ts'
 import { type Definition, slotOf } from './definition.ts'
 
-export type Config = typeof configs.$inferSelect
+export type Config = typeof configs.$inferSelect & Pick<Revision, 'profile'>
 export type ConfigSummary = Omit<Config, 'content'> & { bytes: number }
 export type Revision = typeof configHistory.$inferSelect
 export type DefinitionRow = typeof definitions.$inferSelect
+
+export interface HistoryRange {
+  limit: number
+  offset?: number
+  /** A version. */
+  before?: number
+}
 
 export interface Change {
   key: ConfigKey
@@ -20,8 +28,16 @@ export interface Change {
     Partial<Pick<Config, 'description' | 'appName' | 'tags'>> & { profile?: string; definition?: Definition }
 }
 
-const { content: _content, ...SUMMARY } = getTableColumns(configs)
+/** A config's profiles are kept with the change that made it. */
+const profile = sql<
+  string | null
+>`(select h.profile from config_history h where (h.namespace, h.group_name, h.data_id, h.version)
+  = (configs.namespace, configs.group_name, configs.data_id, configs.version))`.as('profile')
+const CONFIG = { ...getTableColumns(configs), profile }
+const { content: _content, ...SUMMARY } = CONFIG
 const { content: _past, ...REVISION_SUMMARY } = getTableColumns(configHistory)
+const LOGGED = { id: configHistory.id, version: configHistory.version }
+type Logged = Pick<Revision, 'id' | 'version'>
 
 /** The configs in D1. Anyone may read; only the hub writes. */
 export class ConfigStore {
@@ -32,18 +48,18 @@ export class ConfigStore {
   }
 
   get(key: ConfigKey): Promise<Config | undefined> {
-    return this.#db.select().from(configs).where(isConfig(configs, key)).get()
+    return this.#db.select(CONFIG).from(configs).where(isConfig(configs, key)).get()
   }
 
   /** In one transaction, so that they belong together. */
   async getAll(keys: ConfigKey[]): Promise<(Config | undefined)[]> {
-    const [first, ...rest] = keys.map((key) => this.#db.select().from(configs).where(isConfig(configs, key)))
+    const [first, ...rest] = keys.map((key) => this.#db.select(CONFIG).from(configs).where(isConfig(configs, key)))
     return first ? (await this.#db.batch([first, ...rest])).map(([row]) => row) : []
   }
 
   byIds(ids: number[]): Promise<Config[]> {
     return this.#db
-      .select()
+      .select(CONFIG)
       .from(configs)
       .where(inArray(configs.id, oneOf(ids)))
       .orderBy(configs.group, configs.dataId)
@@ -68,15 +84,31 @@ export class ConfigStore {
   /** Newest first, without their content. */
   history(
     key: ConfigKey,
-    limit: number,
-    beforeVersion = Number.MAX_SAFE_INTEGER,
+    { limit, offset = 0, before = Number.MAX_SAFE_INTEGER }: HistoryRange,
   ): Promise<Omit<Revision, 'content'>[]> {
     return this.#db
       .select(REVISION_SUMMARY)
       .from(configHistory)
-      .where(and(isConfig(configHistory, key), lt(configHistory.version, beforeVersion)))
+      .where(and(isConfig(configHistory, key), lt(configHistory.version, before)))
       .orderBy(desc(configHistory.version))
       .limit(limit)
+      .offset(offset)
+  }
+
+  countHistory(key: ConfigKey): Promise<number> {
+    return this.#db.$count(configHistory, isConfig(configHistory, key))
+  }
+
+  /** Differs after any change. */
+  async lastChangeId(): Promise<number> {
+    return (
+      (
+        await this.#db
+          .select({ id: max(configHistory.id) })
+          .from(configHistory)
+          .get()
+      )?.id ?? 0
+    )
   }
 
   revision(key: ConfigKey, which: { version: number } | { id: number }): Promise<Revision | undefined> {
@@ -92,12 +124,21 @@ export class ConfigStore {
     return this.#db.select().from(definitions).where(eq(definitions.app, app)).orderBy(definitions.name)
   }
 
-  /** Writes configs, their history and their definitions in one transaction, and returns their new versions. */
-  async write(changes: (Change & { exists: boolean })[], author: string, now: number): Promise<number[]> {
-    const groups = changes.map((change) => this.#statementsFor(change, author, now))
-    const [first, ...rest] = groups.flat()
-    const results: unknown[] = first ? await this.#db.batch([first, ...rest]) : []
-    return groups.map(({ length }) => (results.splice(0, length)[0] as [{ version: number }])[0].version)
+  /** Writes configs, their history and their definitions in one transaction, and returns their new rows of history. */
+  write(changes: (Change & { exists: boolean })[], author: string, now: number): Promise<Logged[]> {
+    return retryWrite(async (isRepeat) => {
+      // The hub makes one write at a time, each at a later time than the last, so rows of this time are these.
+      const landed = isRepeat ? await this.#loggedAt(now) : []
+      if (landed.length > 0) return landed
+      const groups = changes.map((change) => this.#statementsFor(change, author, now))
+      const [first, ...rest] = groups.flat()
+      const results: unknown[] = first ? await this.#db.batch([first, ...rest]) : []
+      return groups.map(({ length }) => (results.splice(0, length)[0] as [Logged])[0])
+    })
+  }
+
+  #loggedAt(at: number): Promise<Logged[]> {
+    return this.#db.select(LOGGED).from(configHistory).where(eq(configHistory.createdAt, at)).orderBy(configHistory.id)
   }
 
   #statementsFor(
@@ -124,7 +165,7 @@ export class ConfigStore {
         author,
         createdAt: now,
       })
-      .returning({ version: configHistory.version })
+      .returning(LOGGED)
 
     const current =
       fields.content === null ? undefined : { ...fields, md5: md5Of(fields.content), version: latest, updatedAt: now }

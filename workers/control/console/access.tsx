@@ -6,7 +6,6 @@ import { Badge } from '#shared/pages/controls.tsx'
 import { formPage, shownOnce } from '#shared/pages/form-page.tsx'
 import { listPage } from '#shared/pages/list-page.tsx'
 import { formatMoment } from '#shared/shop/calendar.ts'
-import { found } from '#shared/shop/fields.ts'
 import { splitAtCommas } from '#shared/spring/values.ts'
 import { CHANGES_PER_PAGE, listChanges } from '../changes.ts'
 import { issueToken, revokeToken } from '../tokens/issue.ts'
@@ -101,10 +100,7 @@ formPage(accessPages, '/tokens/new', (c) => ({
 }))
 
 formPage(accessPages, '/tokens/:id/revoke', async (c) => {
-  const { id, name } = found(
-    (await new TokenStore(c.env.CONTROL_DB).list()).find(({ id }) => id === c.req.param('id')),
-    'machine token',
-  )
+  const { id, name } = await new TokenStore(c.env.CONTROL_DB).get(c.req.param('id') ?? '')
   const save = (): Promise<string> => revokeToken(c.env, c.var.principal, id).then(() => back.href)
   return {
     title: `Revoke ${name}?`,

@@ -36,7 +36,7 @@ const contentOf = (typed: URLSearchParams): string => typed.get('content')?.repl
 formPage(editorPages, '/', async (c) => {
   const centre = centreOf(c)
   const { key, config, self } = await opened(c)
-  const history = await centre.history(key, 50)
+  const history = await centre.history(key, { limit: 50 })
   const isRoutes = roleOf(key)?.kind === 'routes'
   const current = config?.content ?? (isRoutes && key.dataId === PLATFORM_SET ? PLATFORM_FILE : '')
   const draftOf = (typed: URLSearchParams): Draft => ({

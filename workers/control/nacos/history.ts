@@ -1,7 +1,7 @@
 import { type Context, Hono } from 'hono'
 import * as z from 'zod'
 import { Problem } from '#shared/http/problem.ts'
-import { md5Of, type Revision } from '../configs/store.ts'
+import { ConfigStore, md5Of, type Revision } from '../configs/store.ts'
 import { keyOf, tenantOf } from './config-key.ts'
 import { type NacosApp, number, Paging, page, paramsOf } from './params.ts'
 
@@ -19,9 +19,10 @@ export const historyRoutes = new Hono<NacosApp>()
 
     const { pageNo, pageSize: asked } = paramsOf(c, Paging)
     const pageSize = Math.min(asked, MAX_PAGE_SIZE)
-    // Versions count from 1 without gaps, so the newest is also how many there are.
-    const total = (await configs.history(key, 1))[0]?.version ?? 0
-    const rows = await configs.history(key, pageSize, total + 1 - (pageNo - 1) * pageSize)
+    const [total, rows] = await Promise.all([
+      configs.countHistory(key),
+      configs.history(key, { limit: pageSize, offset: (pageNo - 1) * pageSize }),
+    ])
     return c.json(
       page(
         total,
@@ -31,18 +32,16 @@ export const historyRoutes = new Hono<NacosApp>()
     )
   })
   .get('/previous', async (c) => {
-    const [latest] = await c.var.configs.history(keyOf(c), 1)
+    const [latest] = await c.var.configs.history(keyOf(c), { limit: 1 })
     if (!latest) throw new Problem('not_found', 'This config has no history.')
     return c.json(await withContent(c, await c.var.configs.revision(keyOf(c), latest)))
   })
 
-/** Nacos keeps, for an update or a delete, the content from before it. */
+/** Nacos keeps, for an update or a delete, the content from before it. That may be past its retention. */
 async function withContent(c: Context<NacosApp>, revision: Revision): Promise<object> {
-  const shown =
-    revision.operation === 'create'
-      ? revision
-      : await c.var.configs.revision(revision, { version: revision.version - 1 })
-  return rowOf(revision, shown.content)
+  if (revision.operation === 'create') return rowOf(revision, revision.content)
+  const earlier = await new ConfigStore(c.env.CONTROL_DB).revision(revision, { version: revision.version - 1 })
+  return rowOf(revision, earlier?.content ?? null)
 }
 
 /** As in Nacos, the rows of a list come without their content. */

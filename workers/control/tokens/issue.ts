@@ -11,23 +11,23 @@ export async function issueToken(
   wanted: z.infer<typeof NewToken>,
 ): Promise<TokenSummary & { token: string }> {
   requireScope(by, 'admin', 'write')
-  return announced(env, by, 'token created', await new TokenStore(env.CONTROL_DB).create(wanted, Date.now()))
+  const token = await new TokenStore(env.CONTROL_DB).create(wanted, Date.now())
+  await Promise.all([hubOf(env).tokensChanged(), record(env, by, 'token created', token)])
+  return token
 }
 
 export async function revokeToken(env: ControlEnv, by: Principal, id: string): Promise<TokenSummary> {
   requireScope(by, 'admin', 'write')
-  return announced(env, by, 'token revoked', await new TokenStore(env.CONTROL_DB).revoke(id, Date.now()))
+  try {
+    const token = await new TokenStore(env.CONTROL_DB).revoke(id, Date.now())
+    await record(env, by, 'token revoked', token)
+    return token
+  } finally {
+    // A write that failed may still have landed.
+    await hubOf(env).tokensChanged(id)
+  }
 }
 
-async function announced<Token extends TokenSummary>(
-  env: ControlEnv,
-  by: Principal,
-  action: string,
-  token: Token,
-): Promise<Token> {
-  await Promise.all([
-    hubOf(env).tokensChanged(),
-    recordChange(env, { actor: by.name, action, subject: `${token.name} (${token.scopes.join(', ')})` }),
-  ])
-  return token
+function record(env: ControlEnv, by: Principal, action: string, { name, scopes }: TokenSummary): Promise<void> {
+  return recordChange(env, { actor: by.name, action, subject: `${name} (${scopes.join(', ')})` })
 }

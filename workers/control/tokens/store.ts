@@ -1,10 +1,12 @@
-import { and, desc, eq, isNull } from 'drizzle-orm'
+import { desc, eq, getTableColumns, isNotNull, isNull, sql } from 'drizzle-orm'
 import { type DrizzleD1Database, drizzle } from 'drizzle-orm/d1'
 import * as z from 'zod'
 import { Problem } from '#shared/http/problem.ts'
 import type { Principal } from '#shared/identity/principal.ts'
 import { Scope } from '#shared/identity/scopes.ts'
 import { digestOf, MACHINE_TOKEN_PREFIX, randomSecret } from '#shared/identity/secrets.ts'
+import { found } from '#shared/shop/fields.ts'
+import { retryWrite } from '#shared/storage/retry.ts'
 import { Namespace } from '../names.ts'
 import { machineTokens } from '../schema.ts'
 
@@ -22,6 +24,14 @@ export const NewToken = z
   })
 
 export type TokenSummary = Omit<typeof machineTokens.$inferSelect, 'digest' | 'chosen'>
+
+export interface LiveToken {
+  digest: string
+  chosen: boolean
+  principal: Principal
+}
+
+const { digest: _digest, chosen: _chosen, ...SUMMARY } = getTableColumns(machineTokens)
 
 export class TokenStore {
   readonly #db: DrizzleD1Database
@@ -43,43 +53,56 @@ export class TokenStore {
       createdAt,
       revokedAt: null,
     }
-    await this.#db.insert(machineTokens).values({ ...summary, digest: digestOf(token) })
+    await retryWrite(() =>
+      this.#db
+        .insert(machineTokens)
+        .values({ ...summary, digest: digestOf(token) })
+        .onConflictDoNothing(),
+    )
     return { ...summary, token }
   }
 
+  /** All that work, and then the latest of those that are revoked. */
   async list(): Promise<TokenSummary[]> {
-    const rows = await this.#db
-      .select()
+    return this.#db
+      .select(SUMMARY)
       .from(machineTokens)
-      .orderBy(desc(machineTokens.createdAt))
+      .orderBy(isNotNull(machineTokens.revokedAt), desc(machineTokens.createdAt))
       .limit(2 * MAX_TOKENS)
-    return rows.map(({ digest: _digest, chosen: _chosen, ...summary }) => summary)
+  }
+
+  async get(id: string): Promise<TokenSummary> {
+    return found(
+      await this.#db.select(SUMMARY).from(machineTokens).where(eq(machineTokens.id, id)).get(),
+      'machine token',
+    )
   }
 
   /** Revoking twice is no error, so that a call whose answer was lost can be repeated. */
-  async revoke(id: string, revokedAt: number): Promise<TokenSummary> {
-    await this.#db
-      .update(machineTokens)
-      .set({ revokedAt })
-      .where(and(eq(machineTokens.id, id), isNull(machineTokens.revokedAt)))
-    const token = (await this.list()).find((each) => each.id === id)
-    if (!token) throw new Problem('not_found', 'There is no such machine token.')
-    return token
+  async revoke(id: string, now: number): Promise<TokenSummary> {
+    const [token] = await retryWrite(() =>
+      this.#db
+        .update(machineTokens)
+        .set({ revokedAt: sql`coalesce(revoked_at, ${now})` })
+        .where(eq(machineTokens.id, id))
+        .returning(SUMMARY),
+    )
+    return found(token, 'machine token')
   }
 
-  async live(): Promise<{ principals: Map<string, Principal>; chosenDigests: string[] }> {
+  async live(): Promise<LiveToken[]> {
     const rows = await this.#db.select().from(machineTokens).where(isNull(machineTokens.revokedAt))
-    const principalOf = ({ id, name, scopes, namespaces }: TokenSummary): Principal => ({
-      kind: 'machine',
-      id,
-      name,
-      merchant: null,
-      permissions: scopes,
-      namespaces: namespaces ?? undefined,
-    })
-    return {
-      principals: new Map(rows.map((row) => [row.digest, principalOf(row)])),
-      chosenDigests: rows.filter((row) => row.chosen).map((row) => row.digest),
-    }
+    return rows.map(({ id, name, scopes, namespaces, digest, chosen }) => ({
+      digest,
+      chosen,
+      principal: {
+        kind: 'machine',
+        id,
+        name,
+        merchant: null,
+        permissions: scopes,
+        namespaces: namespaces ?? undefined,
+      },
+    }))
   }
 }

@@ -1,8 +1,11 @@
-import { and, desc, or } from 'drizzle-orm'
+import { and, desc, lt, or } from 'drizzle-orm'
+import { drizzle } from 'drizzle-orm/d1'
 import * as z from 'zod'
+import { GATEWAY_APP } from '#shared/contracts/control.ts'
 import { type Page, pageOf } from '#shared/http/paging.ts'
 import { id, Stored, stamped } from '#shared/shop/fields.ts'
-import { contains, ListQuery, narrowed } from '#shared/shop/listing.ts'
+import { contains, firstIdAt, ListQuery, narrowed } from '#shared/shop/listing.ts'
+import { prune } from '#shared/storage/prune.ts'
 import type { Actor } from './actor.ts'
 import { auditLog } from './schema.ts'
 
@@ -30,4 +33,11 @@ export async function readAuditLog(
     .orderBy(desc(auditLog.id))
     .limit(query.limit + 1)
   return pageOf(rows.map(stamped), query.limit)
+}
+
+export async function pruneAuditLog(env: MerchantEnv, now: number): Promise<void> {
+  const { snapshot, mayBeStale } = await env.CONTROL.snapshot(GATEWAY_APP)
+  // An old setting may be shorter than today's.
+  const days = mayBeStale ? null : (snapshot?.retention?.auditLogDays ?? null)
+  await prune(drizzle(env.MERCHANT_DB), auditLog, { days, now }, (before) => lt(auditLog.id, firstIdAt(before)))
 }
