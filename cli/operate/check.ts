@@ -6,11 +6,11 @@ import type { ConfigFile } from './folder.ts'
 export type FileFinding = Finding & { path: string }
 
 /** Exactly the checks of a publish. A set's neighbours are the sets before it in the list. */
-export async function checkFiles(files: ConfigFile[], profile?: string): Promise<FileFinding[]> {
+export async function checkFiles(files: ConfigFile[]): Promise<FileFinding[]> {
   const sets: RouteSet[] = []
   const findings: FileFinding[] = []
-  for (const { path, key, content } of files) {
-    const { problems, definition } = await interpret({ key, content, profile }, async () => sets)
+  for (const { path, key, content, metadata } of files) {
+    const { problems, definition } = await interpret({ key, content, ...metadata }, async () => sets)
     if (definition?.kind === 'routes') sets.push(definition.set)
     findings.push(...problems.map((problem) => ({ path, ...problem })))
   }

@@ -7,18 +7,17 @@ import { simulate } from '#shared/guard/simulation/simulate.ts'
 import { parseFields } from '#shared/http/fields.ts'
 import { Scope } from '#shared/identity/scopes.ts'
 import { hasErrors } from '#shared/text/finding.ts'
-import { parseJson } from '#shared/text/json.ts'
-import { SyntaxProblem } from '#shared/text/syntax-problem.ts'
-import { CliError, fromHere } from '../errors.ts'
+import { fromHere } from '../errors.ts'
 import { type Connection, callAdmin } from './admin-client.ts'
 import { checkFiles, formatFinding } from './check.ts'
-import { readFolder, readLoose, readText } from './folder.ts'
-import { applyAll, compare, exportAll } from './sync.ts'
+import { exportAll } from './export.ts'
+import { readJsonFile } from './files.ts'
+import { idOf, type ReadOptions, readFolder, readLoose } from './folder.ts'
+import { applyAll, compare } from './sync.ts'
 
-interface Options extends Connection {
+interface Options extends Connection, ReadOptions {
   json?: boolean
-  encoding?: string
-  profile?: string
+  prune?: boolean
 }
 
 const Token = z.looseObject({
@@ -40,6 +39,7 @@ function report({ json }: Options, data: object, lines: string[], isGood = true)
 }
 
 const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`
+const notInFolder = (id: string): string => `Live, and not in the folder: ${id}`
 
 function offline(parent: Command, usage: string, description: string): Command {
   return parent.command(usage).description(description).option('--json', 'print JSON')
@@ -53,7 +53,7 @@ function online(parent: Command, usage: string, description: string): Command {
 
 function reading(command: Command): Command {
   return command
-    .option('--profile <names>', 'Spring profiles for route files')
+    .option('--profile <names>', 'Spring profiles for all route files, in place of those in metadata.json')
     .option('--encoding <name>', 'of files that are not Unicode, such as gbk')
 }
 
@@ -64,11 +64,9 @@ export function addOperatorCommands(program: Command): void {
       const groups = paths
         .map(fromHere)
         .map((path) =>
-          existsSync(path) && statSync(path).isDirectory()
-            ? readFolder(path, options.encoding)
-            : [readLoose(path, options.encoding, options.type)],
+          existsSync(path) && statSync(path).isDirectory() ? readFolder(path, options) : [readLoose(path, options)],
         )
-      const problems = (await Promise.all(groups.map((files) => checkFiles(files, options.profile)))).flat()
+      const problems = (await Promise.all(groups.map(checkFiles))).flat()
       report(
         options,
         { problems },
@@ -80,44 +78,53 @@ export function addOperatorCommands(program: Command): void {
       )
     })
 
-  reading(online(program, 'diff <folder>', 'show what apply would change; exits with 1 if anything')).action(
-    async (folder: string, options: Options) => {
-      const { differences, unlisted } = await compare(options, readFolder(fromHere(folder), options.encoding))
+  reading(online(program, 'diff <folder>', 'show what apply would change; exits with 1 if anything'))
+    .option('--prune', 'count what is live and not in the folder as a change')
+    .action(async (folder: string, options: Options) => {
+      const comparison = await compare(options, readFolder(fromHere(folder), options))
+      const changes = comparison.differences.map(({ path, diff }) => ({ path, diff }))
+      const unlisted = comparison.unlisted.map(idOf)
+      const count = changes.length + (options.prune ? unlisted.length : 0)
       const lines = [
-        ...differences.map(({ diff }) => diff),
-        ...unlisted.map((id) => `Live, and not in the folder: ${id}`),
-        `${counted(differences.length, 'file')} would change.`,
+        ...changes.map(({ diff }) => diff),
+        ...unlisted.map(notInFolder),
+        `${counted(count, 'file')} would change.`,
       ]
-      report(
-        options,
-        { changes: differences.map(({ path, diff }) => ({ path, diff })), unlisted },
-        lines,
-        differences.length === 0,
-      )
-    },
-  )
+      report(options, { changes, unlisted }, lines, count === 0)
+    })
 
-  reading(
-    online(program, 'apply <folder>', 'publish a folder of routes, rules and configs: all of it, or none'),
-  ).action(async (folder: string, options: Options) => {
-    const files = readFolder(fromHere(folder), options.encoding)
-    const problems = await checkFiles(files, options.profile)
-    if (hasErrors(problems))
-      return report(options, { applied: [], problems }, [...problems.map(formatFinding), 'Nothing was applied.'], false)
-    const { differences } = await compare(options, files)
-    await applyAll(options, differences, options.profile)
-    const applied = differences.map(({ path }) => path)
-    report(options, { applied, problems }, [
-      ...problems.map(formatFinding),
-      ...applied,
-      `Applied ${counted(applied.length, 'file')}.`,
-    ])
-  })
+  reading(online(program, 'apply <folder>', 'publish a folder of routes, rules and configs: all of it, or none'))
+    .option('--prune', 'also delete what is live and not in the folder')
+    .action(async (folder: string, options: Options) => {
+      const comparison = await compare(options, readFolder(fromHere(folder), options))
+      const problems = await checkFiles(comparison.files)
+      if (hasErrors(problems))
+        return report(
+          options,
+          { applied: [], problems },
+          [...problems.map(formatFinding), 'Nothing was applied.'],
+          false,
+        )
+      await applyAll(options, comparison.differences, options.prune ? comparison.unlisted : [])
+      const applied = comparison.differences.map(({ path }) => path)
+      const others = comparison.unlisted.map(idOf)
+      const [deleted, unlisted] = options.prune ? [others, []] : [[], others]
+      report(options, { applied, deleted, unlisted, problems }, [
+        ...problems.map(formatFinding),
+        ...unlisted.map(notInFolder),
+        ...deleted.map((id) => `Deleted ${id}`),
+        ...applied,
+        `Applied ${counted(applied.length, 'file')}.`,
+      ])
+    })
 
   online(program, 'export <folder>', 'write all published routes, rules and configs into a folder').action(
     async (folder: string, options: Options) => {
-      const files = await exportAll(options, fromHere(folder))
-      report(options, { files }, [`Exported ${counted(files.length, 'file')}.`])
+      const { files, warnings } = await exportAll(options, fromHere(folder))
+      report(options, { files, warnings }, [
+        ...warnings.map((text) => `warning: ${text}`),
+        `Exported ${counted(files.length, 'file')}.`,
+      ])
     },
   )
 
@@ -194,12 +201,4 @@ function addTokenCommands(token: Command): void {
     const revoked = await callAdmin(options, `DELETE /tokens/${encodeURIComponent(id)}`, Token)
     report(options, revoked, [`Revoked ${revoked.name}.`])
   })
-}
-
-function readJsonFile(path: string): unknown {
-  try {
-    return parseJson(readText(path))
-  } catch (error) {
-    throw error instanceof SyntaxProblem ? new CliError(`${path}:${error.line}: error: ${error.message}`) : error
-  }
 }

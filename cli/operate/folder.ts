@@ -1,32 +1,22 @@
-import { existsSync, globSync, readFileSync, statSync } from 'node:fs'
+import { existsSync, globSync, statSync } from 'node:fs'
 import { basename, join } from 'node:path'
 import { type ConfigKey, DEFAULT_NAMESPACE, GATEWAY_APP } from '#shared/contracts/control.ts'
 import { RULE_TYPES } from '#shared/guard/rules/rule-book.ts'
-import { decodeText } from '#shared/text/decode.ts'
-import { SyntaxProblem } from '#shared/text/syntax-problem.ts'
 import { keyFor, roleOf } from '../../workers/control/configs/definition.ts'
 import { CliError } from '../errors.ts'
-
-const MAX_FILE_BYTES = 4 * 1024 * 1024
+import { readText } from './files.ts'
+import { MANIFEST, type Manifest, type Metadata, readManifest } from './manifest.ts'
 
 export interface ConfigFile {
   path: string
   key: ConfigKey
   content: string
+  metadata: Metadata
 }
 
-export function readText(path: string, encoding?: string): string {
-  if (!existsSync(path)) throw new CliError(`${path} does not exist.`)
-  if (statSync(path).size > MAX_FILE_BYTES) throw new CliError(`${path} is larger than ${MAX_FILE_BYTES} bytes.`)
-  try {
-    return decodeText(readFileSync(path), encoding)
-  } catch (error) {
-    throw error instanceof SyntaxProblem
-      ? new CliError(
-          `${path}:${error.line}: error: ${error.message.replace(/ in Content-Type.*/, ' with --encoding.')}`,
-        )
-      : error
-  }
+export interface ReadOptions {
+  encoding?: string
+  profile?: string
 }
 
 /** Where a config is kept in a folder. */
@@ -42,23 +32,36 @@ export function idOf({ namespace, group, dataId }: ConfigKey): string {
   return `${namespace}/${group}/${dataId}`
 }
 
-export function readFolder(folder: string, encoding?: string): ConfigFile[] {
-  const places = globSync('{routes,rules,configs}/**', { cwd: folder }).filter((place) =>
-    statSync(join(folder, place)).isFile(),
-  )
+export function placesIn(folder: string): string[] {
+  return globSync('{routes,rules,configs}/**', { cwd: folder })
+    .filter((place) => statSync(join(folder, place)).isFile())
+    .map((place) => place.replaceAll('\\', '/'))
+}
+
+export function isRouteSet(key: ConfigKey): boolean {
+  return roleOf(key)?.kind === 'routes'
+}
+
+/** `profile` is for every route set, whatever the folder says of it. */
+export function readFolder(folder: string, { encoding, profile }: ReadOptions): ConfigFile[] {
+  const manifest = readManifest(folder, encoding)
+  // A file whose name begins with a dot is a config only if it is listed: `.env` may be, and `.DS_Store` is not.
+  const listed = manifest.keys().filter((place) => existsSync(join(folder, place)))
+  const places = [...new Set([...placesIn(folder), ...listed])]
+  checkRenames(folder, places, manifest)
   if (places.length === 0) throw new CliError(`${folder} has no files under routes/, rules/ or configs/.`)
-  const files = places.sort().map((place) => ({
-    path: join(folder, place),
-    key: keyAt(place),
-    content: readText(join(folder, place), encoding),
-  }))
+  const files = places.sort().map((place) => {
+    const [path, key] = [join(folder, place), keyAt(place)]
+    const metadata = { ...manifest.get(place), ...(profile !== undefined && isRouteSet(key) && { profile }) }
+    return { path, key, content: readText(path, encoding), metadata }
+  })
   const twins = [...Map.groupBy(files, ({ key }) => idOf(key)).values()].find(({ length }) => length > 1)
   if (twins) throw new CliError(`${twins.map(({ path }) => path).join(' and ')} are the same config. Remove one.`)
   return files
 }
 
 /** A file on its own. It is rules if its name has a rule type in it, as `order-flow-rules.json` does, and else routes. */
-export function readLoose(path: string, encoding?: string, type?: string): ConfigFile {
+export function readLoose(path: string, { encoding, profile, type }: ReadOptions & { type?: string }): ConfigFile {
   const name = basename(path).toLowerCase()
   const named = RULE_TYPES.toSorted((a, b) => b.length - a.length).find((each) =>
     type ? each === type : name.endsWith('.json') && name.includes(each),
@@ -66,6 +69,7 @@ export function readLoose(path: string, encoding?: string, type?: string): Confi
   return {
     path,
     content: readText(path, encoding),
+    metadata: { profile },
     key: keyFor(
       named ? { kind: 'rules', app: GATEWAY_APP, type: named } : { kind: 'routes', app: GATEWAY_APP, set: 'file' },
     ),
@@ -73,7 +77,7 @@ export function readLoose(path: string, encoding?: string, type?: string): Confi
 }
 
 function keyAt(place: string): ConfigKey {
-  const [kind, first = '', second, third, ...deeper] = place.split(/[\\/]/)
+  const [kind, first = '', second, third, ...deeper] = place.split('/')
   const type = RULE_TYPES.find((each) => `${each}.json` === second?.toLowerCase())
   if (kind === 'routes' && !second)
     return keyFor({ kind, app: GATEWAY_APP, set: first.replace(/\.(ya?ml|properties|json)$/i, '') })
@@ -83,4 +87,14 @@ function keyAt(place: string): ConfigKey {
   throw new CliError(
     `${place} should be routes/<set>.yml, rules/<app>/<${RULE_TYPES.join('|')}>.json or configs/<namespace>/<group>/<data id>.`,
   )
+}
+
+/** Renaming a route set's file must not quietly take its profiles away. */
+function checkRenames(folder: string, places: string[], manifest: Manifest): void {
+  const gone = manifest.keys().find((place) => manifest.get(place)?.profile && !places.includes(place))
+  const unlisted = places.find((place) => place.startsWith('routes/') && !manifest.has(place))
+  if (gone && unlisted)
+    throw new CliError(
+      `${join(folder, MANIFEST)} has profiles for ${gone}, which is gone, and none for ${unlisted}. Rename or remove that entry.`,
+    )
 }

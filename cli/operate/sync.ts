@@ -1,88 +1,70 @@
 import { hash } from 'node:crypto'
-import { mkdirSync, writeFileSync } from 'node:fs'
-import { dirname, join } from 'node:path'
 import * as z from 'zod'
-import type { ConfigKey } from '#shared/contracts/control.ts'
 import { unifiedDiff } from '#shared/text/diff.ts'
 import { type Connection, callAdmin } from './admin-client.ts'
-import { type ConfigFile, idOf, placeOf } from './folder.ts'
-
-const Summary = z.object({
-  namespace: z.string(),
-  group: z.string(),
-  dataId: z.string(),
-  type: z.string(),
-  md5: z.string(),
-})
-type Summary = z.infer<typeof Summary>
+import { type ConfigFile, idOf } from './folder.ts'
+import { contentOf, type LiveConfig, listLive, metadataOf } from './live.ts'
+import type { Metadata } from './manifest.ts'
 
 export interface Difference extends ConfigFile {
-  live?: Summary
+  live?: LiveConfig
   diff: string
 }
 
-async function listLive(connection: Connection): Promise<Summary[]> {
-  const { namespaces } = await callAdmin(
-    connection,
-    'GET /namespaces',
-    z.object({ namespaces: z.array(z.object({ id: z.string() })) }),
-  )
-  const lists = await Promise.all(
-    namespaces.map(({ id }) => callAdmin(connection, `GET /configs/${id}`, z.object({ configs: z.array(Summary) }))),
-  )
-  return lists.flatMap(({ configs }) => configs)
+export interface Comparison {
+  /** Each with the metadata that it would be published with. */
+  files: ConfigFile[]
+  differences: Difference[]
+  /** What is live and not in the folder. */
+  unlisted: LiveConfig[]
 }
 
-async function contentOf(connection: Connection, { namespace, group, dataId }: ConfigKey): Promise<string> {
-  return (
-    await callAdmin(
-      connection,
-      `GET /configs/${[namespace, group, dataId].map(encodeURIComponent).join('/')}`,
-      z.object({ content: z.string() }),
-    )
-  ).content
-}
-
-/** `unlisted` is what is live and not in the folder, which `apply` leaves alone. */
-export async function compare(
-  connection: Connection,
-  files: ConfigFile[],
-): Promise<{ differences: Difference[]; unlisted: string[] }> {
+export async function compare(connection: Connection, folder: ConfigFile[]): Promise<Comparison> {
   const remaining = new Map((await listLive(connection)).map((config) => [idOf(config), config]))
+  const files: ConfigFile[] = []
   const differences: Difference[] = []
-  for (const file of files) {
-    const live = remaining.get(idOf(file.key))
-    remaining.delete(idOf(file.key))
-    if (live?.md5 === hash('md5', file.content)) continue
-    const text = live ? (await contentOf(connection, live)).replace(/^\uFEFF/, '').replace(/\r\n?/g, '\n') : ''
-    const diff = unifiedDiff({ name: 'live', text }, { name: file.path, text: file.content })
+  for (const written of folder) {
+    const live = remaining.get(idOf(written.key))
+    remaining.delete(idOf(written.key))
+    const file = { ...written, metadata: { ...(live && metadataOf(live)), ...written.metadata } }
+    files.push(file)
+    const diff = metadataDiff(file, live ? metadataOf(live) : {}) + (await contentDiff(connection, file, live))
     if (diff) differences.push({ ...file, live, diff })
   }
-  return { differences, unlisted: [...remaining.keys()] }
+  return { files, differences, unlisted: [...remaining.values()] }
+}
+
+function metadataDiff({ path, metadata }: ConfigFile, live: Metadata): string {
+  const before = new Map(Object.entries(live))
+  return Object.entries(metadata)
+    .filter(([name, value]) => value !== (before.get(name) ?? ''))
+    .map(([name, value]) => `${path}: ${name} changes from "${before.get(name) ?? ''}" to "${value}"\n`)
+    .join('')
+}
+
+async function contentDiff(connection: Connection, file: ConfigFile, live: LiveConfig | undefined): Promise<string> {
+  if (live?.md5 === hash('md5', file.content)) return ''
+  const text = live ? (await contentOf(connection, live)).replace(/^\uFEFF/, '').replace(/\r\n?/g, '\n') : ''
+  return unifiedDiff({ name: 'live', text }, { name: file.path, text: file.content })
 }
 
 /** All or none, and none if anything has changed since it was compared. */
-export async function applyAll(connection: Connection, differences: Difference[], profile?: string): Promise<void> {
-  const configs = differences.map(({ key, content, live }) => ({
+export async function applyAll(
+  connection: Connection,
+  differences: Difference[],
+  unwanted: LiveConfig[],
+): Promise<void> {
+  if (differences.length + unwanted.length === 0) return
+  const configs = differences.map(({ key, content, metadata, live }) => ({
     key,
     content,
-    profile,
-    type: live?.type,
+    ...metadata,
     expectedMd5: live?.md5 ?? '',
   }))
-  if (configs.length > 0)
-    await callAdmin(connection, 'POST /configs', z.object({ applied: z.literal(true) }), { configs })
-}
-
-export async function exportAll(connection: Connection, folder: string): Promise<string[]> {
-  const paths: string[] = []
-  for (const config of await listLive(connection)) {
-    const path = join(folder, placeOf(config, config.type))
-    if (!path.startsWith(join(folder, '/'))) throw new Error(`The server named a config outside ${folder}`)
-    mkdirSync(dirname(path), { recursive: true })
-    writeFileSync(path, await contentOf(connection, config))
-    paths.push(path)
-    if (paths.length % 50 === 0) console.error(`Exported ${paths.length} so far`)
-  }
-  return paths
+  const remove = unwanted.map(({ namespace, group, dataId, md5 }) => ({
+    key: { namespace, group, dataId },
+    expectedMd5: md5,
+  }))
+  const body = remove.length > 0 ? { configs, remove } : { configs }
+  await callAdmin(connection, 'POST /configs', z.object({ applied: z.literal(true) }), body)
 }

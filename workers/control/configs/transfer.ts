@@ -27,6 +27,9 @@ export async function transfer(
   return { written: chosen.map(({ key }) => key), clashes: clashes.map(({ key }) => key) }
 }
 
-export function copyOf({ group, dataId, content, type, description, appName, tags }: Config, namespace: string): Draft {
-  return { key: { namespace, group, dataId }, content, type, description, appName, tags }
+export function copyOf(
+  { group, dataId, content, type, description, appName, tags, profile }: Config,
+  namespace: string,
+): Draft {
+  return { key: { namespace, group, dataId }, content, type, description, appName, tags, profile: profile ?? undefined }
 }

@@ -14,21 +14,15 @@ import { readZip, ZipError } from './zip.ts'
 
 const METADATA_FILE = '.metadata.yml'
 const OLD_METADATA_FILE = '.meta.yml'
+/** Ours, and only there when a route set has Spring profiles. The metadata is left as Nacos knows it. */
+const PROFILES_FILE = '.profiles.yml'
 
 /** Folders, and what macOS and Windows add when a folder is zipped again by hand. */
 const LITTER = /(^|\/)(__MACOSX\/.*|\.DS_Store|Thumbs\.db|desktop\.ini|)$/
 
-const Metadata = z.object({
-  metadata: z.array(
-    z.object({
-      dataId: z.string(),
-      group: z.string(),
-      type: z.string(),
-      appName: z.string().optional(),
-      desc: z.string().optional(),
-    }),
-  ),
-})
+const Named = z.object({ dataId: z.string(), group: z.string() })
+const Description = Named.extend({ type: z.string(), appName: z.string().optional(), desc: z.string().optional() })
+const Profile = Named.extend({ profile: z.string().max(200) })
 
 export class MetadataError extends Error {}
 
@@ -47,6 +41,8 @@ export function exportZip(configs: Config[], isV2: boolean): Uint8Array {
     files.set(METADATA_FILE, stringify({ metadata }))
   } else if (named.length > 0)
     files.set(OLD_METADATA_FILE, named.map((config) => `${oldMetadataKey(config)}=${config.appName}\r\n`).join(''))
+  const profiles = configs.flatMap(({ group, dataId, profile }) => (profile ? { group, dataId, profile } : []))
+  if (profiles.length > 0) files.set(PROFILES_FILE, stringify({ metadata: profiles }))
   return zipSync(Object.fromEntries(Array.from(files, ([name, text]) => [name, new TextEncoder().encode(text)])))
 }
 
@@ -55,14 +51,15 @@ export function importZip(bytes: Uint8Array, namespace: string): Draft[] {
   const files = textFilesOf(
     readZip(bytes, { entries: 3 * MAX_BATCH_CONFIGS, entryBytes: MAX_CONTENT_BYTES, totalBytes: MAX_BATCH_BYTES }),
   )
-  const described = files.has(METADATA_FILE) ? readMetadata(files.get(METADATA_FILE) ?? '') : undefined
+  const described = readMetadata(files, METADATA_FILE, Description)
+  const profiles = readMetadata(files, PROFILES_FILE, Profile)
   const appNames = new Map(
     files
       .get(OLD_METADATA_FILE)
       ?.split(/\r?\n/)
       .map((line) => [line.split('=', 1)[0], line.replace(/^[^=]*=/, '')]),
   )
-  for (const name of [METADATA_FILE, OLD_METADATA_FILE]) files.delete(name)
+  for (const name of [METADATA_FILE, OLD_METADATA_FILE, PROFILES_FILE]) files.delete(name)
   if (files.size > MAX_BATCH_CONFIGS) throw new ZipError(`The zip has more than ${MAX_BATCH_CONFIGS} configs.`)
 
   const missing = described?.keys().find((name) => !files.has(name))
@@ -72,7 +69,7 @@ export function importZip(bytes: Uint8Array, namespace: string): Draft[] {
     const key = ConfigKey.safeParse({ namespace, group, dataId }).data
     if (!key || deeper.length > 0) throw new ZipError(`The entry ${name} is not named <group>/<dataId>.`)
     const { type, appName = appNames.get(oldMetadataKey(key)), desc: description } = described?.get(name) ?? {}
-    return { key, content, type, appName, description }
+    return { key, content, type, appName, description, profile: profiles?.get(name)?.profile }
   })
 }
 
@@ -97,19 +94,24 @@ function textFilesOf(entries: Map<string, Uint8Array>): Map<string, string> {
   )
 }
 
-function readMetadata(text: string): Map<string, z.infer<typeof Metadata>['metadata'][number]> {
+function readMetadata<Item extends z.infer<typeof Named>>(
+  files: Map<string, string>,
+  name: string,
+  item: z.ZodType<Item>,
+): Map<string, Item> | undefined {
+  const text = files.get(name)
+  if (text === undefined) return undefined
+  const Metadata = z.object({ metadata: z.array(item) })
   try {
     const { data, error } = Metadata.safeParse(shapedBy(Metadata, readYaml(text)[0], String))
     if (data) return new Map(data.metadata.map((entry) => [`${entry.group}/${entry.dataId}`, entry]))
     throw new MetadataError(
-      `${METADATA_FILE}: ${fieldErrors(error)
+      `${name}: ${fieldErrors(error)
         .map(({ field, message }) => `${field}: ${message}`)
         .join('; ')}`,
     )
   } catch (error) {
-    throw error instanceof SyntaxProblem
-      ? new MetadataError(`${METADATA_FILE}, line ${error.line}: ${error.message}`)
-      : error
+    throw error instanceof SyntaxProblem ? new MetadataError(`${name}, line ${error.line}: ${error.message}`) : error
   }
 }
 
