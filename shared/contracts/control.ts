@@ -26,7 +26,8 @@ export interface Snapshot {
   clientSettings: ClientSettings
   /** The rest is of use to the gateway alone. */
   gatewaySettings: GatewaySettings
-  retention: Retention
+  /** Absent until an operator sets it. */
+  retention?: Retention
   routeSets: RouteSet[]
   /** For discovery locators, if any set has one. */
   registeredServices: string[]

@@ -33,6 +33,10 @@ export function parseJsonTree(text: string, options: ParseOptions = { allowTrail
   throw new SyntaxProblem(lineAt(text, first?.offset ?? 0), `Invalid JSON: ${cause.toLowerCase()}.`)
 }
 
+export function isObject(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value)
+}
+
 function plainValue(node: Node): unknown {
   const children = node.children ?? []
   if (node.type === 'array') return children.map(plainValue)

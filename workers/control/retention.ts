@@ -1,6 +1,7 @@
 import { lt, type SQL, sql } from 'drizzle-orm'
 import { drizzle } from 'drizzle-orm/d1'
 import { GATEWAY_APP } from '#shared/contracts/control.ts'
+import { Retention } from '#shared/contracts/retention.ts'
 import { oneOf } from '#shared/shop/listing.ts'
 import { prune } from '#shared/storage/prune.ts'
 import { hubOf, snapshotOf } from './configs/snapshots.ts'
@@ -9,11 +10,12 @@ import { changes, configHistory, definitions, machineTokens } from './schema.ts'
 /** Deletes what is past the retention that an operator has set. The merchant worker does so for the audit log. */
 export async function applyRetention(env: ControlEnv, now: number): Promise<void> {
   const db = drizzle(env.CONTROL_DB)
-  const [{ retention }, readers, configured] = await Promise.all([
+  const [snapshot, readers, configured] = await Promise.all([
     snapshotOf(env, GATEWAY_APP),
     hubOf(env).readers(),
     db.selectDistinct({ app: definitions.app }).from(definitions),
   ])
+  const retention = Retention.parse(snapshot.retention ?? {})
   const inUse = readers.map(({ id, reader }) => `${id}/${reader.runsOn}`)
   const forConfigs = { days: retention.configHistoryDays, now }
   await prune(db, configHistory, forConfigs, (before) => wasReplaced(before, inUse))

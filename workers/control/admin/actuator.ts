@@ -2,6 +2,7 @@ import { type Context, Hono } from 'hono'
 import * as z from 'zod'
 import { GATEWAY_APP } from '#shared/contracts/control.ts'
 import { readJson } from '#shared/http/body.ts'
+import { retryOnConflict } from '#shared/http/conflict.ts'
 import { parseFields } from '#shared/http/fields.ts'
 import { Problem } from '#shared/http/problem.ts'
 import { InvalidConfig } from '../configs/centre.ts'
@@ -12,7 +13,6 @@ import type { AdminApp } from './context.ts'
 
 /** Routes that are added one by one are kept as a set like any other, so they are versioned and survive a restart. */
 const ACTUATOR_SET = 'actuator'
-const MAX_ATTEMPTS = 20
 
 const PostedRoute = z.looseObject({ id: z.string().trim().min(1) })
 type PostedRoute = z.infer<typeof PostedRoute>
@@ -45,28 +45,22 @@ function replacing(routes: PostedRoute[], posted: PostedRoute[]): PostedRoute[] 
   return [...new Map([...routes, ...posted].map((route) => [route.id, route])).values()]
 }
 
-/** Reads the set, changes it and writes it back, again if someone else has written in between. */
-async function edit(c: Context<AdminApp>, change: (routes: PostedRoute[]) => PostedRoute[]): Promise<void> {
+function edit(c: Context<AdminApp>, change: (routes: PostedRoute[]) => PostedRoute[]): Promise<unknown> {
   const key = keyFor({ kind: 'routes', app: GATEWAY_APP, set: ACTUATOR_SET })
-  for (let attempt = 1; ; attempt++) {
+  return retryOnConflict(async () => {
     const expectedMd5 = (await c.var.configs.get(key))?.md5 ?? ''
     const current = expectedMd5
       ? (await snapshotOf(c.env, GATEWAY_APP)).routeSets.find(({ name }) => name === ACTUATOR_SET)
       : undefined
     const routes = change(current?.routes.map((route) => ({ ...route })) ?? [])
-    try {
-      await c.var.configs.publish({ key, content: JSON.stringify(routes, null, 2), expectedMd5 })
-      return
-    } catch (error) {
-      if (error instanceof InvalidConfig) {
-        // The lines are those of the stored set, which the caller never saw.
-        const refusal = new InvalidConfig({
-          ...error.reading,
-          problems: error.reading.problems.map(({ line: _line, ...problem }) => problem),
-        })
-        throw new Problem(refusal.code, refusal.message, { status: 400, members: refusal.members })
-      }
-      if (attempt === MAX_ATTEMPTS || !(error instanceof Problem && error.code === 'edit_conflict')) throw error
-    }
-  }
+    return c.var.configs.publish({ key, content: JSON.stringify(routes, null, 2), expectedMd5 }).catch(withoutLines)
+  })
+}
+
+/** The lines are those of the stored set, which the caller never saw. */
+function withoutLines(error: unknown): never {
+  if (!(error instanceof InvalidConfig)) throw error
+  const problems = error.reading.problems.map(({ line: _line, ...problem }) => problem)
+  const refusal = new InvalidConfig({ ...error.reading, problems })
+  throw new Problem(refusal.code, refusal.message, { status: 400, members: refusal.members })
 }

@@ -2,6 +2,7 @@ import { type Context, Hono } from 'hono'
 import * as z from 'zod'
 import { readJson } from '#shared/http/body.ts'
 import { parseFields } from '#shared/http/fields.ts'
+import { parseBody } from '#shared/http/ignored-members.ts'
 import { Problem } from '#shared/http/problem.ts'
 import { hasScope } from '#shared/identity/scopes.ts'
 import { unifiedDiff } from '#shared/text/diff.ts'
@@ -28,20 +29,26 @@ const Clone = z.strictObject({
   policy: z.enum(CLASH_POLICIES).default('ABORT'),
 })
 
-const Batch = z.strictObject({
-  configs: z
-    .array(
-      z.strictObject({
-        key: ConfigKey,
-        content: z.string(),
-        type: z.enum(CONFIG_TYPES).optional(),
-        profile: z.string().max(200).optional(),
-        expectedMd5: z.string().max(32).optional(),
-      }),
-    )
-    .max(MAX_BATCH_CONFIGS)
-    .refine((configs) => new Set(configs.map(({ key }) => idOf(key))).size === configs.length, 'Names a config twice'),
+const label = z.string().max(500).nullish()
+const Target = z.strictObject({ key: ConfigKey, expectedMd5: z.string().max(32).optional() })
+const Publication = Target.extend({
+  content: z.string(),
+  type: z.enum(CONFIG_TYPES).optional(),
+  profile: z.string().max(200).optional(),
+  description: label,
+  appName: label,
+  tags: label,
 })
+const Batch = z
+  .strictObject({
+    configs: z.array(Publication).max(MAX_BATCH_CONFIGS),
+    remove: z.array(Target).max(MAX_BATCH_CONFIGS).default([]),
+  })
+  .refine(
+    ({ configs, remove }) =>
+      new Set([...configs, ...remove].map(({ key }) => idOf(key))).size === configs.length + remove.length,
+    { path: ['configs'], message: 'Names a config twice' },
+  )
 
 const CONFIG = '/configs/:namespace/:group/:dataId'
 
@@ -77,9 +84,8 @@ export const configApi = new Hono<AdminApp>()
   })
 
   .post('/configs', async (c) => {
-    const published = await c.var.configs.publishAll(
-      parseFields(Batch, await readJson(c.req.raw, MAX_BATCH_BYTES)).configs,
-    )
+    const { configs, remove } = parseBody(c, Batch, await readJson(c.req.raw, MAX_BATCH_BYTES))
+    const published = await c.var.configs.publishAll(configs, remove)
     return c.json({ applied: true, versions: published.map(({ version }) => version) })
   })
   .get('/configs/:namespace', async (c) =>
@@ -95,6 +101,7 @@ export const configApi = new Hono<AdminApp>()
     c.json({ applied: true, version: await c.var.configs.remove(keyOf(c), expectedMd5Of(c)) }),
   )
 
+  .get(`${CONFIG}/readers`, async (c) => c.json(await c.var.configs.readersOf(keyOf(c))))
   .get(`${CONFIG}/history`, async (c) => {
     return c.json({ history: await c.var.configs.history(keyOf(c), parseFields(HistoryQuery, c.req.query())) })
   })

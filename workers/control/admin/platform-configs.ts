@@ -1,6 +1,7 @@
 import { type Context, Hono } from 'hono'
 import * as z from 'zod'
 import { GATEWAY_APP, type Snapshot } from '#shared/contracts/control.ts'
+import { Retention } from '#shared/contracts/retention.ts'
 import { RULE_TYPES } from '#shared/guard/rules/rule-book.ts'
 import { parseFields } from '#shared/http/fields.ts'
 import { Problem } from '#shared/http/problem.ts'
@@ -8,15 +9,19 @@ import { type Definition, keyFor, type Role } from '../configs/definition.ts'
 import { PLATFORM_FILE, snapshotOf } from '../configs/snapshots.ts'
 import { Name } from '../names.ts'
 import { type AdminApp, AppParams, expectedMd5Of } from './context.ts'
-import { upload } from './upload.ts'
+import { patchSettings, upload } from './upload.ts'
 
 const SetParams = z.object({ set: Name })
 const RuleParams = AppParams.extend({ type: z.enum(RULE_TYPES) })
 
-/** The configs that the platform runs on, by the address that each has in the admin API. */
-const ROLES: Record<string, (params: unknown) => Role> = {
+/** Configs that the platform runs on, by the address that each has in the admin API. */
+type Roles = Record<string, (params: unknown) => Role>
+
+const FILES: Roles = {
   '/routes/:set': (params) => ({ kind: 'routes', app: GATEWAY_APP, ...parseFields(SetParams, params) }),
   '/rules/:app/:type': (params) => ({ kind: 'rules', ...parseFields(RuleParams, params) }),
+}
+const SETTINGS: Roles = {
   '/guard/:app': (params) => ({ kind: 'guard', ...parseFields(AppParams, params) }),
   '/clients/:app': (params) => ({ kind: 'clients', ...parseFields(AppParams, params) }),
   '/gateway': () => ({ kind: 'gateway', app: GATEWAY_APP }),
@@ -28,7 +33,7 @@ export const platformConfigApi = new Hono<AdminApp>().get('/routes', async (c) =
   return c.json({ sets: routeSets.map(({ name, routes }) => ({ name, routes: routes.map((route) => route.id) })) })
 })
 
-for (const [path, roleOf] of Object.entries(ROLES)) {
+for (const [path, roleOf] of Object.entries({ ...FILES, ...SETTINGS })) {
   platformConfigApi
     .get(path, (c) => show(c, roleOf(c.req.param())))
     .put((c) => {
@@ -42,12 +47,19 @@ for (const [path, roleOf] of Object.entries(ROLES)) {
     })
 }
 
+for (const [path, roleOf] of Object.entries(SETTINGS)) {
+  platformConfigApi.patch(path, (c) => {
+    const role = roleOf(c.req.param())
+    return patchSettings(c, keyFor(role), (definition) => listing(role, definition))
+  })
+}
+
 async function show(c: Context<AdminApp>, role: Role): Promise<Response> {
   const definition = liveDefinition(await snapshotOf(c.env, role.app), role)
   if (!definition) throw new Problem('not_found', 'There is no such route set.')
   const config = await c.var.configs.get(keyFor(role))
   const { version = 0, type: format = 'yaml', content = PLATFORM_FILE } = config ?? {}
-  const file = config || role.kind === 'routes' ? { format, content } : {}
+  const file = config || role.kind === 'routes' ? { format, content, profile: config?.profile ?? undefined } : {}
   return c.json(
     { ...listing(role, definition), problems: [], version, ...file },
     200,
@@ -68,7 +80,7 @@ function liveDefinition(snapshot: Snapshot, role: Role): Definition | undefined 
     case 'clients':
       return { kind: 'clients', settings: snapshot.clientSettings }
     case 'retention':
-      return { kind: 'retention', settings: snapshot.retention }
+      return { kind: 'retention', settings: Retention.parse(snapshot.retention ?? {}) }
     case 'gateway':
       return { kind: 'gateway', settings: snapshot.gatewaySettings }
   }

@@ -2,13 +2,13 @@ import { Hono } from 'hono'
 import { Simulation } from '#shared/guard/simulation/input.ts'
 import { simulate } from '#shared/guard/simulation/simulate.ts'
 import { readJson } from '#shared/http/body.ts'
-import { parseFields } from '#shared/http/fields.ts'
+import { parseBody } from '#shared/http/ignored-members.ts'
 import type { AdminApp } from './context.ts'
 
 const MAX_SIMULATION_BYTES = 4 * 1024 * 1024
 
 export const simulationApi = new Hono<AdminApp>().post('/simulate', async (c) => {
-  const simulation = parseFields(Simulation, await readJson(c.req.raw, MAX_SIMULATION_BYTES))
+  const simulation = parseBody(c, Simulation, await readJson(c.req.raw, MAX_SIMULATION_BYTES))
   const now = Date.now()
   return c.json(simulate(simulation, now - (now % 60_000)))
 })

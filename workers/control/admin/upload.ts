@@ -3,11 +3,11 @@ import * as z from 'zod'
 import type { ConfigKey } from '#shared/contracts/control.ts'
 import { readText } from '#shared/http/body.ts'
 import { parseFields } from '#shared/http/fields.ts'
+import { parseJson } from '#shared/text/json.ts'
 import { SyntaxProblem } from '#shared/text/syntax-problem.ts'
-import { InvalidConfig } from '../configs/centre.ts'
+import { InvalidConfig, type Published } from '../configs/centre.ts'
 import type { Definition } from '../configs/definition.ts'
 import { CONFIG_TYPES, MAX_CONTENT_BYTES, type Reading } from '../configs/interpret.ts'
-import { md5Of } from '../configs/store.ts'
 import { type AdminApp, expectedMd5Of } from './context.ts'
 
 // Strict, because a misspelt dryRun would otherwise publish.
@@ -26,21 +26,36 @@ const UploadQuery = z.strictObject({
 export type Listing = (definition: Definition | undefined) => Record<string, unknown>
 
 /** Answers a PUT of a file: all of it is applied, or none. */
-export async function upload(c: Context<AdminApp>, key: ConfigKey, listing: Listing = () => ({})): Promise<Response> {
+export function upload(c: Context<AdminApp>, key: ConfigKey, listing: Listing = () => ({})): Promise<Response> {
   const { dryRun, ...fields } = parseFields(UploadQuery, c.req.query())
+  return answer(c, dryRun, listing, async () => {
+    const content = await readText(c.req.raw, MAX_CONTENT_BYTES)
+    const draft = { key, ...fields, content, expectedMd5: expectedMd5Of(c) }
+    return dryRun ? c.var.configs.check(draft) : c.var.configs.publish(draft)
+  })
+}
+
+/** Answers a PATCH of settings, as `upload` does a PUT. */
+export function patchSettings(c: Context<AdminApp>, key: ConfigKey, listing: Listing): Promise<Response> {
+  const { configs } = c.var
+  const { dryRun } = parseFields(UploadQuery.pick({ dryRun: true }), c.req.query())
+  return answer(c, dryRun, listing, async () => {
+    const patch = parseJson(await readText(c.req.raw, MAX_CONTENT_BYTES))
+    return dryRun ? configs.check(await configs.patched(key, patch)) : configs.patch(key, patch, expectedMd5Of(c))
+  })
+}
+
+async function answer(
+  c: Context,
+  dryRun: boolean,
+  listing: Listing,
+  change: () => Promise<Reading | Published>,
+): Promise<Response> {
   const answerFor = ({ definition, problems }: Reading): object => ({ ...listing(definition), problems })
   try {
-    const draft = {
-      key,
-      ...fields,
-      content: await readText(c.req.raw, MAX_CONTENT_BYTES),
-      expectedMd5: expectedMd5Of(c),
-    }
-    if (dryRun) return c.json({ ...answerFor(await c.var.configs.check(draft)), applied: false })
-    const published = await c.var.configs.publish(draft)
-    return c.json({ ...answerFor(published), applied: true, version: published.version }, 200, {
-      etag: `"${md5Of(draft.content)}"`,
-    })
+    const outcome = await change()
+    if (!('version' in outcome)) return c.json({ ...answerFor(outcome), applied: false })
+    return c.json({ ...answerFor(outcome), applied: true, version: outcome.version }, 200, { etag: `"${outcome.md5}"` })
   } catch (error) {
     const refusal = error instanceof SyntaxProblem ? unreadable(error) : error
     if (!(refusal instanceof InvalidConfig)) throw error

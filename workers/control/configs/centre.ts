@@ -1,19 +1,32 @@
 import { type ConfigKey, GATEWAY_APP } from '#shared/contracts/control.ts'
+import { retryOnConflict } from '#shared/http/conflict.ts'
 import { Problem } from '#shared/http/problem.ts'
 import type { Principal } from '#shared/identity/principal.ts'
 import { type Access, hasScope, requireScope } from '#shared/identity/scopes.ts'
 import { type Finding, hasErrors } from '#shared/text/finding.ts'
+import { parseJson } from '#shared/text/json.ts'
+import { mergePatch } from '#shared/text/merge-patch.ts'
 import { ADMIN_GROUPS } from './definition.ts'
 import { type Commit, MAX_CONFIGS_IN_NAMESPACE } from './hub.ts'
 import { type Draft, interpret, type Reading } from './interpret.ts'
+import { lossesOf } from './losses.ts'
+import type { Readership } from './readers.ts'
 import { hubOf, snapshotOf } from './snapshots.ts'
-import { type Change, type Config, ConfigStore, type ConfigSummary, type HistoryRange, type Revision } from './store.ts'
+import {
+  type Change,
+  type Config,
+  ConfigStore,
+  type ConfigSummary,
+  type HistoryRange,
+  md5Of,
+  type Revision,
+} from './store.ts'
 
 /** For an import, an export or a clone. */
 export const MAX_BATCH_CONFIGS = 500
 export const MAX_BATCH_BYTES = 8 * 1024 * 1024
 
-export type Published = Reading & { version: number }
+export type Published = Reading & { version: number; md5: string }
 
 /** A config that was refused. It keeps what was read, since answers list that beside the problems. */
 export class InvalidConfig extends Problem {
@@ -87,6 +100,11 @@ export class ConfigCentre {
     return revision
   }
 
+  async readersOf(key: ConfigKey): Promise<Readership> {
+    this.permit('read', key)
+    return hubOf(this.#env).readersOf(key)
+  }
+
   check(draft: Draft): Promise<Reading> {
     this.permit('read', draft.key)
     return this.#interpret(draft)
@@ -98,8 +116,23 @@ export class ConfigCentre {
     return published
   }
 
-  /** All of them, or none. */
-  async publishAll(drafts: Draft[]): Promise<Published[]> {
+  /** Changes some members of a JSON config, whatever others change meanwhile. */
+  patch(key: ConfigKey, patch: unknown, expectedMd5?: string): Promise<Published> {
+    const attempt = async (): Promise<Published> => this.publish(await this.patched(key, patch, expectedMd5))
+    return expectedMd5 === undefined ? retryOnConflict(attempt) : attempt()
+  }
+
+  /** The config as a JSON merge patch would leave it. */
+  async patched(key: ConfigKey, patch: unknown, expectedMd5?: string): Promise<Draft> {
+    const config = await this.get(key)
+    const current = parseJson(config?.content.replace(/^\uFEFF/, '') ?? '{}')
+    const content = JSON.stringify(mergePatch(current, patch), null, 2)
+    return { key, content, expectedMd5: expectedMd5 ?? config?.md5 ?? '' }
+  }
+
+  /** All of them, and the removals, or nothing. */
+  async publishAll(drafts: Draft[], removals: Omit<Change, 'next'>[] = []): Promise<Published[]> {
+    for (const { key } of removals) this.permit('write', key)
     const readings: Reading[] = []
     const changes: Change[] = []
     for (const draft of drafts) {
@@ -110,8 +143,12 @@ export class ConfigCentre {
       readings.push(reading)
       changes.push({ key, expectedMd5, next: { ...fields, type: reading.type, definition: reading.definition } })
     }
-    const versions = await this.#commit(changes)
-    return readings.map((reading, index) => ({ ...reading, version: versions[index] ?? 0 }))
+    const versions = await this.#commit([...changes, ...removals])
+    return readings.map((reading, index) => ({
+      ...reading,
+      version: versions[index] ?? 0,
+      md5: md5Of(drafts[index]?.content ?? ''),
+    }))
   }
 
   async remove(key: ConfigKey, expectedMd5?: string): Promise<number> {
@@ -128,8 +165,10 @@ export class ConfigCentre {
     return this.publish({ key, content, type, profile: profile ?? undefined, expectedMd5 })
   }
 
-  #interpret(draft: Draft): Promise<Reading> {
-    return interpret(draft, async () => (await snapshotOf(this.#env, GATEWAY_APP)).routeSets)
+  async #interpret(draft: Draft): Promise<Reading> {
+    const reading = await interpret(draft, async () => (await snapshotOf(this.#env, GATEWAY_APP)).routeSets)
+    const losses = await lossesOf(draft, reading.definition, () => this.#store.get(draft.key))
+    return { ...reading, problems: [...reading.problems, ...losses] }
   }
 
   async #commit(changes: Change[]): Promise<number[]> {

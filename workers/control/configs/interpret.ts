@@ -14,7 +14,7 @@ import type { Finding } from '#shared/text/finding.ts'
 import { parseJson, parseStrictJson } from '#shared/text/json.ts'
 import { SyntaxProblem } from '#shared/text/syntax-problem.ts'
 import { Name } from '../names.ts'
-import { type Definition, type Role, roleOf } from './definition.ts'
+import { type Definition, type Role, roleOf, whyUnused } from './definition.ts'
 
 export const MAX_CONTENT_BYTES = 1024 * 1024
 
@@ -45,6 +45,13 @@ export interface Reading {
 
 /** Checks a config by its type and, if the platform runs on it, by its meaning. Every way in goes through here. */
 export async function interpret(draft: Draft, routeSets: () => Promise<RouteSet[]>): Promise<Reading> {
+  const reading = await read(draft, routeSets)
+  const unused = whyUnused(draft.key)
+  if (unused) reading.problems.push({ severity: 'warning', message: unused })
+  return reading
+}
+
+async function read(draft: Draft, routeSets: () => Promise<RouteSet[]>): Promise<Reading> {
   const role = roleOf(draft.key)
   const type = role ? 'json' : typeOf(draft)
   const refused = (message: string, line?: number): Reading => ({

@@ -1,6 +1,5 @@
 import { ClientSettings } from '#shared/balancing/settings.ts'
 import { GATEWAY_APP, type Headcount, type Snapshot, type SnapshotAnswer } from '#shared/contracts/control.ts'
-import { Retention } from '#shared/contracts/retention.ts'
 import { GuardSettings } from '#shared/guard/settings.ts'
 import { PLATFORM_SET } from '#shared/routing/definition.ts'
 import { readRouteFile } from '#shared/routing/file/read-route-file.ts'
@@ -36,7 +35,6 @@ export function buildSnapshot(
     guardSettings: GuardSettings.parse({}),
     clientSettings: ClientSettings.parse({}),
     gatewaySettings: GatewaySettings.parse({}),
-    retention: Retention.parse({}),
     routeSets: [],
     registeredServices: [],
     chosenTokenDigests: [],
@@ -48,7 +46,7 @@ export function buildSnapshot(
     if (definition?.kind === 'guard') Object.assign(snapshot.guardSettings, definition.settings)
     if (definition?.kind === 'clients') Object.assign(snapshot.clientSettings, definition.settings)
     if (definition?.kind === 'gateway') Object.assign(snapshot.gatewaySettings, definition.settings)
-    if (definition?.kind === 'retention') Object.assign(snapshot.retention, definition.settings)
+    if (definition?.kind === 'retention') snapshot.retention = definition.settings
   }
   if (app === GATEWAY_APP) {
     const { routeSets } = snapshot

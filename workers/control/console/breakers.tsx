@@ -9,7 +9,6 @@ import type { Markup } from '#shared/pages/document.tsx'
 import { formPage } from '#shared/pages/form-page.tsx'
 import { Table } from '#shared/pages/table.tsx'
 import { localTime } from '#shared/shop/calendar.ts'
-import { parseJson } from '#shared/text/json.ts'
 import { keyFor } from '../configs/definition.ts'
 import { snapshotOf } from '../configs/snapshots.ts'
 import { announceBreaker } from '../guard/announce.ts'
@@ -117,14 +116,7 @@ formPage(breakerPages, '/', async (c) => {
     async save(values, typed) {
       const position = parseFields(z.enum(['open', 'closed']).nullable(), values.position)
       const from = forced.get(resource) ?? history.find(({ shadow }) => !shadow)?.to ?? 'closed'
-      if (position) forced.set(resource, position)
-      else forced.delete(resource)
-      const content = JSON.stringify(
-        { ...z.looseObject({}).parse(parseJson(config?.content ?? '{}')), forcedBreakers: Object.fromEntries(forced) },
-        null,
-        2,
-      )
-      await centreOf(c).publish({ key, content, expectedMd5: typed.get('md5') ?? '' })
+      await centreOf(c).patch(key, { forcedBreakers: { [resource]: position } }, typed.get('md5') ?? '')
       const [to, reason] = [
         position ?? 'closed',
         `${position ? 'Forced' : 'Released'} by ${c.var.principal.name}`,

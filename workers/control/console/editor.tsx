@@ -1,6 +1,7 @@
 import { type Context, Hono } from 'hono'
 import type { Child } from 'hono/jsx'
 import * as z from 'zod'
+import { boundServicesIn } from '#shared/contracts/control.ts'
 import { parseFields } from '#shared/http/fields.ts'
 import { capitalised } from '#shared/pages/collection-pages.tsx'
 import { Badge, Notice, Section } from '#shared/pages/controls.tsx'
@@ -17,6 +18,7 @@ import { type Draft, MAX_CONTENT_BYTES } from '../configs/interpret.ts'
 import { PLATFORM_FILE } from '../configs/snapshots.ts'
 import type { Config } from '../configs/store.ts'
 import { ConfigKey } from '../names.ts'
+import { platformStatus, readerStatuses } from './config-status.ts'
 import { type ConsoleApp, centreOf, DIGEST, editorOf } from './context.ts'
 
 const MAX_LISTED_PROBLEMS = 100
@@ -33,6 +35,20 @@ async function opened(
 
 const contentOf = (typed: URLSearchParams): string => typed.get('content')?.replaceAll('\r\n', '\n') ?? ''
 
+async function notices(c: Context<ConsoleApp>, key: Draft['key'], config: Config | undefined): Promise<Child> {
+  const isDone = c.req.query('done') !== undefined
+  if (!config) return isDone && <Notice tone="good">It is deleted.</Notice>
+  const platform = platformStatus(key, boundServicesIn(c.req.raw.headers))
+  const statuses = platform ? [platform] : readerStatuses(config, await centreOf(c).readersOf(key))
+  return (
+    <div class="stack">
+      {statuses.map(({ tone, text }, index) => (
+        <Notice tone={tone}>{index === 0 ? `Version ${config.version} is published. ${text}` : text}</Notice>
+      ))}
+    </div>
+  )
+}
+
 formPage(editorPages, '/', async (c) => {
   const centre = centreOf(c)
   const { key, config, self } = await opened(c)
@@ -43,7 +59,7 @@ formPage(editorPages, '/', async (c) => {
     key,
     content: contentOf(typed),
     type: config?.type,
-    profile: typed.get('profile') || undefined,
+    profile: typed.get('profile')?.trim() ?? undefined,
     expectedMd5: typed.get('md5') ?? '',
   })
   return {
@@ -51,15 +67,13 @@ formPage(editorPages, '/', async (c) => {
     back: isRoutes
       ? { label: 'Routes', href: '/_admin/routes' }
       : { label: `${key.namespace} / ${key.group}`, href: `/_admin/configs?namespace=${key.namespace}` },
-    intro: c.req.query('done') && c.req.method === 'GET' && (
-      <Notice tone="good">{config ? `Version ${config.version} is live.` : 'It is deleted.'}</Notice>
-    ),
+    intro: c.req.method === 'GET' && (await notices(c, key, config)),
     fields: [
       { name: 'content', label: 'Content', kind: 'code' },
       ...(isRoutes ? [{ name: 'profile', label: 'Spring profiles' }] : []),
       DIGEST,
     ],
-    values: { content: current, md5: config?.md5, profile: history[0]?.profile },
+    values: { content: current, md5: config?.md5, profile: config?.profile },
     submit: 'Publish',
     isWide: true,
     // Form encoding can triple the size.
@@ -72,6 +86,7 @@ formPage(editorPages, '/', async (c) => {
         if (hasErrors(reading.problems)) throw new InvalidConfig(reading)
         return [
           <Problems problems={reading.problems} content={contentOf(typed)} />,
+          <ProfileChange before={config?.profile} after={draftOf(typed).profile} />,
           <Diff before={current} after={contentOf(typed)} />,
         ]
       },
@@ -127,13 +142,16 @@ formPage(editorPages, '/delete', async (c) => {
 
 formPage(editorPages, '/:version{\\d+}', async (c) => {
   const { key, config, self } = await opened(c)
-  const { version, content } = await centreOf(c).revision(
+  const { version, content, profile } = await centreOf(c).revision(
     key,
     parseFields(z.object({ version: z.coerce.number().int() }), c.req.param()),
   )
   return {
     title: `Version ${version} of ${key.dataId}`,
-    intro: <Diff title="Rolling back would change" before={config?.content ?? ''} after={content ?? ''} />,
+    intro: [
+      <ProfileChange before={config?.profile} after={profile} />,
+      <Diff title="Rolling back would change" before={config?.content ?? ''} after={content ?? ''} />,
+    ],
     fields: [DIGEST],
     values: config,
     submit: 'Roll back to this version',
@@ -168,6 +186,11 @@ function Problems({ problems, content }: { problems: Finding[]; content: string 
       ]}
     />
   )
+}
+
+function ProfileChange({ before, after }: { before?: string | null; after?: string | null }): Markup | null {
+  const [from, to] = [before || 'none', after || 'none']
+  return from === to ? null : <Notice tone="warn">{`The Spring profiles change from ${from} to ${to}.`}</Notice>
 }
 
 function Diff({ before, after, title = 'Changes' }: { before: string; after: string; title?: string }): Markup {

@@ -1,6 +1,6 @@
 import { type Context, Hono } from 'hono'
 import * as z from 'zod'
-import { GATEWAY_APP } from '#shared/contracts/control.ts'
+import { boundServicesIn, GATEWAY_APP } from '#shared/contracts/control.ts'
 import { readRules } from '#shared/guard/rules/read-rules.ts'
 import { RULE_TYPES, type RuleType } from '#shared/guard/rules/rule-book.ts'
 import { invalidFields, parseFields } from '#shared/http/fields.ts'
@@ -11,6 +11,7 @@ import { Table } from '#shared/pages/table.tsx'
 import { found } from '#shared/shop/fields.ts'
 import { keyFor } from '../configs/definition.ts'
 import { snapshotOf } from '../configs/snapshots.ts'
+import { platformStatus } from './config-status.ts'
 import { appOf, type ConsoleApp, centreOf, DIGEST, editorOf } from './context.ts'
 import { RULE_FORMS, type RuleForm } from './rule-forms.ts'
 import { whatIf } from './what-if.tsx'
@@ -24,14 +25,15 @@ export const rulePages = new Hono<ConsoleApp>().get('/', async (c) => {
   const { rules } = await snapshotOf(c.env, app)
   const types = RULE_TYPES.filter((type) => app === GATEWAY_APP || !type.startsWith('gw-') || rules[type].length > 0)
   const path = `/_admin/apps/${app}/rules`
+  const status = platformStatus(keyFor({ kind: 'guard', app }), boundServicesIn(c.req.raw.headers))
+  const isDone = c.req.query('done') !== undefined
   return shellPage(
     c,
     { title: resource ? `Rules of ${resource}` : 'Rules', back: { label: app, href: `/_admin/apps/${app}` } },
     [
-      app === 'sso' && (
-        <Notice tone="warn">Sign-in has fixed limits of its own. Rules published here have no effect.</Notice>
+      status && (isDone || status.tone === 'warn') && (
+        <Notice tone={status.tone}>{`${isDone ? 'Published. ' : ''}${status.text}`}</Notice>
       ),
-      c.req.query('done') && <Notice tone="good">Published. It is live everywhere within 2 seconds.</Notice>,
       <nav class="actions" aria-label="Add">
         {types.map((type) => (
           <a class="button" href={`${path}/${type}/new?${new URLSearchParams({ resource: resource ?? '' })}`}>

@@ -84,14 +84,15 @@ formPage(servicePages, '/instance', async (c) => {
     async save(values) {
       if (values.state !== state)
         throw new Problem('edit_conflict', 'This instance has changed since you opened it. Open it again.')
-      await registry.adjust(
-        service,
-        id,
-        parseFields(InstanceFields.pick({ weight: true, enabled: true }), {
-          weight: Number(values.weight ?? Number.NaN),
-          enabled: !values.drained,
-        }),
-      )
+      const { weight, enabled } = parseFields(InstanceFields.pick({ weight: true, enabled: true }), {
+        weight: Number(values.weight ?? Number.NaN),
+        enabled: !values.drained,
+      })
+      // Only what was changed, so that a new weight cannot undo a drain made at the same moment.
+      await registry.adjust(service, id, {
+        ...(weight !== instance.weight && { weight }),
+        ...(enabled !== instance.enabled && { enabled }),
+      })
       return back.href
     },
   }

@@ -1,7 +1,7 @@
 import type { RuleType, SystemRule } from '#shared/guard/rules/rule-book.ts'
 import { percentDecode } from '#shared/routing/paths.ts'
 import { InvalidConfig } from '../configs/centre.ts'
-import { keyFor, type Role } from '../configs/definition.ts'
+import { keyFor } from '../configs/definition.ts'
 import { snapshotOf } from '../configs/snapshots.ts'
 import { type Command, CommandRefusal, type CommandRequest, type Commands, required } from './command.ts'
 
@@ -31,9 +31,8 @@ export const ruleCommands: Commands = {
       const value = request.params.get('value') ?? ''
       // Sentinel takes anything but "true" for off, so that a typing mistake drops every limit.
       if (!/^(true|false)$/i.test(value)) throw new CommandRefusal('value must be true or false')
-      const { guardSettings } = await snapshotOf(request.c.env, request.app)
-      const content = JSON.stringify({ ...guardSettings, enabled: value.toLowerCase() === 'true' }, null, 2)
-      await apply(request, { kind: 'guard', app: request.app }, content)
+      const key = keyFor({ kind: 'guard', app: request.app })
+      await request.c.var.configs.patch(key, { enabled: value.toLowerCase() === 'true' }).catch(asRefusal)
       return `Sentinel set switch value: ${value}`
     },
   },
@@ -72,14 +71,14 @@ function basicType({ params }: CommandRequest): RuleType {
 async function replaceRules(request: CommandRequest, type: RuleType, data: string): Promise<string> {
   // Sentinel decodes `data` twice, so some clients encode it twice.
   const content = /^%5b/i.test(data) ? percentDecode(data.replaceAll('+', ' ')) : data
-  await apply(request, { kind: 'rules', app: request.app, type }, content)
+  await request.c.var.configs
+    .publish({ key: keyFor({ kind: 'rules', app: request.app, type }), content })
+    .catch(asRefusal)
   return 'success'
 }
 
-async function apply({ c }: CommandRequest, role: Role, content: string): Promise<void> {
-  await c.var.configs.publish({ key: keyFor(role), content }).catch((error: unknown) => {
-    if (!(error instanceof InvalidConfig)) throw error
-    const errors = error.reading.problems.filter((problem) => problem.severity === 'error')
-    throw new CommandRefusal(errors.map(({ message }) => message).join('\n'))
-  })
+function asRefusal(error: unknown): never {
+  if (!(error instanceof InvalidConfig)) throw error
+  const errors = error.reading.problems.filter((problem) => problem.severity === 'error')
+  throw new CommandRefusal(errors.map(({ message }) => message).join('\n'))
 }

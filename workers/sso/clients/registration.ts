@@ -1,6 +1,7 @@
 import { type Context, Hono, type MiddlewareHandler } from 'hono'
 import { readJson } from '#shared/http/body.ts'
 import { parseFields } from '#shared/http/fields.ts'
+import { parseBody } from '#shared/http/ignored-members.ts'
 import { PageQuery } from '#shared/http/paging.ts'
 import { Problem } from '#shared/http/problem.ts'
 import { principalOf } from '#shared/identity/principal.ts'
@@ -54,7 +55,7 @@ export const registrationRoutes = new Hono<Managing>()
   })
 
 async function readMetadata(c: Context): Promise<ClientMetadata> {
-  return parseFields(ClientMetadata, await readJson(c.req.raw))
+  return parseBody(c, ClientMetadata, await readJson(c.req.raw))
 }
 
 function describe(c: Context, { id, metadata, createdAt, secret }: Issued): object {

@@ -1,0 +1,62 @@
+import { type ConfigKey, GATEWAY_APP } from '#shared/contracts/control.ts'
+import type { Tone } from '#shared/pages/controls.tsx'
+import { formatMoment } from '#shared/shop/calendar.ts'
+import { roleOf, whyUnused } from '../configs/definition.ts'
+import type { Reader, Readership } from '../configs/readers.ts'
+
+export interface Status {
+  tone: Tone
+  text: string
+}
+
+/** For routes, rules and settings, which were checked on their way in and so cannot be refused by their reader. */
+export function platformStatus(key: ConfigKey, boundApps: string[]): Status | undefined {
+  const unused = whyUnused(key)
+  if (unused) return { tone: 'warn', text: `It is not live. ${unused}` }
+  const app = roleOf(key)?.app
+  if (!app) return undefined
+  return app === GATEWAY_APP || boundApps.includes(app)
+    ? { tone: 'good', text: 'It is live everywhere within 2 seconds.' }
+    : { tone: 'info', text: `It applies to any worker whose BREAKWATER_APP is ${app}. None is bound to the gateway.` }
+}
+
+/** For any other config. It is called live only where a reader has said so. */
+export function readerStatuses(
+  { namespace, version }: ConfigKey & { version: number },
+  { workers, hasNacosListener }: Readership,
+): Status[] {
+  const statuses = workers.map((reader) => workerStatus(reader, version))
+  if (hasNacosListener)
+    statuses.push({
+      tone: 'info',
+      text: 'A Nacos client listens for it. Such clients do not say whether they could use it.',
+    })
+  const nobody = `No worker has read it and no Nacos client listens for it. Its readers must use the namespace ${namespace}.`
+  return statuses.length > 0 ? statuses : [{ tone: 'warn', text: nobody }]
+}
+
+function workerStatus({ app, runsOn, refused, heardAt }: Reader, version: number): Status {
+  const worker = app ? `The worker ${app}` : 'A worker'
+  const earlier = runsOn ? `It runs on version ${runsOn}.` : 'It runs without this config.'
+  if (refused?.version === version) {
+    const meanwhile =
+      runsOn === undefined
+        ? 'It has no usable config.'
+        : runsOn === version
+          ? 'It keeps its last good values.'
+          : earlier
+    return {
+      tone: 'bad',
+      text: `${worker} refused the configs that it merges, this version among them. ${refused.reason.replace(/\.?$/, '.')} ${meanwhile}`,
+    }
+  }
+  if (runsOn === version)
+    return {
+      tone: 'good',
+      text: `It is live in ${app ?? 'a worker'}, last heard from at ${formatMoment(heardAt)} UTC.`,
+    }
+  return {
+    tone: 'warn',
+    text: `${worker} has not taken this version. ${earlier} It looks again with its next request.`,
+  }
+}
