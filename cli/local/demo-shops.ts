@@ -4,6 +4,7 @@ export interface DemoShop {
   id: string
   name: string
   currency: string
+  currencyExponent: number
   timeZone: string
   products: DemoProduct[]
   /** Made-up businesses. */
@@ -17,6 +18,7 @@ export const SHOPS: DemoShop[] = [
     id: 'demo-harbour',
     name: 'Harbour Supply',
     currency: 'USD',
+    currencyExponent: 2,
     timeZone: 'America/New_York',
     products: [
       ['CHART-01', 'Coastal chart, folded', 'Navigation', 1800, 0],
@@ -47,6 +49,7 @@ export const SHOPS: DemoShop[] = [
     id: 'demo-tea',
     name: 'Uji Tea House',
     currency: 'JPY',
+    currencyExponent: 0,
     timeZone: 'Asia/Tokyo',
     products: [
       ['SENCHA-100', '煎茶 Sencha, 100 g', 'Tea', 1200, 80],

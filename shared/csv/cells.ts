@@ -1,4 +1,4 @@
-import { minorDigits } from '../shop/money.ts'
+import type { Denomination } from '../shop/money.ts'
 
 /** Why one cell cannot be read. */
 export class CellError extends Error {}
@@ -16,7 +16,7 @@ export function decimalMarkOf(cells: (string | undefined)[]): DecimalMark | unde
 }
 
 /** Reads `1.234,50 €` or `$1,234.50` into minor units. */
-export function readAmount(cell: string, currency: string, mark?: DecimalMark): number {
+export function readAmount(cell: string, { currency, currencyExponent }: Denomination, mark?: DecimalMark): number {
   const text = cell.normalize('NFKC')
   const [, before = '', number = '', after = ''] =
     /^([^\d.,()-]*)([\d.,](?:[\d.,'’ ]*\d)?)([^\d()]*)$/.exec(text.slice(0, 60)) ?? []
@@ -24,7 +24,7 @@ export function readAmount(cell: string, currency: string, mark?: DecimalMark): 
   if (!number) throw new CellError(`${cell} is not an amount of zero or more`)
   if (sign && !signsOf(currency).includes(sign))
     throw new CellError(`${cell} is not an amount in ${currency}, the shop's currency`)
-  return readNumber(number, minorDigits(currency), mark)
+  return readNumber(number, currencyExponent, mark)
 }
 
 /** A number with at most `digits` decimals, as a whole number of its smallest unit. */

@@ -1,7 +1,17 @@
 import * as z from 'zod'
+import { formerExponent } from '../shop/currencies.ts'
 import { PRINCIPAL_HEADER } from './principal-header.ts'
 
-export const Shop = z.object({ id: z.string(), name: z.string(), currency: z.string(), timeZone: z.string() })
+export const Shop = z
+  .object({
+    id: z.string(),
+    name: z.string(),
+    currency: z.string(),
+    currencyExponent: z.int().optional(),
+    timeZone: z.string(),
+  })
+  // An older worker sends no exponent, and a gateway remembers its principals for some minutes after an upgrade.
+  .transform((shop) => ({ ...shop, currencyExponent: shop.currencyExponent ?? formerExponent(shop.currency) }))
 export type Shop = z.infer<typeof Shop>
 
 /** Requests that a principal may make. */

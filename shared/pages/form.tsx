@@ -2,7 +2,7 @@ import type { PropsWithChildren } from 'hono/jsx'
 import * as z from 'zod'
 import { invalidFields } from '../http/fields.ts'
 import type { Problem } from '../http/problem.ts'
-import { minorDigits, parseMoney, plainAmount } from '../shop/money.ts'
+import { type Denomination, parseMoney, plainAmount } from '../shop/money.ts'
 import { Field, Labelled, Notice } from './controls.tsx'
 import type { Markup } from './document.tsx'
 
@@ -29,7 +29,7 @@ export type FieldSpec = { name: string; label: string; hint?: string; required?:
         | 'hidden'
         | 'hidden-number'
     }
-  | { kind: 'money'; currency: string }
+  | { kind: 'money'; denomination: Denomination }
   | { kind: 'select'; options: Option[]; blank?: string }
   | { kind: 'checks'; options: Option[] }
 )
@@ -48,7 +48,7 @@ export function typedFrom(fields: FieldSpec[], values: object): URLSearchParams 
   for (const field of fields) {
     for (const value of [Reflect.get(values, field.name) ?? []].flat()) {
       if (value !== false)
-        typed.append(field.name, field.kind === 'money' ? plainAmount(value, field.currency) : String(value))
+        typed.append(field.name, field.kind === 'money' ? plainAmount(value, field.denomination) : String(value))
     }
   }
   return typed
@@ -65,10 +65,10 @@ export function valuesFrom(fields: FieldSpec[], typed: URLSearchParams): Record<
         .filter(Boolean)
     if (field.kind === 'checks') return typed.getAll(field.name)
     if (text === null || field.kind !== 'money') return text && field.kind?.endsWith('number') ? Number(text) : text
-    const amount = parseMoney(text, field.currency)
+    const amount = parseMoney(text, field.denomination)
     if (amount !== undefined) return amount
     throw invalidFields([
-      { field: field.name, message: `Must be an amount such as ${(12).toFixed(minorDigits(field.currency))}` },
+      { field: field.name, message: `Must be an amount such as ${(12).toFixed(field.denomination.currencyExponent)}` },
     ])
   }
   return Object.fromEntries(fields.map((field) => [field.name, read(field)]))
@@ -213,7 +213,7 @@ export function Control({ field, typed, error, autofocus }: ControlProps): Marku
       return (
         <Field
           {...described}
-          label={`${label} (${field.currency})`}
+          label={`${label} (${field.denomination.currency})`}
           value={value}
           required={required}
           autofocus={autofocus}

@@ -36,6 +36,12 @@ export const amount = z
   .min(0, 'Must not be negative')
   .max(MAX_PRICE, 'Is too large')
 
+/** Beside the amounts of an answer. */
+export const DENOMINATION = {
+  currency: z.string(),
+  currencyExponent: z.int().describe('The decimals of an amount: with 2, 1250 is 12.50'),
+}
+
 export const email = z.email({ pattern: z.regexes.unicodeEmail, error: 'Must be an email address' }).max(254)
 
 export const webAddress = z.url({ protocol: /^https?$/, error: 'Must be an http or https address' }).max(2000)

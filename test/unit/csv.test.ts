@@ -3,9 +3,11 @@ import * as fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { decimalMarkOf, readAmount, readNumber } from '../../shared/csv/cells.ts'
 import { readSheet } from '../../shared/csv/read-sheet.ts'
+import { ISO_EXPONENTS } from '../../shared/shop/currencies.ts'
 import { SyntaxProblem } from '../../shared/text/syntax-problem.ts'
 
 const LAYOUT = { columns: { sku: [], name: ['名称'] }, required: [['sku'], ['name']] }
+const iso = (currency) => ({ currency, currencyExponent: ISO_EXPONENTS.get(currency) })
 const cellsOf = (file, charset) => readSheet(Buffer.from(file), LAYOUT, charset).rows.map(({ cells }) => cells)
 
 test.each([
@@ -49,7 +51,7 @@ test.each([
   ['0.250', 'KWD', 250],
   ['12.50元', 'CNY', 1250],
 ])('%s in %s is %i', (cell, currency, amount) => {
-  expect(readAmount(cell, currency)).toBe(amount)
+  expect(readAmount(cell, iso(currency))).toBe(amount)
 })
 
 test.each([
@@ -60,12 +62,12 @@ test.each([
   ['5 €', 'USD', 'in USD'],
   ['12.5', 'JPY', 'whole'],
   ['1,2,3', 'USD', 'not a number'],
-])('%s in %s is refused', (cell, currency, cause) => expect(() => readAmount(cell, currency)).toThrow(cause))
+])('%s in %s is refused', (cell, currency, cause) => expect(() => readAmount(cell, iso(currency))).toThrow(cause))
 
 test("the file's other numbers settle a doubtful one", () => {
   expect([
-    readAmount('1.234', 'EUR', decimalMarkOf(['1.234', '9,90'])),
-    readAmount('1.234', 'KWD', '.'),
+    readAmount('1.234', iso('EUR'), decimalMarkOf(['1.234', '9,90'])),
+    readAmount('1.234', iso('KWD'), '.'),
     readNumber('1,000', 0),
   ]).toEqual([123_400, 1234, 1000])
 })
@@ -76,7 +78,7 @@ test('any amount, as a locale writes it, is read back', async () => {
     fc.property(
       written,
       ([cents, locale]) =>
-        readAmount((cents / 100).toLocaleString(locale, { style: 'currency', currency: 'EUR' }), 'EUR') === cents,
+        readAmount((cents / 100).toLocaleString(locale, { style: 'currency', currency: 'EUR' }), iso('EUR')) === cents,
     ),
     { seed: 1 },
   )

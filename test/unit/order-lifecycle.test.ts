@@ -4,6 +4,8 @@ import { Problem } from '../../shared/http/problem.ts'
 import { addDays, startOfDay } from '../../shared/shop/calendar.ts'
 import { decide } from '../../workers/order/orders/lifecycle.ts'
 
+const USD = { currency: 'USD', currencyExponent: 2 }
+
 const command = fc.record({
   action: fc.constantFrom('pay', 'pay', 'ship', 'ship', 'refund', 'cancel', 'complete'),
   amount: fc.option(fc.nat(400), { freq: 2 }),
@@ -24,7 +26,7 @@ test('no run of commands pays twice, refunds or ships too much, or revives an or
         { productId: 'a', quantity: 2, shipped: 0 },
         { productId: 'b', quantity: 1, shipped: 0 },
       ]
-      let order = { number: 1, status: 'pending', version: 1, total: 300, refunded: 0, currency: 'USD', items }
+      let order = { number: 1, status: 'pending', version: 1, total: 300, refunded: 0, ...USD, items }
       let [held, frees] = [0, 0]
       for (const each of commands) {
         let change
@@ -51,7 +53,7 @@ test('no run of commands pays twice, refunds or ships too much, or revives an or
 })
 
 test.each([0, 100, 299])('with %i of 300 refunded, the rest can be refunded and not one unit more', (refunded) => {
-  const order = { number: 1, status: 'paid', version: 2, total: 300, refunded, currency: 'USD', items: [] }
+  const order = { number: 1, status: 'paid', version: 2, total: 300, refunded, ...USD, items: [] }
   const refund = (amount) => decide(order, { action: 'refund', reference: 'r', amount })
   expect(refund(300 - refunded).after).toMatchObject({ status: 'refunded', refunded: 300 })
   expect(() => refund(301 - refunded)).toThrow('at most')

@@ -12,7 +12,13 @@ import { usableBy } from './roles.ts'
 import { auditLog, merchants, roles, setupLinks, userRoles, users } from './schema.ts'
 
 const isActive = and(eq(users.active, true), or(isNull(users.merchantId), eq(merchants.active, true)))
-const shop = { id: merchants.id, name: merchants.name, currency: merchants.currency, timeZone: merchants.timeZone }
+const shop = {
+  id: merchants.id,
+  name: merchants.name,
+  currency: merchants.currency,
+  currencyExponent: merchants.currencyExponent,
+  timeZone: merchants.timeZone,
+}
 
 export class Directory extends WorkerEntrypoint<MerchantEnv> implements DirectoryService {
   async findUserId(username: string): Promise<string | null> {

@@ -5,14 +5,16 @@ import * as z from 'zod'
 import { invalidFields } from '#shared/http/fields.ts'
 import { type Page, pageOf } from '#shared/http/paging.ts'
 import { Problem } from '#shared/http/problem.ts'
+import { importChunks, imports } from '#shared/imports/schema.ts'
 import { isTimeZone } from '#shared/shop/calendar.ts'
 import { defineCollection, type Store } from '#shared/shop/collection.ts'
-import { email, found, line, optional, paragraph, Stored, stamped } from '#shared/shop/fields.ts'
+import { ISO_EXPONENTS, isoExponent } from '#shared/shop/currencies.ts'
+import { DENOMINATION, email, found, line, optional, paragraph, Stored, stamped } from '#shared/shop/fields.ts'
 import { contains, ListQuery, narrowed } from '#shared/shop/listing.ts'
 import { violates } from '#shared/storage/constraint.ts'
 import type { MerchantApp } from '../context.ts'
 import { products } from '../products/schema.ts'
-import { Actor } from './actor.ts'
+import { Actor, type Statement } from './actor.ts'
 import { merchants, roleResources, roles, setupLinks, userRoles, users } from './schema.ts'
 
 const MerchantInput = z.object({
@@ -23,14 +25,14 @@ const MerchantInput = z.object({
   contactPerson: optional(line(100)),
   currency: line(3)
     .toUpperCase()
-    .refine((code) => Intl.supportedValuesOf('currency').includes(code), 'Must be a currency code such as USD')
+    .refine((code) => ISO_EXPONENTS.has(code), 'Must be a currency code such as USD')
     .default('USD'),
   timeZone: line(64).refine(isTimeZone, 'Must be a time zone such as Europe/Paris').default('UTC'),
   active: z.boolean().default(true),
 })
 type MerchantInput = z.infer<typeof MerchantInput>
 
-const Merchant = MerchantInput.extend(Stored.shape)
+const Merchant = MerchantInput.extend({ ...Stored.shape, currencyExponent: DENOMINATION.currencyExponent })
 export type Merchant = z.infer<typeof Merchant>
 
 class Merchants extends Actor implements Store<Merchant, MerchantInput, ListQuery> {
@@ -61,7 +63,7 @@ class Merchants extends Actor implements Store<Merchant, MerchantInput, ListQuer
 
   async create(input: MerchantInput): Promise<Merchant> {
     this.requireOperator()
-    const row = { ...input, id: uuidv7(), createdAt: Date.now() }
+    const row = { ...input, currencyExponent: isoExponent(input.currency), id: uuidv7(), createdAt: Date.now() }
     await this.commit([this.db.insert(merchants).values(row)], {
       merchantId: row.id,
       action: 'merchant.created',
@@ -73,22 +75,37 @@ class Merchants extends Actor implements Store<Merchant, MerchantInput, ListQuer
   async update(id: string, input: MerchantInput): Promise<Merchant> {
     this.requireOperator()
     const before = await this.get(id)
-    if (
-      input.currency !== before.currency &&
-      (await this.db.select().from(products).where(eq(products.merchantId, id)).limit(1).get())
-    ) {
+    const isNewCurrency = input.currency !== before.currency
+    if (isNewCurrency && (await this.db.select().from(products).where(eq(products.merchantId, id)).limit(1).get())) {
       throw invalidFields([
         { field: 'currency', message: 'Cannot change once the shop has products, whose prices are in it' },
       ])
     }
     const action =
       input.active === before.active ? 'merchant.changed' : input.active ? 'merchant.enabled' : 'merchant.disabled'
-    await this.commit([this.db.update(merchants).set(input).where(eq(merchants.id, id))], {
+    const currencyExponent = isNewCurrency ? isoExponent(input.currency) : before.currencyExponent
+    const statements = [
+      this.db.update(merchants).set(input).where(eq(merchants.id, id)),
+      ...(isNewCurrency ? this.#afterCurrencyChange(id, currencyExponent) : []),
+    ]
+    await this.commit(statements, {
       merchantId: id,
       action,
       subject: input.name,
     })
-    return { ...before, ...input }
+    return { ...before, ...input, currencyExponent }
+  }
+
+  #afterCurrencyChange(id: string, currencyExponent: number): Statement[] {
+    const { db } = this
+    const itsImports = db.select({ id: imports.id }).from(imports).where(eq(imports.merchantId, id))
+    return [
+      // A statement of its own, because a trigger resets the exponent whenever the currency changes.
+      db.update(merchants).set({ currencyExponent }).where(eq(merchants.id, id)),
+      // A preview holds prices in the minor units of the old currency.
+      db.delete(importChunks).where(inArray(importChunks.importId, itsImports)),
+      db.delete(imports).where(eq(imports.merchantId, id)),
+    ]
   }
 
   /** Takes its users and roles with it. A shop that has traded is kept, by its foreign keys. */
@@ -123,5 +140,6 @@ export const merchantCollection = defineCollection({
   item: Merchant,
   input: MerchantInput,
   query: ListQuery,
+  readOnly: { currencyExponent: 'Is set with the currency, since stored amounts depend on it' },
   open: (c: Context<MerchantApp>) => new Merchants(c),
 })

@@ -14,6 +14,8 @@ export const merchants = sqliteTable('merchants', {
   address: text('address'),
   contactPerson: text('contact_person'),
   currency: text('currency').notNull(),
+  /** An older worker does not write it. Triggers then replace the default with the exponent that such a worker uses. */
+  currencyExponent: integer('currency_exponent').notNull().default(-1),
   timeZone: text('time_zone').notNull(),
   active: flag('active', true),
   /** True only inside the transaction that deletes it, so that its last owner may go. */

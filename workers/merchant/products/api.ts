@@ -44,6 +44,7 @@ const Offer = Product.pick({
   imageUrl: true,
   price: true,
   currency: true,
+  currencyExponent: true,
 }).extend({ inStock: z.boolean() })
 const OfferQuery = ProductQuery.pick({ q: true, category: true, after: true, limit: true })
 

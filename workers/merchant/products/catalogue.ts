@@ -9,6 +9,7 @@ import type { Shop } from '#shared/identity/principal.ts'
 import { defineCollection, type Store } from '#shared/shop/collection.ts'
 import { found, stamped } from '#shared/shop/fields.ts'
 import { belongsTo, oneOf } from '#shared/shop/listing.ts'
+import { denominationOf } from '#shared/shop/money.ts'
 import { searched, searchText } from '#shared/shop/search.ts'
 import { violates } from '#shared/storage/constraint.ts'
 import type { MerchantApp } from '../context.ts'
@@ -129,7 +130,7 @@ export class Catalogue implements Store<Product, ProductInput, ProductQuery> {
 
   readonly #present = (row: typeof products.$inferSelect): Product => ({
     ...stamped(row),
-    currency: this.#shop.currency,
+    ...denominationOf(this.#shop),
   })
 }
 

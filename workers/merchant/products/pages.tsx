@@ -35,9 +35,9 @@ export const productPages = collectionPages(productCollection, {
     ) : (
       <Badge tone="plain">Off sale</Badge>
     ),
-  columns: () => [
+  columns: (c) => [
     { label: 'Category', isMinor: true, cell: ({ category }) => category },
-    { label: 'Price', isNumber: true, cell: ({ price, currency }) => formatMoney(price, currency) },
+    { label: 'Price', isNumber: true, cell: ({ price }) => formatMoney(price, c.var.shop) },
     { label: 'Stock', isNumber: true, cell: ({ stock }) => stock.toLocaleString('en') },
   ],
   filters: async (c) => [
@@ -59,7 +59,7 @@ export const productPages = collectionPages(productCollection, {
   fields: (c, product) => [
     { name: 'name', label: 'Name', required: true },
     { name: 'sku', label: 'SKU', required: true, hint: 'Your own code for it, unique in this shop.' },
-    { name: 'price', label: 'Price', kind: 'money', currency: c.var.shop.currency, required: true },
+    { name: 'price', label: 'Price', kind: 'money', denomination: c.var.shop, required: true },
     product
       ? { name: 'version', label: 'Version', kind: 'hidden-number' }
       : { name: 'stock', label: 'Opening stock', kind: 'number', required: true },
@@ -75,10 +75,10 @@ export const productPages = collectionPages(productCollection, {
     { name: 'imageUrl', label: 'Image address', kind: 'url' },
     { name: 'onSale', label: 'On sale', kind: 'checkbox' },
   ],
-  facts: ({ id, sku, price, currency, stock, category, imageUrl }, c) => ({
+  facts: ({ id, sku, price, stock, category, imageUrl }, c) => ({
     Image: imageUrl && <img src={imageUrl} alt="" height="96" />,
     SKU: sku,
-    Price: formatMoney(price, currency),
+    Price: formatMoney(price, c.var.shop),
     Stock: stock.toLocaleString('en'),
     Category: category,
     Reviews: can(c.var.principal, 'GET', '/shop/reviews') && (
@@ -98,7 +98,7 @@ export const productPages = collectionPages(productCollection, {
       hasAmounts: true,
       sample: (c) => [
         { label: 'Product', cell: ({ name, sku }) => [String(name), <small>{String(sku)}</small>] },
-        { label: 'Price', isNumber: true, cell: ({ price }) => formatMoney(Number(price), c.var.shop.currency) },
+        { label: 'Price', isNumber: true, cell: ({ price }) => formatMoney(Number(price), c.var.shop) },
         { label: 'Stock', isNumber: true, cell: ({ stock }) => String(stock ?? '') },
       ],
     })

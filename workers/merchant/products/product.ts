@@ -1,5 +1,5 @@
 import * as z from 'zod'
-import { amount, line, optional, paragraph, Stored, webAddress } from '#shared/shop/fields.ts'
+import { amount, DENOMINATION, line, optional, paragraph, Stored, webAddress } from '#shared/shop/fields.ts'
 import { ListQuery } from '#shared/shop/listing.ts'
 
 export const MAX_STOCK = 1_000_000_000
@@ -32,7 +32,7 @@ export const ProductInput = z.object({
 })
 export type ProductInput = z.infer<typeof ProductInput>
 
-export const Product = ProductInput.extend({ ...Stored.shape, stock: z.int(), version: z.int(), currency: z.string() })
+export const Product = ProductInput.extend({ ...Stored.shape, stock: z.int(), version: z.int(), ...DENOMINATION })
 export type Product = z.infer<typeof Product>
 
 export const ProductQuery = ListQuery.extend({

@@ -33,7 +33,7 @@ export const PRODUCT_FORMAT: ImportFormat<Row> = {
   required: [['sku'], ['name'], ['price']],
   readers: {
     sku: readCode,
-    price: (cell, { currency }, mark) => readAmount(cell, currency, mark),
+    price: (cell, shop, mark) => readAmount(cell, shop, mark),
     onSale: readYesOrNo,
     stock: (cell) => readNumber(cell, 0),
     lowStockAt: (cell) => readNumber(cell, 0),
@@ -86,7 +86,7 @@ export function exportProducts(c: Context<MerchantApp>, query: ProductQuery): Pr
         it.description,
         it.category,
         it.imageUrl,
-        plainAmount(it.price, it.currency),
+        plainAmount(it.price, it),
         it.onSale ? 'yes' : 'no',
         it.stock,
         it.lowStockAt,

@@ -19,7 +19,7 @@ export async function homePage(c: Context<OrderApp>): Promise<Response> {
     summarise(c, Date.now()),
     can(principal, 'GET', '/shop/orders') ? new OrderBook(c).list({ status: 'paid', limit: LISTED }) : undefined,
   ])
-  const money = (amount: number): string => formatMoney(amount, shop.currency)
+  const money = (amount: number): string => formatMoney(amount, shop)
   const counted = (count: number): string => `${count}${count === MAX_COUNTED ? '+' : ''}`
   const total = money(sales.reduce((sum, { amount }) => sum + amount, 0))
   const bars = sales.map(({ day, amount }) => ({

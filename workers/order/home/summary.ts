@@ -5,6 +5,8 @@ import * as z from 'zod'
 import { ProductOnSale } from '#shared/contracts/inventory.ts'
 import { Api } from '#shared/shop/api.ts'
 import { addDays, dayOf } from '#shared/shop/calendar.ts'
+import { DENOMINATION } from '#shared/shop/fields.ts'
+import { denominationOf } from '#shared/shop/money.ts'
 import type { OrderApp } from '../context.ts'
 import { inventory } from '../inventory.ts'
 import { dailySales, orders } from '../orders/schema.ts'
@@ -16,7 +18,7 @@ export const MAX_COUNTED = 100
 const daysAmount = z.number().meta({ type: 'integer' })
 
 const Summary = z.object({
-  currency: z.string(),
+  ...DENOMINATION,
   sales: z
     .array(z.object({ day: z.iso.date(), amount: daysAmount, orders: z.int() }))
     .describe('Payments less refunds, for 30 days up to today'),
@@ -49,7 +51,7 @@ export async function summarise(c: Context<OrderApp>, now: number): Promise<z.in
   const sales = Array.from({ length: DAYS }, (_, index) => addDays(first, index)).map(
     (day) => days.find((row) => row.day === day) ?? { day, amount: 0, orders: 0 },
   )
-  return { currency: shop.currency, sales, toShip, lowStock }
+  return { ...denominationOf(shop), sales, toShip, lowStock }
 }
 
 export const summaryApi = new Api<OrderApp>('home').on(

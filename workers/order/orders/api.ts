@@ -88,7 +88,7 @@ export const orderApi = api.router
 
 export function exportOrders(c: Context<OrderApp>, query: OrderQuery): Promise<Response> {
   const { currency, timeZone } = c.var.shop
-  const money = (amount: number): string => plainAmount(amount, currency)
+  const money = (amount: number): string => plainAmount(amount, c.var.shop)
   return csvDownload(
     'orders',
     [

@@ -46,7 +46,7 @@ export function decide(order: Order, command: Command): Change | undefined {
   }
   const after = { ...order, status: PAST[action] as Status, version: order.version + 1 }
   const refuseAmount = (message: string, amount: number): Problem =>
-    invalidFields([{ field: 'amount', message: `${message} ${formatMoney(amount, order.currency)}` }])
+    invalidFields([{ field: 'amount', message: `${message} ${formatMoney(amount, order)}` }])
 
   switch (command.action) {
     case 'pay':

@@ -54,6 +54,8 @@ export class OrderBook extends ShopRecords {
       db.select().from(orderLines).where(inArray(orderLines.orderId, ids)).orderBy(orderLines.position),
     ])
     const linesByOrder = Map.groupBy(lines, (line) => line.orderId)
-    return rows.map((row) => Order.parse({ ...stamped(row), items: linesByOrder.get(row.id) }))
+    // A shop that has had an order keeps its currency, and so its exponent.
+    const { currencyExponent } = this.shop
+    return rows.map((row) => Order.parse({ ...stamped(row), currencyExponent, items: linesByOrder.get(row.id) }))
   }
 }

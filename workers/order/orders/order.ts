@@ -1,5 +1,5 @@
 import * as z from 'zod'
-import { id, optional, paragraph, Stored } from '#shared/shop/fields.ts'
+import { DENOMINATION, id, optional, paragraph, Stored } from '#shared/shop/fields.ts'
 import { ListQuery } from '#shared/shop/listing.ts'
 
 export const MAX_LINES = 100
@@ -46,7 +46,7 @@ export const Order = Stored.extend({
   ),
   total: z.int(),
   refunded: z.int(),
-  currency: z.string(),
+  ...DENOMINATION,
 })
 export type Order = z.infer<typeof Order>
 

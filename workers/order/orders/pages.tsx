@@ -141,11 +141,11 @@ orderPages.get('/:id', async (c) => {
 for (const action of ACTIONS) {
   formPage(orderPages, `/:id/${action}`, async (c) => {
     const desk = new OrderDesk(c)
-    const { id, number, total, refunded, currency } = await desk.get(c.req.param('id') ?? '')
+    const { id, number, total, refunded } = await desk.get(c.req.param('id') ?? '')
     const back = { label: `Order #${number}`, href: `${toList.href}/${id}` }
     const isMoney = action === 'pay' || action === 'refund'
     const money: FieldSpec[] = [
-      { name: 'amount', label: 'Amount', kind: 'money', currency, required: true },
+      { name: 'amount', label: 'Amount', kind: 'money', denomination: c.var.shop, required: true },
       {
         name: 'reference',
         label: 'Reference',

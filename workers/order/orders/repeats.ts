@@ -19,7 +19,7 @@ export function transferDifference(
   amount: number | null | undefined,
 ): string | undefined {
   if (earlier.orderId !== order.id) return `order #${earlier.orderNumber}`
-  const money = (minorUnits: number): string => formatMoney(minorUnits, order.currency)
+  const money = (minorUnits: number): string => formatMoney(minorUnits, order)
   const recorded = money(earlier.amount ?? 0)
   if (typeof amount !== 'number') return earlier.tookTheRest ? undefined : `${recorded}, not all that remains`
   return amount === earlier.amount ? undefined : `${recorded}, not ${money(amount)}`

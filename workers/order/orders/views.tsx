@@ -41,7 +41,7 @@ export function orderColumns({ timeZone }: Shop): Column<Order>[] {
     },
     { label: 'For', isMinor: true, cell: (order) => [order.memberName ?? 'Guest', <small>{summary(order)}</small>] },
     { label: 'Status', cell: statusBadge },
-    { label: 'Total', isNumber: true, cell: ({ total, currency }) => formatMoney(total, currency) },
+    { label: 'Total', isNumber: true, cell: (order) => formatMoney(order.total, order) },
   ]
 }
 
@@ -51,7 +51,7 @@ export function Lines({
   order,
   reviews,
 }: Pick<ShopVariables, 'principal'> & { order: Order; reviews?: Review[] }): Markup {
-  const money = (amount: number): string => formatMoney(amount, order.currency)
+  const money = (amount: number): string => formatMoney(amount, order)
   const review = (productId: string): Child => {
     const given = reviews?.find((each) => each.productId === productId)
     if (given) return <Stars rating={given.rating} />
@@ -101,7 +101,7 @@ export function Lines({
 
 export function History({ shop, events }: { shop: Shop; events: OrderEvent[] }): Markup {
   const what = ({ action, amount, reference, note }: OrderEvent): Child => [
-    `${capitalised(action)}${amount === null ? '' : ` ${formatMoney(amount, shop.currency)}`}`,
+    `${capitalised(action)}${amount === null ? '' : ` ${formatMoney(amount, shop)}`}`,
     <small>{[reference, note].filter(Boolean).join(' · ')}</small>,
   ]
   return (

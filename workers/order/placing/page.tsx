@@ -74,7 +74,7 @@ async function showForm(c: Context<OrderApp>, typed: URLSearchParams, problem?: 
         <small>{`${sku} · ${stock > 0 ? `${stock.toLocaleString('en')} in stock` : 'Sold out'}`}</small>,
       ],
     },
-    { label: 'Price', isNumber: true, cell: ({ price }) => formatMoney(price, shop.currency) },
+    { label: 'Price', isNumber: true, cell: ({ price }) => formatMoney(price, shop) },
     {
       label: 'Quantity',
       isNumber: true,

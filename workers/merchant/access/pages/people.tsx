@@ -38,12 +38,12 @@ export const merchantPages = collectionPages(merchantCollection, {
     { name: 'timeZone', label: 'Time zone', required: true, hint: 'Such as Europe/Paris.' },
     { name: 'active', label: 'Active', kind: 'checkbox', hint: 'Nobody in a disabled shop can sign in.' },
   ],
-  facts: ({ contactPerson, email, phone, address, currency, timeZone }) => ({
+  facts: ({ contactPerson, email, phone, address, currency, currencyExponent, timeZone }) => ({
     'Contact person': contactPerson,
     Email: email,
     Phone: phone,
     Address: address,
-    Currency: currency,
+    Currency: `${currency}, with ${currencyExponent || 'no'} decimals`,
     'Time zone': timeZone,
   }),
   async sections({ id }, c) {
