@@ -7,7 +7,7 @@ const FIRST_PAUSE_MS = 50
 // "Overloaded" is not among them: asking again would add to the queue that caused it.
 const TRANSIENT = /Network connection lost|caused object to be reset|reset because its code was updated|transient issue/
 
-export function isTransient(error: unknown): boolean {
+function isTransient(error: unknown): boolean {
   return TRANSIENT.test(describeError(error))
 }
 
@@ -25,4 +25,9 @@ export async function retryWrite<T>(write: (isRepeat: boolean) => PromiseLike<T>
       await sleep(FIRST_PAUSE_MS * 2 ** (attempt - 1) * (0.5 + Math.random()))
     }
   }
+}
+
+/** For a write that a constraint would refuse the second time. `landed` finds what an earlier attempt has left. */
+export function writeOnce<T>(write: () => PromiseLike<T>, landed: () => PromiseLike<T | undefined>): Promise<T> {
+  return retryWrite(async (isRepeat) => (isRepeat ? await landed() : undefined) ?? write())
 }

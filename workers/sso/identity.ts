@@ -4,6 +4,7 @@ import * as z from 'zod'
 import { type CodeRedemption, GATEWAY_CLIENT_ID, type IdentityService } from '#shared/contracts/identity.ts'
 import { digestOf, randomSecret } from '#shared/identity/secrets.ts'
 import type { TokenType } from '#shared/routing/exchange.ts'
+import { retryWrite } from '#shared/storage/retry.ts'
 import { grantOfCookie } from './credentials/lookup.ts'
 import { db } from './database.ts'
 import { audit } from './directory.ts'
@@ -21,10 +22,12 @@ export class Identity extends WorkerEntrypoint<SsoEnv> implements IdentityServic
     const live = await redeemCode(GATEWAY_CLIENT_ID, redemption, Date.now())
     if (!live) return null
     const token = randomSecret()
-    await db
-      .update(grants)
-      .set({ cookieDigest: digestOf(token) })
-      .where(eq(grants.id, live.grant.id))
+    await retryWrite(() =>
+      db
+        .update(grants)
+        .set({ cookieDigest: digestOf(token) })
+        .where(eq(grants.id, live.grant.id)),
+    )
     return token
   }
 

@@ -5,6 +5,7 @@ import { ACCOUNT_PATH } from '#shared/contracts/directory.ts'
 import { redirectTo } from '#shared/http/browser.ts'
 import { Problem } from '#shared/http/problem.ts'
 import { Field } from '#shared/pages/controls.tsx'
+import { retryWrite } from '#shared/storage/retry.ts'
 import type { SsoApp } from '../context.ts'
 import { db } from '../database.ts'
 import { audit } from '../directory.ts'
@@ -88,9 +89,9 @@ export const accountRoutes = new Hono<SsoApp>()
   .post(
     '/passkeys/remove',
     page('just signed in', async (visit) => {
-      await db
-        .delete(passkeys)
-        .where(and(eq(passkeys.userId, visit.userId), eq(passkeys.id, visit.form.get('id') ?? '')))
+      await retryWrite(() =>
+        db.delete(passkeys).where(and(eq(passkeys.userId, visit.userId), eq(passkeys.id, visit.form.get('id') ?? ''))),
+      )
       return done(visit, 'passkey', 'passkey.removed')
     }),
   )
@@ -106,10 +107,12 @@ export const accountRoutes = new Hono<SsoApp>()
     page('signed in', async (visit) => {
       const clientId = visit.form.get('id') ?? ''
       const theirSessions = db.select({ id: sessions.id }).from(sessions).where(eq(sessions.userId, visit.userId))
-      await db.batch([
-        db.delete(consents).where(and(eq(consents.userId, visit.userId), eq(consents.clientId, clientId))),
-        db.delete(grants).where(and(eq(grants.clientId, clientId), inArray(grants.sessionId, theirSessions))),
-      ])
+      await retryWrite(() =>
+        db.batch([
+          db.delete(consents).where(and(eq(consents.userId, visit.userId), eq(consents.clientId, clientId))),
+          db.delete(grants).where(and(eq(grants.clientId, clientId), inArray(grants.sessionId, theirSessions))),
+        ]),
+      )
       return done(visit, 'consent', 'consent.withdrawn')
     }),
   )

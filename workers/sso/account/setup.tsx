@@ -4,6 +4,7 @@ import { SETUP_PATH } from '#shared/contracts/directory.ts'
 import { redirectTo } from '#shared/http/browser.ts'
 import { Problem } from '#shared/http/problem.ts'
 import { CardPage, renderPage } from '#shared/pages/document.tsx'
+import { retryWrite } from '#shared/storage/retry.ts'
 import type { SsoApp } from '../context.ts'
 import { db } from '../database.ts'
 import { askDirectory, audit } from '../directory.ts'
@@ -30,7 +31,7 @@ export const setupRoutes = new Hono<SsoApp>()
     const { id } = await userOf(token, true)
     // A reset is how someone who has lost a phone gets back in, and how an intruder's passkey is thrown out.
     await setPassword(id, password, now)
-    await Promise.all([disableTotp(id), db.delete(passkeys).where(eq(passkeys.userId, id))])
+    await Promise.all([disableTotp(id), retryWrite(() => db.delete(passkeys).where(eq(passkeys.userId, id)))])
     audit(c, id, 'password.set', 'Through a one-time link')
     await signIn(c, id, { remembered: false, method: 'a one-time link' }, now)
     return redirectTo('/shop')

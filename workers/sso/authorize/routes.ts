@@ -2,6 +2,7 @@ import { Hono } from 'hono'
 import * as z from 'zod'
 import { readForm } from '#shared/http/body.ts'
 import { Problem } from '#shared/http/problem.ts'
+import { retryWrite } from '#shared/storage/retry.ts'
 import type { SsoApp } from '../context.ts'
 import { db } from '../database.ts'
 import { audit } from '../directory.ts'
@@ -44,10 +45,12 @@ export const authorizeRoutes = new Hono<SsoApp>()
     return authorizing(c, new URLSearchParams(ticket.request), async (request) => {
       if (form.get('answer') !== 'allow') throw new OAuthError('access_denied', 'The user said no.')
       const { clientId, scope } = request.terms
-      await db
-        .insert(consents)
-        .values({ userId: user.principal.id, clientId, scope })
-        .onConflictDoUpdate({ target: [consents.userId, consents.clientId], set: { scope } })
+      await retryWrite(() =>
+        db
+          .insert(consents)
+          .values({ userId: user.principal.id, clientId, scope })
+          .onConflictDoUpdate({ target: [consents.userId, consents.clientId], set: { scope } }),
+      )
       audit(c, user.principal.id, 'consent.given', `${request.client.metadata.client_name}: ${scope}`)
       return grant(request, user)
     })

@@ -1,5 +1,5 @@
 import { env } from 'cloudflare:workers'
-import { and, desc, eq, lt } from 'drizzle-orm'
+import { and, desc, eq, inArray, lt, sql } from 'drizzle-orm'
 import { v7 as uuidv7 } from 'uuid'
 import { invalidFields } from '#shared/http/fields.ts'
 import { type Page, type PageQuery, pageOf } from '#shared/http/paging.ts'
@@ -7,6 +7,7 @@ import { Problem } from '#shared/http/problem.ts'
 import { digestOf, randomSecret } from '#shared/identity/secrets.ts'
 import { logFailure } from '#shared/runtime/log.ts'
 import { found } from '#shared/shop/fields.ts'
+import { retryWrite } from '#shared/storage/retry.ts'
 import { db } from '../database.ts'
 import { rotateKeys } from '../keys/key-ring.ts'
 import { clients, consents, grants } from '../schema.ts'
@@ -43,7 +44,7 @@ export class ClientDesk {
     await checkShop(metadata)
     const secret = metadata.token_endpoint_auth_method === 'none' ? undefined : randomSecret()
     const client = { id: uuidv7(), metadata, secretDigest: secret ? digestOf(secret) : null, createdAt: Date.now() }
-    await db.insert(clients).values(client)
+    await retryWrite(() => db.insert(clients).values(client).onConflictDoNothing())
     await this.#record('client registered', metadata.client_name)
     return { ...client, secret }
   }
@@ -56,15 +57,20 @@ export class ClientDesk {
       ])
     }
     await checkShop(metadata)
-    const [changed] = await db.batch([
-      db
-        .update(clients)
-        .set({ metadata })
-        .where(and(eq(clients.id, client.id), eq(clients.metadata, client.metadata)))
-        .returning({ id: clients.id }),
-      // Its users sign in again, and so come under the new terms.
-      ...(metadata.scope === client.metadata.scope ? [] : [db.delete(grants).where(eq(grants.clientId, client.id))]),
-    ])
+    const [, changed] = await retryWrite((isRepeat) => {
+      const asRead = and(
+        eq(clients.id, client.id),
+        inArray(clients.metadata, [client.metadata, ...(isRepeat ? [metadata] : [])]),
+      )
+      const losesUsers = metadata.scope === client.metadata.scope ? sql`false` : asRead
+      return db.batch([
+        // With another scope its users sign in again, and so come under the new terms.
+        db
+          .delete(grants)
+          .where(inArray(grants.clientId, db.select({ id: clients.id }).from(clients).where(losesUsers))),
+        db.update(clients).set({ metadata }).where(asRead).returning({ id: clients.id }),
+      ])
+    })
     if (changed.length === 0) throw changedMeanwhile()
     await this.#record('client changed', metadata.client_name)
     return { ...client, metadata }
@@ -74,20 +80,24 @@ export class ClientDesk {
     if (client.secretDigest === null)
       throw invalidFields([{ field: 'token_endpoint_auth_method', message: 'A public client has no secret' }])
     const secret = randomSecret()
-    await db
-      .update(clients)
-      .set({ secretDigest: digestOf(secret) })
-      .where(eq(clients.id, client.id))
+    await retryWrite(() =>
+      db
+        .update(clients)
+        .set({ secretDigest: digestOf(secret) })
+        .where(eq(clients.id, client.id)),
+    )
     await this.#record('client secret replaced', client.metadata.client_name)
     return { ...client, secret }
   }
 
   async remove({ id, metadata }: Client): Promise<void> {
-    await db.batch([
-      db.delete(grants).where(eq(grants.clientId, id)),
-      db.delete(consents).where(eq(consents.clientId, id)),
-      db.delete(clients).where(eq(clients.id, id)),
-    ])
+    await retryWrite(() =>
+      db.batch([
+        db.delete(grants).where(eq(grants.clientId, id)),
+        db.delete(consents).where(eq(consents.clientId, id)),
+        db.delete(clients).where(eq(clients.id, id)),
+      ]),
+    )
     await this.#record('client deleted', metadata.client_name)
   }
 

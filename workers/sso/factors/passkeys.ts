@@ -4,12 +4,13 @@ import {
   verifyAuthenticationResponse,
   verifyRegistrationResponse,
 } from '@simplewebauthn/server'
-import { eq } from 'drizzle-orm'
+import { eq, sql } from 'drizzle-orm'
 import type { Context } from 'hono'
 import * as z from 'zod'
 import { Problem } from '#shared/http/problem.ts'
 import type { Principal } from '#shared/identity/principal.ts'
 import { digestOf } from '#shared/identity/secrets.ts'
+import { retryWrite } from '#shared/storage/retry.ts'
 import { db } from '../database.ts'
 import { issueTicket, readTicket, TICKET_LIFETIME_MS } from '../keys/derived.ts'
 import { passkeys } from '../schema.ts'
@@ -85,17 +86,19 @@ export async function addPasskey(c: Context, form: URLSearchParams, userId: stri
     const { registrationInfo } = await verifyRegistrationResponse({ ...expected, response: Attestation.parse(answer) })
     return registrationInfo?.credential
   })
-  await db
-    .insert(passkeys)
-    .values({
-      id,
-      userId,
-      counter,
-      name: deviceOf(c),
-      publicKey: Buffer.from(publicKey).toString('base64url'),
-      createdAt: now,
-    })
-    .onConflictDoNothing()
+  await retryWrite(() =>
+    db
+      .insert(passkeys)
+      .values({
+        id,
+        userId,
+        counter,
+        name: deviceOf(c),
+        publicKey: Buffer.from(publicKey).toString('base64url'),
+        createdAt: now,
+      })
+      .onConflictDoNothing(),
+  )
 }
 
 /** Returns the id of the passkey's user. */
@@ -108,7 +111,12 @@ export async function checkPasskey(c: Context, form: URLSearchParams, now: numbe
     const { verified, authenticationInfo } = await verifyAuthenticationResponse({ ...expected, response, credential })
     return verified ? { ...stored, counter: authenticationInfo.newCounter } : undefined
   })
-  await db.update(passkeys).set({ counter }).where(eq(passkeys.id, id))
+  await retryWrite(() =>
+    db
+      .update(passkeys)
+      .set({ counter: sql`max(counter, ${counter})` })
+      .where(eq(passkeys.id, id)),
+  )
   return userId
 }
 

@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto'
 import { and, eq, lt } from 'drizzle-orm'
 import { Secret, TOTP } from 'otpauth'
 import { digestOf } from '#shared/identity/secrets.ts'
+import { retryWrite } from '#shared/storage/retry.ts'
 import { db } from '../database.ts'
 import { seal, unseal } from '../keys/derived.ts'
 import type { Credentials } from '../passwords/passwords.ts'
@@ -38,22 +39,24 @@ export async function enableTotp(
   const totpStep = stepOf(secret, tidied(typed), now)
   if (totpStep === undefined) return undefined
   const codes = Array.from({ length: RECOVERY_CODES }, () => randomBytes(10).toString('hex'))
-  await db.batch([
-    db
-      .update(credentials)
-      .set({ sealedTotpSecret: await seal('totp', secret), totpStep })
-      .where(eq(credentials.userId, userId)),
-    db.delete(recoveryCodes).where(eq(recoveryCodes.userId, userId)),
-    db.insert(recoveryCodes).values(codes.map((code) => ({ userId, digest: digestOf(code) }))),
-  ])
+  const sealedTotpSecret = await seal('totp', secret)
+  await retryWrite(() =>
+    db.batch([
+      db.update(credentials).set({ sealedTotpSecret, totpStep }).where(eq(credentials.userId, userId)),
+      db.delete(recoveryCodes).where(eq(recoveryCodes.userId, userId)),
+      db.insert(recoveryCodes).values(codes.map((code) => ({ userId, digest: digestOf(code) }))),
+    ]),
+  )
   return codes.map((code) => code.replace(/.{5}\B/g, '$&-'))
 }
 
 export async function disableTotp(userId: string): Promise<void> {
-  await db.batch([
-    db.update(credentials).set({ sealedTotpSecret: null }).where(eq(credentials.userId, userId)),
-    db.delete(recoveryCodes).where(eq(recoveryCodes.userId, userId)),
-  ])
+  await retryWrite(() =>
+    db.batch([
+      db.update(credentials).set({ sealedTotpSecret: null }).where(eq(credentials.userId, userId)),
+      db.delete(recoveryCodes).where(eq(recoveryCodes.userId, userId)),
+    ]),
+  )
 }
 
 /** Says which kind of code it was, if it was a good one. */

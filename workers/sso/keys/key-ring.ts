@@ -2,6 +2,7 @@ import { waitUntil } from 'cloudflare:workers'
 import { lte, max } from 'drizzle-orm'
 import * as jose from 'jose'
 import { Refreshed } from '#shared/runtime/refreshed.ts'
+import { retryWrite } from '#shared/storage/retry.ts'
 import { db } from '../database.ts'
 import { signingKeys } from '../schema.ts'
 import { seal, unseal } from './derived.ts'
@@ -55,7 +56,7 @@ export async function rotateKeys(now: number): Promise<Record<string, string>> {
     .select({ generation: max(signingKeys.generation) })
     .from(signingKeys)
     .where(lte(signingKeys.createdAt, now - RETIREMENT_MS))
-  await db.delete(signingKeys).where(lte(signingKeys.generation, (settled?.generation ?? 0) - 2))
+  await retryWrite(() => db.delete(signingKeys).where(lte(signingKeys.generation, (settled?.generation ?? 0) - 2)))
   ring.expire()
   return Object.fromEntries(Array.from((await ring.get()).signing, ([alg, { kid }]) => [alg, kid]))
 }
@@ -81,13 +82,12 @@ async function loadKeyRing(): Promise<KeyRing> {
 }
 
 async function addGenerations(generations: number[], createdAt: number): Promise<void> {
-  const rows = generations.flatMap((generation) =>
-    ALGORITHMS.map(async (algorithm) => ({ ...(await newKey(algorithm)), generation, algorithm, createdAt })),
+  const rows = await Promise.all(
+    generations.flatMap((generation) =>
+      ALGORITHMS.map(async (algorithm) => ({ ...(await newKey(algorithm)), generation, algorithm, createdAt })),
+    ),
   )
-  await db
-    .insert(signingKeys)
-    .values(await Promise.all(rows))
-    .onConflictDoNothing()
+  await retryWrite(() => db.insert(signingKeys).values(rows).onConflictDoNothing())
 }
 
 async function newKey(alg: Algorithm): Promise<{ id: string; publicJwk: jose.JWK; sealedPrivateKey: string }> {

@@ -1,6 +1,7 @@
 import { eq } from 'drizzle-orm'
 import type { Context } from 'hono'
 import { normaliseUsername } from '#shared/contracts/directory.ts'
+import { retryWrite } from '#shared/storage/retry.ts'
 import type { SsoApp } from '../context.ts'
 import { db } from '../database.ts'
 import { askDirectory, audit } from '../directory.ts'
@@ -43,9 +44,11 @@ export function faultOfPassword(password: string, username: string): string | un
 /** Signs the user out everywhere. */
 export async function setPassword(userId: string, password: string, now: number): Promise<void> {
   const set = { passwordHash: hashPassword(password), updatedAt: now }
-  await db
-    .insert(credentials)
-    .values({ userId, ...set })
-    .onConflictDoUpdate({ target: credentials.userId, set })
+  await retryWrite(() =>
+    db
+      .insert(credentials)
+      .values({ userId, ...set })
+      .onConflictDoUpdate({ target: credentials.userId, set }),
+  )
   await endSessions(eq(sessions.userId, userId))
 }

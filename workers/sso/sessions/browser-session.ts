@@ -1,6 +1,8 @@
 import { and, eq } from 'drizzle-orm'
 import type { Context } from 'hono'
+import { Problem } from '#shared/http/problem.ts'
 import type { Principal } from '#shared/identity/principal.ts'
+import { retryWrite } from '#shared/storage/retry.ts'
 import { addressOf, cookie, type SsoApp } from '../context.ts'
 import { db } from '../database.ts'
 import { askDirectory, audit } from '../directory.ts'
@@ -35,10 +37,12 @@ export async function currentSession(c: Context<SsoApp>, now: number): Promise<S
   const isSettling = now - session.rotatedAt < GRACE_MS
   if (session.tokenDigest === tokenDigest) {
     if (!session.remembered || isSettling) return session
-    await db
-      .update(sessions)
-      .set({ ...digestsOf(next), rotatedAt: now })
-      .where(and(eq(sessions.id, session.id), eq(sessions.tokenDigest, tokenDigest)))
+    await retryWrite(() =>
+      db
+        .update(sessions)
+        .set({ ...digestsOf(next), rotatedAt: now })
+        .where(and(eq(sessions.id, session.id), eq(sessions.tokenDigest, tokenDigest))),
+    )
   } else if (!isSettling || session.tokenDigest !== digestsOf(next).tokenDigest) {
     await endSession(session.id)
     audit(c, session.userId, 'session.copied', 'An old cookie was used again, so the session was ended')
@@ -51,7 +55,7 @@ export async function currentSession(c: Context<SsoApp>, now: number): Promise<S
 export async function signIn(
   c: Context<SsoApp>,
   userId: string,
-  { remembered, method }: { remembered: boolean; method: string },
+  { remembered, method, passwordSetAt }: { remembered: boolean; method: string; passwordSetAt?: number },
   now: number,
 ): Promise<SignedIn | undefined> {
   const principal = await askDirectory((directory) => directory.principalOf(userId))
@@ -63,7 +67,18 @@ export async function signIn(
     { id, userId, remembered, device: deviceOf(c), ip: addressOf(c) ?? null },
     now,
   )
-  await db.update(credentials).set({ signedInAt: now }).where(eq(credentials.userId, userId))
+  const [stored] = await retryWrite(() =>
+    db
+      .update(credentials)
+      .set({ signedInAt: now })
+      .where(eq(credentials.userId, userId))
+      .returning({ updatedAt: credentials.updatedAt }),
+  )
+  // A new password ends every session, and this one may have begun just too late for that.
+  if (passwordSetAt !== undefined && passwordSetAt !== stored?.updatedAt) {
+    await endSession(session.id)
+    throw new Problem('sign_in_failed', 'The password has just been changed. Sign in again.')
+  }
   keep(c, session, token, now)
   trustDevice(c, principal.name)
   audit(c, userId, 'signed_in', `${session.device}, with ${method}`)

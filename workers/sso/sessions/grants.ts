@@ -1,6 +1,7 @@
-import { and, eq, gt, type SQL } from 'drizzle-orm'
+import { and, eq, gt, inArray, type SQL } from 'drizzle-orm'
 import type { CodeRedemption } from '#shared/contracts/identity.ts'
 import { digestOf, matchesDigest, randomSecret } from '#shared/identity/secrets.ts'
+import { retryWrite } from '#shared/storage/retry.ts'
 import { db } from '../database.ts'
 import { grants, sessions } from '../schema.ts'
 import { digestsOf, newRotatingToken, successorOf } from './rotating-token.ts'
@@ -18,9 +19,8 @@ export interface LiveGrant {
 
 export async function issueCode(session: Session, terms: GrantTerms, now: number): Promise<string> {
   const code = randomSecret()
-  await db
-    .insert(grants)
-    .values({ ...terms, id: crypto.randomUUID(), sessionId: session.id, codeDigest: digestOf(code), createdAt: now })
+  const grant = { ...terms, id: crypto.randomUUID(), sessionId: session.id, codeDigest: digestOf(code), createdAt: now }
+  await retryWrite(() => db.insert(grants).values(grant).onConflictDoNothing())
   return code
 }
 
@@ -33,13 +33,14 @@ export async function redeemCode(
   const live = await findGrant(eq(grants.codeDigest, digestOf(code)), now)
   if (live?.grant.clientId !== clientId || live.grant.redirectUri !== redirectUri) return undefined
   if (!matchesDigest(codeVerifier, live.grant.codeChallenge)) return undefined
+  // Not retried: a repeat could not tell its own first attempt from a thief's.
   const isFresh = and(eq(grants.redeemed, false), gt(grants.createdAt, now - CODE_LIFETIME_MS))
   return (await claimOrEnd(live.grant, isFresh, { redeemed: true })) ? live : undefined
 }
 
 export async function issueRefreshToken({ id }: Grant): Promise<string> {
   const token = newRotatingToken()
-  await db.update(grants).set(digestsOf(token)).where(eq(grants.id, id))
+  await retryWrite(() => db.update(grants).set(digestsOf(token)).where(eq(grants.id, id)))
   return token
 }
 
@@ -51,7 +52,11 @@ export function grantOfRefreshToken(token: string, now: number): Promise<LiveGra
 /** Returns the next token. Any token but the current one ends the whole family. */
 export async function rotateRefreshToken(grant: Grant, token: string): Promise<string | undefined> {
   const next = successorOf(token)
-  return (await claimOrEnd(grant, eq(grants.tokenDigest, digestOf(token)), digestsOf(next))) ? next : undefined
+  const isRotated = await retryWrite((isRepeat) => {
+    const current = isRepeat ? [token, next] : [token]
+    return claimOrEnd(grant, inArray(grants.tokenDigest, current.map(digestOf)), digestsOf(next))
+  })
+  return isRotated ? next : undefined
 }
 
 /** A grant counts only while the sign-in behind it lasts. */
@@ -65,7 +70,7 @@ export function findGrant(which: SQL, now: number): Promise<LiveGrant | undefine
 }
 
 export async function endGrant({ id }: Grant): Promise<void> {
-  await db.delete(grants).where(eq(grants.id, id))
+  await retryWrite(() => db.delete(grants).where(eq(grants.id, id)))
 }
 
 async function claimOrEnd(grant: Grant, condition: SQL | undefined, change: Partial<Grant>): Promise<boolean> {

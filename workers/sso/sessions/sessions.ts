@@ -1,4 +1,5 @@
 import { and, desc, eq, gt, inArray, lt, type SQL } from 'drizzle-orm'
+import { retryWrite } from '#shared/storage/retry.ts'
 import { db } from '../database.ts'
 import { clients, grants, sessions } from '../schema.ts'
 import { announceLogout } from './back-channel.ts'
@@ -19,7 +20,7 @@ export async function startSession(
   const token = newRotatingToken()
   const expiresAt = now + (facts.remembered ? REMEMBERED_LIFETIME_MS : SESSION_LIFETIME_MS)
   const session = { id, ...facts, ...digestsOf(token), rotatedAt: now, signedInAt: now, expiresAt }
-  await db.insert(sessions).values(session).onConflictDoUpdate({ target: sessions.id, set: session })
+  await retryWrite(() => db.insert(sessions).values(session).onConflictDoUpdate({ target: sessions.id, set: session }))
   // Each sign-in clears more dead rows than it adds, so the tables stay small without a timer.
   await endSessions(
     inArray(
@@ -41,22 +42,24 @@ export function liveSessions(which: SQL, now: number): Promise<Session[]> {
 
 /** Ends every token issued under them too, and tells the applications that asked to be told. */
 export async function endSessions(which: SQL | undefined): Promise<void> {
-  const [listeners] = await db.batch([
-    db
-      .selectDistinct({
-        sid: sessions.id,
-        sub: sessions.userId,
-        iss: grants.issuer,
-        aud: grants.clientId,
-        metadata: clients.metadata,
-      })
-      .from(sessions)
-      .innerJoin(grants, eq(grants.sessionId, sessions.id))
-      .innerJoin(clients, eq(clients.id, grants.clientId))
-      .where(which),
-    db.delete(grants).where(inArray(grants.sessionId, db.select({ id: sessions.id }).from(sessions).where(which))),
-    db.delete(sessions).where(which),
-  ])
+  const [listeners] = await retryWrite(() =>
+    db.batch([
+      db
+        .selectDistinct({
+          sid: sessions.id,
+          sub: sessions.userId,
+          iss: grants.issuer,
+          aud: grants.clientId,
+          metadata: clients.metadata,
+        })
+        .from(sessions)
+        .innerJoin(grants, eq(grants.sessionId, sessions.id))
+        .innerJoin(clients, eq(clients.id, grants.clientId))
+        .where(which),
+      db.delete(grants).where(inArray(grants.sessionId, db.select({ id: sessions.id }).from(sessions).where(which))),
+      db.delete(sessions).where(which),
+    ]),
+  )
   for (const { metadata, ...claims } of listeners) announceLogout(metadata, claims)
 }
 

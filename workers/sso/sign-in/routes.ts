@@ -54,7 +54,7 @@ async function withPassword(step: Step): Promise<Response> {
   const { c, form, destination, remembered, now } = step
   const stored = await checkPassword(c, form.get('username') ?? '', form.get('password') ?? '')
   if (!stored) throw new Problem('sign_in_failed', 'The username or password is wrong.')
-  if (!stored.sealedTotpSecret) return finish(step, stored.userId, 'a password')
+  if (!stored.sealedTotpSecret) return finish(step, stored.userId, 'a password', stored.updatedAt)
   const ticket = await issueTicket(
     'first step',
     { userId: stored.userId, passwordSetAt: stored.updatedAt, remembered, csrf: form.get('csrf') },
@@ -72,7 +72,13 @@ async function withCode(step: Step): Promise<Response> {
 
   await admitCodeAttempt(stored)
   const method = await spendCode(stored, form.get('code') ?? '', now)
-  if (method) return finish({ ...step, remembered: first.remembered }, stored.userId, `a password and ${method}`)
+  if (method)
+    return finish(
+      { ...step, remembered: first.remembered },
+      stored.userId,
+      `a password and ${method}`,
+      stored.updatedAt,
+    )
   audit(c, stored.userId, 'sign_in.failed', 'Right password, wrong code')
   return showSecondStep(
     c,
@@ -82,8 +88,13 @@ async function withCode(step: Step): Promise<Response> {
   )
 }
 
-async function finish({ c, destination, remembered, now }: Step, userId: string, method: string): Promise<Response> {
-  const user = await signIn(c, userId, { remembered, method }, now)
+async function finish(
+  { c, destination, remembered, now }: Step,
+  userId: string,
+  method: string,
+  passwordSetAt?: number,
+): Promise<Response> {
+  const user = await signIn(c, userId, { remembered, method, passwordSetAt }, now)
   if (!user) throw new Problem('sign_in_failed', 'This account is disabled.')
   return destination.proceed(user)
 }
