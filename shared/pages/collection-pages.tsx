@@ -3,7 +3,7 @@ import type { Child } from 'hono/jsx'
 import { parseFields } from '../http/fields.ts'
 import { queryOf } from '../shop/api.ts'
 import { formatMoment } from '../shop/calendar.ts'
-import type { Collection } from '../shop/collection.ts'
+import { type Collection, patchRecord } from '../shop/collection.ts'
 import type { ListQuery } from '../shop/listing.ts'
 import { Action, Facts, Notice } from './controls.tsx'
 import type { FieldSpec } from './form.tsx'
@@ -110,8 +110,8 @@ export function collectionPages<
       values: item,
       submit: 'Save',
       back: toItem(item),
-      save: async (values) =>
-        `${toItem(await open(c).update(item.id, parseFields(input, { ...item, ...values }))).href}?done=saved`,
+      savesChangesOnly: true,
+      save: async (values) => `${toItem(await patchRecord(open(c), input, item.id, values)).href}?done=saved`,
     }
   })
 

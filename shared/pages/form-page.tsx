@@ -3,6 +3,7 @@ import type { Child } from 'hono/jsx'
 import { readForm } from '../http/body.ts'
 import { Problem } from '../http/problem.ts'
 import { maySubmit, type ShopVariables } from '../identity/access.ts'
+import { changedFields, digestsOf, OPENED } from './changed-fields.ts'
 import { Field, Notice } from './controls.tsx'
 import { type FieldSpec, Form, type FormState, typedFrom, valuesFrom } from './form.tsx'
 import { shellPage } from './shell.tsx'
@@ -21,6 +22,8 @@ export interface FormPage {
   back: { label: string; href: string }
   isDestructive?: boolean
   isWide?: boolean
+  /** For editing a record: `save` is given only the values that differ from when the form was opened. */
+  savesChangesOnly?: boolean
   maxBytes?: number
   /** Under the form. */
   footer?: Child
@@ -40,7 +43,7 @@ export function formPage<E extends ShellEnv>(
 ): void {
   const show = (
     c: Context<E>,
-    { title, intro, back, isWide, footer, preview, explain, submit, ...form }: FormPage,
+    { title, intro, back, isWide, footer, preview, explain, submit, fields, savesChangesOnly, ...form }: FormPage,
     state: FormState,
     previewed?: Child,
   ): Promise<Response> =>
@@ -51,6 +54,7 @@ export function formPage<E extends ShellEnv>(
         <Form
           {...form}
           {...state}
+          fields={savesChangesOnly ? [...fields, OPENED] : fields}
           cancel={back.href}
           preview={preview?.label}
           submit={preview?.isRequired && !previewed ? undefined : submit}
@@ -63,13 +67,18 @@ export function formPage<E extends ShellEnv>(
 
   app.get(path, maySubmit, async (c) => {
     const page = await describe(c as Context)
-    return show(c as Context, page, { typed: typedFrom(page.fields, page.values ?? {}) })
+    const typed = typedFrom(page.fields, page.values ?? {})
+    if (page.savesChangesOnly) typed.set(OPENED.name, digestsOf(page.fields, typed))
+    return show(c as Context, page, { typed })
   })
   app.post(path, async (c) => {
     const page = await describe(c)
     const typed = await readForm(c.req.raw, page.maxBytes)
     try {
-      const values = valuesFrom(page.fields, typed)
+      const fields = page.savesChangesOnly
+        ? changedFields(page.fields, typed, typedFrom(page.fields, page.values ?? {}))
+        : page.fields
+      const values = valuesFrom(fields, typed)
       if (page.preview && typed.has('preview'))
         return await show(c, page, { typed }, await page.preview.show(values, typed))
       const next = await page.save(values, typed)

@@ -3,6 +3,7 @@ import type { Context, Env } from 'hono'
 import * as z from 'zod'
 import { readJson } from '../http/body.ts'
 import { parseFields } from '../http/fields.ts'
+import { parseBody } from '../http/ignored-members.ts'
 
 export interface Operation<Query, Body, Answer> {
   method: 'get' | 'post' | 'put' | 'patch' | 'delete'
@@ -26,7 +27,7 @@ const ProblemDocument = z.looseObject({ status: z.int(), code: z.string(), detai
 
 type Handler<E extends Env, Query, Body, Answer> = (
   c: Context<E>,
-  input: { query: Query; body: Body; params: Record<string, string> },
+  input: { query: Query; body: Body; sent: unknown; params: Record<string, string> },
 ) => Promise<Answer>
 
 /** A JSON API whose operations are checked by, and documented from, the same zod schemas. */
@@ -45,15 +46,10 @@ export class Api<E extends Env> {
     const { method, path, query, body, answer, status = 200 } = operation
     this.#document(operation)
     this.router.on(method.toUpperCase(), path.replace(/\{(\w+)\}/g, ':$1'), async (c) => {
-      const result = await handle(c, {
-        params: c.req.param(),
-        query: (query && queryOf(c, query)) as Query,
-        body: (body &&
-          parseFields(
-            body,
-            c.req.raw.body && c.req.header('content-length') !== '0' ? await readJson(c.req.raw) : undefined,
-          )) as Body,
-      })
+      const asked = { params: c.req.param(), query: (query && queryOf(c, query)) as Query }
+      const sent =
+        body && c.req.raw.body && c.req.header('content-length') !== '0' ? await readJson(c.req.raw) : undefined
+      const result = await handle(c, { ...asked, sent, body: (body && parseBody(c, body, sent)) as Body })
       return answer ? c.json(answer.parse(result) as object, status) : c.body(null, 204)
     })
     return this

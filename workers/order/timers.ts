@@ -3,6 +3,7 @@ import { type DrizzleD1Database, drizzle } from 'drizzle-orm/d1'
 import * as z from 'zod'
 import { duration, liveConfig } from '#shared/config/index.ts'
 import { oneOf } from '#shared/shop/listing.ts'
+import { retryWrite } from '#shared/storage/retry.ts'
 import { inventory } from './inventory.ts'
 import { closeOrders, ORDERS_PER_ROUND, returnStock } from './orders/closing.ts'
 import { orders } from './orders/schema.ts'
@@ -66,10 +67,12 @@ async function dropDrafts(db: DrizzleD1Database, now: number): Promise<number> {
     .where(and(isNull(orders.number), lt(orders.createdAt, now - DRAFT_LIFETIME_MS)))
     .limit(ORDERS_PER_ROUND)
   const ids = (
-    await db.update(orders).set(ABANDONED).where(inArray(orders.id, stale)).returning({ id: orders.id })
+    await retryWrite(() =>
+      db.update(orders).set(ABANDONED).where(inArray(orders.id, stale)).returning({ id: orders.id }),
+    )
   ).map(({ id }) => id)
   if (ids.length === 0) return 0
   await inventory.release({ orderIds: ids, areExpired: true })
-  await db.delete(orders).where(inArray(orders.id, oneOf(ids)))
+  await retryWrite(() => db.delete(orders).where(inArray(orders.id, oneOf(ids))))
   return ids.length
 }

@@ -1,12 +1,13 @@
 import { eq, type SQL } from 'drizzle-orm'
 import type { BatchItem } from 'drizzle-orm/batch'
 import { type DrizzleD1Database, drizzle } from 'drizzle-orm/d1'
-import type { SQLiteColumn } from 'drizzle-orm/sqlite-core'
+import type { SQLiteColumn, SQLiteTable, SQLiteUpdateSetSource } from 'drizzle-orm/sqlite-core'
 import type { Context } from 'hono'
 import { v7 as uuidv7 } from 'uuid'
 import { Problem } from '#shared/http/problem.ts'
 import type { Principal } from '#shared/identity/principal.ts'
 import { describeError } from '#shared/runtime/log.ts'
+import { writeOnce } from '#shared/storage/retry.ts'
 import type { MerchantApp } from '../context.ts'
 import { auditLog, resources, roleResources, userRoles } from './schema.ts'
 
@@ -78,13 +79,27 @@ export class Actor {
     return rows.map(({ code }) => code)
   }
 
+  /** No statement if there is nothing to set. */
+  setting<Table extends SQLiteTable & { id: SQLiteColumn }>(
+    table: Table,
+    id: string,
+    fields: SQLiteUpdateSetSource<Table>,
+  ): Statement[] {
+    const isEmpty = Object.values(fields).every((value) => value === undefined)
+    return isEmpty ? [] : [this.db.update(table).set(fields).where(eq(table.id, id))]
+  }
+
   /** Runs the statements and logs them, in one transaction. */
   async commit(statements: Statement[], entry: AuditEntry): Promise<void> {
+    const id = uuidv7()
     const logged = this.db
       .insert(auditLog)
-      .values({ ...entry, id: uuidv7(), actor: this.principal.name, ip: this.#ip, createdAt: Date.now() })
+      .values({ ...entry, id, actor: this.principal.name, ip: this.#ip, createdAt: Date.now() })
     try {
-      await this.db.batch([logged, ...statements])
+      await writeOnce<unknown>(
+        () => this.db.batch([logged, ...statements]),
+        () => this.db.select().from(auditLog).where(eq(auditLog.id, id)).get(),
+      )
     } catch (error) {
       // Triggers keep these rules, so that two owners who demote each other at once cannot both succeed.
       if (describeError(error).includes('last_owner')) {

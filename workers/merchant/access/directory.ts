@@ -7,6 +7,7 @@ import type { Principal } from '#shared/identity/principal.ts'
 import { digestOf } from '#shared/identity/secrets.ts'
 import { readWithdrawals } from '#shared/identity/withdrawal-log.ts'
 import type { Withdrawn } from '#shared/identity/withdrawals.ts'
+import { retryWrite } from '#shared/storage/retry.ts'
 import { rightsOf } from './rights.ts'
 import { usableBy } from './roles.ts'
 import { auditLog, merchants, roles, setupLinks, userRoles, users } from './schema.ts'
@@ -111,11 +112,15 @@ export class Directory extends WorkerEntrypoint<MerchantEnv> implements Director
   }
 
   async record({ userId, action, detail, ip }: AccountEvent): Promise<void> {
-    await this.#db
-      .insert(auditLog)
-      .select(
-        sql`select ${uuidv7()}, ${Date.now()}, merchant_id, username, ${action}, username, ${detail ?? null}, ${ip ?? null} from ${users} where id = ${userId}`,
-      )
+    const id = uuidv7()
+    await retryWrite(() =>
+      this.#db
+        .insert(auditLog)
+        .select(
+          sql`select ${id}, ${Date.now()}, merchant_id, username, ${action}, username, ${detail ?? null}, ${ip ?? null} from ${users} where id = ${userId}`,
+        )
+        .onConflictDoNothing(),
+    )
   }
 
   get #db(): DrizzleD1Database {

@@ -3,7 +3,7 @@ import { v7 as uuidv7 } from 'uuid'
 import { fieldProblem, invalidFields } from '#shared/http/fields.ts'
 import { type Page, pageOf } from '#shared/http/paging.ts'
 import { Problem } from '#shared/http/problem.ts'
-import type { Store } from '#shared/shop/collection.ts'
+import type { Edit, Store } from '#shared/shop/collection.ts'
 import { found, stamped } from '#shared/shop/fields.ts'
 import { contains, type ListQuery, narrowed } from '#shared/shop/listing.ts'
 import { violates } from '#shared/storage/constraint.ts'
@@ -73,11 +73,11 @@ export abstract class MenuStore<Input extends { name: string }, Query extends Li
     return this.get(id)
   }
 
-  async update(id: string, input: Input): Promise<MenuEntry<Input>> {
-    const before = await this.get(id)
-    const changed = before.builtIn && this.fixed.find((field) => `${before[field]}` !== `${input[field]}`)
+  async update({ before, after, changes }: Edit<MenuEntry<Input>, Input>): Promise<MenuEntry<Input>> {
+    const { id } = before
+    const changed = before.builtIn && this.fixed.find((field) => `${before[field]}` !== `${after[field]}`)
     if (changed) throw fieldProblem('built_in', changed, 'Cannot change in an entry that comes with Breakwater')
-    await this.#save([this.db.update(this.table).set(input).where(eq(this.table.id, id))], 'changed', input)
+    await this.#save(this.setting(this.table, id, changes), 'changed', after)
     return this.get(id)
   }
 

@@ -7,7 +7,7 @@ import { type Page, pageOf } from '#shared/http/paging.ts'
 import { Problem } from '#shared/http/problem.ts'
 import { importChunks, imports } from '#shared/imports/schema.ts'
 import { isTimeZone } from '#shared/shop/calendar.ts'
-import { defineCollection, type Store } from '#shared/shop/collection.ts'
+import { defineCollection, type Edit, type Store } from '#shared/shop/collection.ts'
 import { ISO_EXPONENTS, isoExponent } from '#shared/shop/currencies.ts'
 import { DENOMINATION, email, found, line, optional, paragraph, Stored, stamped } from '#shared/shop/fields.ts'
 import { contains, ListQuery, narrowed } from '#shared/shop/listing.ts'
@@ -72,9 +72,13 @@ class Merchants extends Actor implements Store<Merchant, MerchantInput, ListQuer
     return stamped(row)
   }
 
-  async update(id: string, input: MerchantInput): Promise<Merchant> {
+  async update({
+    before,
+    after: input,
+    changes: { currency, ...fields },
+  }: Edit<Merchant, MerchantInput>): Promise<Merchant> {
     this.requireOperator()
-    const before = await this.get(id)
+    const { id } = before
     const isNewCurrency = input.currency !== before.currency
     if (isNewCurrency && (await this.db.select().from(products).where(eq(products.merchantId, id)).limit(1).get())) {
       throw invalidFields([
@@ -85,7 +89,7 @@ class Merchants extends Actor implements Store<Merchant, MerchantInput, ListQuer
       input.active === before.active ? 'merchant.changed' : input.active ? 'merchant.enabled' : 'merchant.disabled'
     const currencyExponent = isNewCurrency ? isoExponent(input.currency) : before.currencyExponent
     const statements = [
-      this.db.update(merchants).set(input).where(eq(merchants.id, id)),
+      ...this.setting(merchants, id, isNewCurrency ? { ...fields, currency } : fields),
       ...(isNewCurrency ? this.#afterCurrencyChange(id, currencyExponent) : []),
     ]
     await this.commit(statements, {

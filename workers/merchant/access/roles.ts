@@ -6,7 +6,7 @@ import * as z from 'zod'
 import { invalidFields } from '#shared/http/fields.ts'
 import { type Page, pageOf } from '#shared/http/paging.ts'
 import { Problem } from '#shared/http/problem.ts'
-import { defineCollection, type Store } from '#shared/shop/collection.ts'
+import { defineCollection, type Edit, type Store } from '#shared/shop/collection.ts'
 import { found, id, line, optional, Stored, stamped } from '#shared/shop/fields.ts'
 import { contains, ListQuery, narrowed, oneOf } from '#shared/shop/listing.ts'
 import { violates } from '#shared/storage/constraint.ts'
@@ -92,36 +92,25 @@ class Roles extends Actor implements Store<Role, RoleInput, RoleQuery> {
     return this.get(row.id)
   }
 
-  async update(id: string, { name, resourceIds }: RoleInput): Promise<Role> {
-    const { role, codes } = await this.#manageable(id)
-    const changes = changesBetween(codes, await this.#checkResources(resourceIds, role.audience))
-    const lost = role.resourceIds.filter((resourceId) => !resourceIds.includes(resourceId))
-    if (
-      id === OPERATOR_ROLE
-        ? lost.length > 0
-        : id === OWNER_ROLE && lost.some((resourceId) => /^(user|role):/.test(resourceId))
-    ) {
-      throw invalidFields([
-        { field: 'resourceIds', message: 'Nobody could give that back, so this role has to keep it' },
-      ])
-    }
-    await this.commit(
-      [
-        this.db.update(roles).set({ name }).where(eq(roles.id, id)),
-        this.db
-          .delete(roleResources)
-          .where(and(eq(roleResources.roleId, id), notInArray(roleResources.resourceId, oneOf(resourceIds)))),
-        this.#grant(id, resourceIds),
-      ],
-      { merchantId: role.merchantId, action: 'role.changed', subject: name, detail: changes.join(', ') },
+  async update({ before, after, changes: { name, resourceIds } }: Edit<Role, RoleInput>): Promise<Role> {
+    const { id, merchantId, audience } = before
+    const codes = await this.#checkManageable(before)
+    const detail = changesBetween(codes, resourceIds ? await this.#checkResources(resourceIds, audience) : codes).join(
+      ', ',
     )
+    const statements = [
+      ...this.setting(roles, id, { name }),
+      ...(resourceIds ? this.#replaceResources(before, resourceIds) : []),
+    ]
+    await this.commit(statements, { merchantId, action: 'role.changed', subject: after.name, detail })
     return this.get(id)
   }
 
   /** Its users lose it. */
   async remove(id: string): Promise<void> {
     const { db } = this
-    const { role } = await this.#manageable(id)
+    const role = await this.get(id)
+    await this.#checkManageable(role)
     if (role.builtIn) throw new Problem('built_in', `${role.name} comes with Breakwater, and cannot be deleted.`)
     const statements = [
       db.delete(userRoles).where(eq(userRoles.roleId, id)),
@@ -136,12 +125,12 @@ class Roles extends Actor implements Store<Role, RoleInput, RoleQuery> {
     return merchantId === undefined ? undefined : usableBy(merchantId)
   }
 
-  async #manageable(id: string): Promise<{ role: Role; codes: string[] }> {
-    const role = await this.get(id)
+  /** Returns the codes of its resources. */
+  async #checkManageable(role: Role): Promise<string[]> {
     if (role.merchantId === null) this.requireOperator()
-    const codes = await codesOfRoles(this.db, [id])
+    const codes = await codesOfRoles(this.db, [role.id])
     await this.requireHolding(codes, `change the role ${role.name}`)
-    return { role, codes }
+    return codes
   }
 
   async #checkResources(resourceIds: string[], audience: Role['audience']): Promise<string[]> {
@@ -159,6 +148,22 @@ class Roles extends Actor implements Store<Role, RoleInput, RoleQuery> {
         { field: 'resourceIds', message: `${misplaced.name} is for operators, and cannot be in a shop's role` },
       ])
     return codes
+  }
+
+  #replaceResources({ id, resourceIds: held }: Role, resourceIds: string[]): Statement[] {
+    const lost = held.filter((resourceId) => !resourceIds.includes(resourceId))
+    const isNeeded = (resourceId: string): boolean =>
+      id === OPERATOR_ROLE || (id === OWNER_ROLE && /^(user|role):/.test(resourceId))
+    if (lost.some(isNeeded))
+      throw invalidFields([
+        { field: 'resourceIds', message: 'Nobody could give that back, so this role has to keep it' },
+      ])
+    // The operators' role never loses one, not even one that was made a moment ago.
+    const others = id === OPERATOR_ROLE ? sql`false` : notInArray(roleResources.resourceId, oneOf(resourceIds))
+    return [
+      this.db.delete(roleResources).where(and(eq(roleResources.roleId, id), others)),
+      this.#grant(id, resourceIds),
+    ]
   }
 
   #grant(roleId: string, resourceIds: string[]): Statement {

@@ -6,7 +6,7 @@ import { normaliseUsername, SETUP_PATH } from '#shared/contracts/directory.ts'
 import { fieldProblem, invalidFields } from '#shared/http/fields.ts'
 import { type Page, pageOf } from '#shared/http/paging.ts'
 import { digestOf, randomSecret } from '#shared/identity/secrets.ts'
-import { defineCollection, type Store } from '#shared/shop/collection.ts'
+import { defineCollection, type Edit, type Store } from '#shared/shop/collection.ts'
 import { email, found, id, line, optional, Stored, stamped } from '#shared/shop/fields.ts'
 import { contains, ListQuery, narrowed, oneOf } from '#shared/shop/listing.ts'
 import { violates } from '#shared/storage/constraint.ts'
@@ -73,35 +73,23 @@ export class Users extends Actor implements Store<User, UserInput, UserQuery> {
     return this.get(row.id)
   }
 
-  async update(id: string, { roleIds, merchantId: _fixed, ...input }: UserInput): Promise<User> {
-    const before = await this.#manageable(id)
-    const names = await this.#checkRoles(roleIds, before.merchantId)
-    const changes = [
-      ...changesBetween(
-        before.roles.map(({ name }) => name),
-        names,
-      ),
-      ...(input.active === before.active ? [] : [input.active ? 'enabled' : 'disabled']),
-      ...(input.username === before.username ? [] : [`was ${before.username}`]),
-    ]
-    await this.#save(
-      [
-        this.db.update(users).set(input).where(eq(users.id, id)),
-        this.#assign(id, roleIds),
-        this.db.delete(userRoles).where(and(eq(userRoles.userId, id), notInArray(userRoles.roleId, oneOf(roleIds)))),
-        // Whoever issued a link may lack what the user has just been given, and must not come by it that way.
-        ...(roleIds.some((roleId) => !before.roleIds.includes(roleId))
-          ? [this.db.delete(setupLinks).where(eq(setupLinks.userId, id))]
-          : []),
-      ],
-      { merchantId: before.merchantId, action: 'user.changed', subject: input.username, detail: changes.join(', ') },
-    )
+  async update({ before, after, changes }: Edit<User, UserInput>): Promise<User> {
+    const { id, merchantId } = await this.#manageable(before)
+    const { roleIds, merchantId: _fixed, ...fields } = changes
+    const held = before.roles.map(({ name }) => name)
+    const detail = [
+      ...changesBetween(held, roleIds ? await this.#checkRoles(roleIds, merchantId) : held),
+      ...(after.active === before.active ? [] : [after.active ? 'enabled' : 'disabled']),
+      ...(after.username === before.username ? [] : [`was ${before.username}`]),
+    ].join(', ')
+    const statements = [...this.setting(users, id, fields), ...(roleIds ? this.#replaceRoles(id, roleIds) : [])]
+    await this.#save(statements, { merchantId, action: 'user.changed', subject: after.username, detail })
     return this.get(id)
   }
 
   async remove(id: string): Promise<void> {
     const { db } = this
-    const { merchantId, username: subject } = await this.#manageable(id)
+    const { merchantId, username: subject } = await this.#manageable(await this.get(id))
     const statements = [
       db.delete(setupLinks).where(eq(setupLinks.userId, id)),
       db.delete(userRoles).where(eq(userRoles.userId, id)),
@@ -112,7 +100,7 @@ export class Users extends Actor implements Store<User, UserInput, UserQuery> {
 
   /** An invitation and a reset are the same thing: a link, good once, that lets its holder choose the password. */
   async issueLink(id: string, origin: string): Promise<z.infer<typeof SetupLink>> {
-    const { merchantId, username: subject } = await this.#manageable(id)
+    const { merchantId, username: subject } = await this.#manageable(await this.get(id))
     const token = randomSecret()
     const link = { digest: digestOf(token), expiresAt: Date.now() + LINK_LIFETIME_MS }
     const stored = this.db
@@ -124,8 +112,7 @@ export class Users extends Actor implements Store<User, UserInput, UserQuery> {
   }
 
   /** Changing a user, or holding their reset link, is as good as being them. */
-  async #manageable(id: string): Promise<User> {
-    const user = await this.get(id)
+  async #manageable(user: User): Promise<User> {
     await this.requireHolding(await codesOfRoles(this.db, user.roleIds), `manage ${user.username}`)
     return user
   }
@@ -142,6 +129,16 @@ export class Users extends Actor implements Store<User, UserInput, UserQuery> {
       ])
     await this.requireHolding(await codesOfRoles(this.db, roleIds), 'give these roles')
     return rows.map(({ name }) => name)
+  }
+
+  #replaceRoles(id: string, roleIds: string[]): Statement[] {
+    const gainsRole = sql`exists (select * from ${oneOf(roleIds)} except select role_id from ${userRoles} where user_id = ${id})`
+    return [
+      // Whoever issued a link may lack what the user is being given, and must not come by it that way.
+      this.db.delete(setupLinks).where(and(eq(setupLinks.userId, id), gainsRole)),
+      this.#assign(id, roleIds),
+      this.db.delete(userRoles).where(and(eq(userRoles.userId, id), notInArray(userRoles.roleId, oneOf(roleIds)))),
+    ]
   }
 
   #assign(userId: string, roleIds: string[]): Statement {

@@ -6,12 +6,13 @@ import { fieldProblem, invalidFields } from '#shared/http/fields.ts'
 import { type Page, pageOf } from '#shared/http/paging.ts'
 import { Problem } from '#shared/http/problem.ts'
 import type { Shop } from '#shared/identity/principal.ts'
-import { defineCollection, type Store } from '#shared/shop/collection.ts'
+import { defineCollection, type Edit, type Store } from '#shared/shop/collection.ts'
 import { found, stamped } from '#shared/shop/fields.ts'
 import { belongsTo, oneOf } from '#shared/shop/listing.ts'
 import { denominationOf } from '#shared/shop/money.ts'
 import { searched, searchText } from '#shared/shop/search.ts'
 import { violates } from '#shared/storage/constraint.ts'
+import { retryWrite, writeOnce } from '#shared/storage/retry.ts'
 import type { MerchantApp } from '../context.ts'
 import { MAX_STOCK, Product, ProductInput, ProductQuery } from './product.ts'
 import { IS_LOW, products, stockMovements } from './schema.ts'
@@ -71,21 +72,36 @@ export class Catalogue implements Store<Product, ProductInput, ProductQuery> {
     const opening = db
       .insert(stockMovements)
       .values({ productId: row.id, change: row.stock, reason: 'opening', createdAt: row.createdAt })
-    await db.batch([db.insert(products).values(row), opening]).catch(explainTakenSku)
+    await writeOnce<unknown>(
+      () => db.batch([db.insert(products).values(row), opening]),
+      () => this.#find(row.id),
+    ).catch(explainTakenSku)
     return this.#present({ ...row, seq: 0 })
   }
 
-  async update(id: string, { stock: _ledgered, version, ...input }: ProductInput): Promise<Product> {
+  async update({ before: { id }, after }: Edit<Product, ProductInput>): Promise<Product> {
+    const { stock: _ledgered, version, ...input } = after
     if (version === undefined)
       throw invalidFields([
         { field: 'version', message: "Is required, so that nobody's edit is overwritten. Send the one that you read" },
       ])
-    const [row] = await this.#db
-      .update(products)
-      .set({ ...input, version: version + 1, search: this.#searchText(input) })
-      .where(and(this.#own([id]), eq(products.version, version)))
-      .returning()
-      .catch(explainTakenSku)
+    const fields = { ...input, version: version + 1, search: this.#searchText(input) }
+    const row = await writeOnce(
+      async () =>
+        (
+          await this.#db
+            .update(products)
+            .set(fields)
+            .where(and(this.#own([id]), eq(products.version, version)))
+            .returning()
+        )[0],
+      async () => {
+        const stored = await this.#find(id)
+        return stored && Object.entries(fields).every(([name, value]) => Reflect.get(stored, name) === value)
+          ? stored
+          : undefined
+      },
+    ).catch(explainTakenSku)
     if (row) return this.#present(row)
     const { name } = await this.get(id)
     throw new Problem(
@@ -96,11 +112,13 @@ export class Catalogue implements Store<Product, ProductInput, ProductQuery> {
 
   /** Returns how many changed. */
   async setOnSale(ids: string[], onSale: boolean): Promise<number> {
-    const changed = await this.#db
-      .update(products)
-      .set({ onSale, version: sql`version + 1` })
-      .where(and(this.#own(ids), sql`on_sale <> ${Number(onSale)}`))
-      .returning({ id: products.id })
+    const changed = await retryWrite(() =>
+      this.#db
+        .update(products)
+        .set({ onSale, version: sql`version + 1` })
+        .where(and(this.#own(ids), sql`on_sale <> ${Number(onSale)}`))
+        .returning({ id: products.id }),
+    )
     return changed.length
   }
 
@@ -108,16 +126,24 @@ export class Catalogue implements Store<Product, ProductInput, ProductQuery> {
   async remove(id: string): Promise<void> {
     const db = this.#db
     const { name } = await this.get(id)
-    await db
-      .batch([
+    await retryWrite(() =>
+      db.batch([
         db.delete(stockMovements).where(and(eq(stockMovements.productId, id), isNull(sql`+order_id`))),
         db.delete(products).where(eq(products.id, id)),
-      ])
-      .catch((error: unknown) => {
-        throw violates(error, 'FOREIGN KEY')
-          ? new Problem('in_use', `${name} has been ordered, so it is kept. Take it off sale instead.`)
-          : error
-      })
+      ]),
+    ).catch((error: unknown) => {
+      throw violates(error, 'FOREIGN KEY')
+        ? new Problem('in_use', `${name} has been ordered, so it is kept. Take it off sale instead.`)
+        : error
+    })
+  }
+
+  #find(id: string): Promise<typeof products.$inferSelect | undefined> {
+    return this.#db
+      .select()
+      .from(products)
+      .where(this.#own([id]))
+      .get()
   }
 
   #own(ids: string[]): ReturnType<typeof and> {

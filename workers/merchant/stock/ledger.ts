@@ -6,6 +6,7 @@ import { fieldProblem, invalidFields } from '#shared/http/fields.ts'
 import { type Page, type PageQuery, pageOf } from '#shared/http/paging.ts'
 import { line, optional, referenceReused, Stored, stamped } from '#shared/shop/fields.ts'
 import { violates } from '#shared/storage/constraint.ts'
+import { retryWrite } from '#shared/storage/retry.ts'
 import type { MerchantApp } from '../context.ts'
 import { catalogueOf } from '../products/catalogue.ts'
 import { MAX_STOCK, type Product } from '../products/product.ts'
@@ -54,17 +55,21 @@ export async function adjustStock(
   // Too much is written as -1, so that the check against overselling refuses the batch.
   const stock = isAdding ? sql`iif(${sum} > ${MAX_STOCK}, -1, ${sum})` : sum
   await catalogueOf(c).get(id)
-  try {
-    await db.batch([
-      db.insert(stockMovements).values({
-        ...adjustment,
-        productId: id,
-        reason: 'adjusted',
-        actor: c.var.principal.name,
-        createdAt: Date.now(),
-      }),
+  const movement = {
+    ...adjustment,
+    productId: id,
+    reason: 'adjusted',
+    actor: c.var.principal.name,
+    createdAt: Date.now(),
+  } as const
+  const write = (): Promise<unknown> =>
+    db.batch([
+      db.insert(stockMovements).values(movement),
       db.update(products).set({ stock }).where(eq(products.id, id)),
     ])
+  try {
+    // Only a reference keeps a second attempt from counting twice.
+    await (adjustment.reference ? retryWrite(write) : write())
   } catch (error) {
     if (violates(error, 'CHECK'))
       throw isAdding

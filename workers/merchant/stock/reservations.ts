@@ -11,6 +11,7 @@ import {
 import { describeError } from '#shared/runtime/log.ts'
 import { belongsTo, oneOf } from '#shared/shop/listing.ts'
 import { violates } from '#shared/storage/constraint.ts'
+import { retryWrite } from '#shared/storage/retry.ts'
 import { IS_MARKER, products, reservationCutoff, reservations, stockMovements } from '../schema.ts'
 
 const MAX_ATTEMPTS = 3
@@ -31,18 +32,20 @@ export async function reserveStock(
     const { result, isNew } = await assess(db, reservation)
     if (!isNew || result.outcome !== 'reserved') return result
     try {
-      await db.batch([
-        db.insert(reservations).values({ orderId, status: 'held', lines: result.lines, createdAt: now }),
-        ...result.lines.flatMap(({ productId, quantity }) => [
-          db
-            .update(products)
-            .set({ stock: sql`${products.stock} - ${quantity}` })
-            .where(eq(products.id, productId)),
-          db
-            .insert(stockMovements)
-            .values({ productId, change: -quantity, reason: 'reserved', orderId, createdAt: now }),
+      await retryWrite(() =>
+        db.batch([
+          db.insert(reservations).values({ orderId, status: 'held', lines: result.lines, createdAt: now }),
+          ...result.lines.flatMap(({ productId, quantity }) => [
+            db
+              .update(products)
+              .set({ stock: sql`${products.stock} - ${quantity}` })
+              .where(eq(products.id, productId)),
+            db
+              .insert(stockMovements)
+              .values({ productId, change: -quantity, reason: 'reserved', orderId, createdAt: now }),
+          ]),
         ]),
-      ])
+      )
       return result
     } catch (error) {
       if (describeError(error).includes('draft_expired')) return { outcome: 'released' }
@@ -93,19 +96,21 @@ export async function releaseStock(
     select product_id, moved.order_id, -change - coalesce(${gone} ->> ('$."' || moved.order_id || product_id || '"'), 0) as quantity
     from ${reservations} cross join ${stockMovements} moved using (order_id)
     where reservations.order_id in ${oneOf(orderIds)} and status = 'held' and reason = 'reserved')`
-  await db.batch([
-    db
-      .update(products)
-      .set({ stock: sql`stock + back.quantity` })
-      .from(sql`(select product_id, sum(quantity) as quantity from ${returning} group by product_id) back`)
-      .where(sql`id = back.product_id`),
-    db
-      .insert(stockMovements)
-      .select(
-        sql`select null, product_id, quantity, 'released', order_id, ${now}, null, null, null from ${returning} where quantity > 0`,
-      ),
-    ...(areExpired ? forget(db, orderIds) : [markReleased(db, orderIds, now)]),
-  ])
+  await retryWrite(() =>
+    db.batch([
+      db
+        .update(products)
+        .set({ stock: sql`stock + back.quantity` })
+        .from(sql`(select product_id, sum(quantity) as quantity from ${returning} group by product_id) back`)
+        .where(sql`id = back.product_id`),
+      db
+        .insert(stockMovements)
+        .select(
+          sql`select null, product_id, quantity, 'released', order_id, ${now}, null, null, null from ${returning} where quantity > 0`,
+        ),
+      ...(areExpired ? forget(db, orderIds) : [markReleased(db, orderIds, now)]),
+    ]),
+  )
 }
 
 function markReleased(db: DrizzleD1Database, orderIds: string[], now: number): BatchItem<'sqlite'> {

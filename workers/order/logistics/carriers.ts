@@ -4,10 +4,11 @@ import { v7 as uuidv7 } from 'uuid'
 import * as z from 'zod'
 import { type Page, pageOf } from '#shared/http/paging.ts'
 import { Problem } from '#shared/http/problem.ts'
-import { defineCollection, type Store } from '#shared/shop/collection.ts'
+import { defineCollection, type Edit, type Store } from '#shared/shop/collection.ts'
 import { found, line, optional, Stored, stamped, webAddress } from '#shared/shop/fields.ts'
 import { contains, ListQuery, narrowed } from '#shared/shop/listing.ts'
 import { violates } from '#shared/storage/constraint.ts'
+import { retryWrite } from '#shared/storage/retry.ts'
 import { type OrderApp, ShopRecords } from '../context.ts'
 import { carriers } from './schema.ts'
 
@@ -58,29 +59,22 @@ export class Carriers extends ShopRecords implements Store<Carrier, CarrierInput
   async create(input: CarrierInput): Promise<Carrier> {
     if ((await this.db.$count(carriers, eq(carriers.merchantId, this.shop.id))) >= MAX_CARRIERS)
       throw new Problem('quota_exceeded', `A shop may have ${MAX_CARRIERS} carriers.`)
-    return stamped(
-      await this.db
-        .insert(carriers)
-        .values({ ...input, id: uuidv7(), merchantId: this.shop.id, createdAt: Date.now() })
-        .returning()
-        .get(),
-    )
+    const row = { ...input, id: uuidv7(), merchantId: this.shop.id, createdAt: Date.now() }
+    await retryWrite(() => this.db.insert(carriers).values(row).onConflictDoNothing({ target: carriers.id }))
+    return stamped(row)
   }
 
-  async update(id: string, input: CarrierInput): Promise<Carrier> {
-    const before = await this.get(id)
-    await this.db.update(carriers).set(input).where(eq(carriers.id, id))
-    return { ...before, ...input }
+  async update({ before: { id }, changes }: Edit<Carrier, CarrierInput>): Promise<Carrier> {
+    if (Object.keys(changes).length === 0) return this.get(id)
+    const [row] = await retryWrite(() => this.db.update(carriers).set(changes).where(eq(carriers.id, id)).returning())
+    return stamped(found(row, 'carrier'))
   }
 
   async remove(id: string): Promise<void> {
     const { name } = await this.get(id)
-    await this.db
-      .delete(carriers)
-      .where(eq(carriers.id, id))
-      .catch((error: unknown) => {
-        throw violates(error, 'FOREIGN KEY') ? new Problem('in_use', `${name} has shipments, and so is kept.`) : error
-      })
+    await retryWrite(() => this.db.delete(carriers).where(eq(carriers.id, id))).catch((error: unknown) => {
+      throw violates(error, 'FOREIGN KEY') ? new Problem('in_use', `${name} has shipments, and so is kept.`) : error
+    })
   }
 }
 

@@ -5,6 +5,7 @@ import { type Page, pageOf } from '#shared/http/paging.ts'
 import { Problem } from '#shared/http/problem.ts'
 import { found, id, line, optional, referenceReused, Stored, stamped } from '#shared/shop/fields.ts'
 import { inPeriod, ListQuery } from '#shared/shop/listing.ts'
+import { retryWrite } from '#shared/storage/retry.ts'
 import { ShopRecords } from '../context.ts'
 import { Items } from '../orders/order.ts'
 import { OrderDesk } from '../orders/order-desk.ts'
@@ -116,16 +117,20 @@ export class Shipments extends ShopRecords {
     const { db } = this
     if ((await this.events(await this.get(id))).length >= MAX_TRACKING_EVENTS)
       throw new Problem('quota_exceeded', `A shipment may have ${MAX_TRACKING_EVENTS} events.`)
-    await db.batch([
-      db
-        .insert(trackingEvents)
-        .values({ ...event, shipmentId: id, at: Date.parse(event.at) })
-        .onConflictDoNothing(),
-      db
-        .update(shipments)
-        .set({ status: sql`(select status from ${trackingEvents} where shipment_id = ${id} order by at desc limit 1)` })
-        .where(eq(shipments.id, id)),
-    ])
+    await retryWrite(() =>
+      db.batch([
+        db
+          .insert(trackingEvents)
+          .values({ ...event, shipmentId: id, at: Date.parse(event.at) })
+          .onConflictDoNothing(),
+        db
+          .update(shipments)
+          .set({
+            status: sql`(select status from ${trackingEvents} where shipment_id = ${id} order by at desc limit 1)`,
+          })
+          .where(eq(shipments.id, id)),
+      ]),
+    )
     return this.get(id)
   }
 

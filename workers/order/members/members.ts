@@ -1,15 +1,16 @@
-import { and, eq } from 'drizzle-orm'
+import { and, eq, or, type SQL, sql } from 'drizzle-orm'
 import type { Context } from 'hono'
 import { v7 as uuidv7 } from 'uuid'
 import * as z from 'zod'
 import { fieldProblem } from '#shared/http/fields.ts'
 import { type Page, pageOf } from '#shared/http/paging.ts'
 import { Problem } from '#shared/http/problem.ts'
-import { defineCollection, type Store } from '#shared/shop/collection.ts'
+import { defineCollection, type Edit, type Store } from '#shared/shop/collection.ts'
 import { email, found, line, optional, paragraph, Stored, stamped } from '#shared/shop/fields.ts'
 import { ListQuery } from '#shared/shop/listing.ts'
 import { searched, searchText } from '#shared/shop/search.ts'
 import { violates } from '#shared/storage/constraint.ts'
+import { retryWrite } from '#shared/storage/retry.ts'
 import { type OrderApp, ShopRecords } from '../context.ts'
 import { LEVELS, members } from './schema.ts'
 
@@ -100,28 +101,33 @@ export class Members extends ShopRecords implements Store<Member, MemberInput, M
       merchantId: this.shop.id,
       createdAt: Date.now(),
     }
-    await this.db.insert(members).values(row).catch(explainTaken(input))
+    await retryWrite(() => this.db.insert(members).values(row).onConflictDoNothing({ target: members.id })).catch(
+      explainTaken(input),
+    )
     return stamped(row)
   }
 
-  async update(id: string, input: MemberInput): Promise<Member> {
-    const before = await this.get(id)
-    await this.db
-      .update(members)
-      .set({ ...input, ...lookupsOf(input, this.shop.id) })
-      .where(eq(members.id, id))
-      .catch(explainTaken(input))
-    return { ...before, ...input }
+  async update({ before, after, changes }: Edit<Member, MemberInput>): Promise<Member> {
+    // The lookups follow from these three, and so does whether the member can be reached.
+    const hasContact = ({ name, email, phone }: Contact): SQL =>
+      sql`(name, email, phone) is (${name}, ${email}, ${phone})`
+    const [row] = await retryWrite(() =>
+      this.db
+        .update(members)
+        .set({ ...changes, ...lookupsOf(after, this.shop.id) })
+        .where(and(eq(members.id, before.id), or(hasContact(before), hasContact(after))))
+        .returning(),
+    ).catch(explainTaken(after))
+    if (!row)
+      throw new Problem('edit_conflict', `Many changes to ${before.name} are arriving at once. Send this one again.`)
+    return stamped(row)
   }
 
   async remove(id: string): Promise<void> {
     const { name } = await this.get(id)
-    await this.db
-      .delete(members)
-      .where(eq(members.id, id))
-      .catch((error: unknown) => {
-        throw violates(error, 'FOREIGN KEY') ? new Problem('in_use', `${name} has orders, and so is kept.`) : error
-      })
+    await retryWrite(() => this.db.delete(members).where(eq(members.id, id))).catch((error: unknown) => {
+      throw violates(error, 'FOREIGN KEY') ? new Problem('in_use', `${name} has orders, and so is kept.`) : error
+    })
   }
 }
 

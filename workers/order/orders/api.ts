@@ -9,6 +9,7 @@ import { line, optional } from '#shared/shop/fields.ts'
 import { plainAmount } from '#shared/shop/money.ts'
 import type { OrderApp } from '../context.ts'
 import { placeOrder } from '../placing/place-order.ts'
+import { refuseMisnamedAmount } from './misnamed-amount.ts'
 import { IdempotencyKey, NewOrder, Order, OrderEvent, OrderQuery } from './order.ts'
 import { OrderBook } from './order-book.ts'
 import { OrderDesk } from './order-desk.ts'
@@ -71,7 +72,10 @@ for (const [action, summary] of [
 ] as const) {
   api.on(
     { method: 'post', path: `/{id}/${action}`, summary, body: Transfer, answer: Order },
-    (c, { params: { id = '' }, body }) => new OrderDesk(c).apply(id, { action, ...body }),
+    (c, { params: { id = '' }, body, sent }) => {
+      if (action === 'refund') refuseMisnamedAmount(sent)
+      return new OrderDesk(c).apply(id, { action, ...body })
+    },
   )
 }
 for (const [action, summary] of [

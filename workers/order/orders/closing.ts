@@ -1,6 +1,7 @@
 import { and, gt, inArray, type SQL, sql } from 'drizzle-orm'
 import type { DrizzleD1Database } from 'drizzle-orm/d1'
 import { oneOf } from '#shared/shop/listing.ts'
+import { retryWrite } from '#shared/storage/retry.ts'
 import { inventory } from '../inventory.ts'
 import { ALLOWED_FROM, PAST } from './lifecycle.ts'
 import { orderEvents, orderLines, orders } from './schema.ts'
@@ -14,7 +15,10 @@ interface Closing {
   note?: string
 }
 
-/** Cancels or completes many orders in one transaction, and returns the ids of those that it applied to. */
+/**
+ * Cancels or completes many orders in one transaction, and returns the ids of those that it applied to.
+ * If a reply is lost, those that it had closed by then are left out, and the cron trigger returns their stock.
+ */
 export async function closeOrders(
   db: DrizzleD1Database,
   { which, action, actor, note }: Closing,
@@ -28,18 +32,20 @@ export async function closeOrders(
       .where(and(which, inArray(sql`+status`, ALLOWED_FROM[action])))
       .limit(ORDERS_PER_ROUND),
   )
-  const [, closed] = await db.batch([
-    db
-      .insert(orderEvents)
-      .select(
-        sql`select id, version + 1, ${PAST[action]}, ${actor}, ${now}, ${note ?? null}, null, null, null from ${orders} where ${due}`,
-      ),
-    db
-      .update(orders)
-      .set({ status: PAST[action], statusAt: now, version: sql`version + 1`, owesStock: action === 'cancel' })
-      .where(due)
-      .returning({ id: orders.id }),
-  ])
+  const [, closed] = await retryWrite(() =>
+    db.batch([
+      db
+        .insert(orderEvents)
+        .select(
+          sql`select id, version + 1, ${PAST[action]}, ${actor}, ${now}, ${note ?? null}, null, null, null from ${orders} where ${due}`,
+        ),
+      db
+        .update(orders)
+        .set({ status: PAST[action], statusAt: now, version: sql`version + 1`, owesStock: action === 'cancel' })
+        .where(due)
+        .returning({ id: orders.id }),
+    ]),
+  )
   return closed.map(({ id }) => id)
 }
 
@@ -51,8 +57,10 @@ export async function returnStock(db: DrizzleD1Database, orderIds: string[]): Pr
     .from(orderLines)
     .where(and(inArray(orderLines.orderId, oneOf(orderIds)), gt(orderLines.shipped, 0)))
   await inventory.release({ orderIds, shipped })
-  await db
-    .update(orders)
-    .set({ owesStock: false })
-    .where(inArray(orders.id, oneOf(orderIds)))
+  await retryWrite(() =>
+    db
+      .update(orders)
+      .set({ owesStock: false })
+      .where(inArray(orders.id, oneOf(orderIds))),
+  )
 }

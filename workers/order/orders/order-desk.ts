@@ -6,6 +6,7 @@ import { dayOf } from '#shared/shop/calendar.ts'
 import { referenceReused } from '#shared/shop/fields.ts'
 import { belongsTo, oneOf } from '#shared/shop/listing.ts'
 import { violates } from '#shared/storage/constraint.ts'
+import { writeOnce } from '#shared/storage/retry.ts'
 import { closeOrders, returnStock } from './closing.ts'
 import { type Change, type Command, decide, PAST } from './lifecycle.ts'
 import type { Order } from './order.ts'
@@ -38,11 +39,14 @@ export class OrderDesk extends OrderBook {
       if (!change) return before
       if (before.version >= MAX_EVENTS && change.after.status === before.status)
         throw new Problem('quota_exceeded', `An order may have ${MAX_EVENTS} partial refunds and shipments.`)
+      const now = Date.now()
+      const statements = this.#statements(before, change, command, now)
+      statements.push(...(extras.statements?.(before, change.after) ?? []))
       try {
-        await this.db.batch([
-          ...this.#statements(before, change, command, Date.now()),
-          ...(extras.statements?.(before, change.after) ?? []),
-        ])
+        await writeOnce<unknown>(
+          () => this.db.batch(statements),
+          () => this.#ownEvent(change.after, command, now),
+        )
       } catch (error) {
         if (violates(error, 'UNIQUE')) continue
         throw explainSalesLimit(error)
@@ -87,6 +91,23 @@ export class OrderDesk extends OrderBook {
     const difference = transferDifference({ ...earlier, tookTheRest }, order, amount)
     if (difference) throw referenceReused('reference', difference)
     return true
+  }
+
+  /** The event that made this version, if it was this command that did. */
+  #ownEvent({ id, version }: Order, command: Command, createdAt: number): Promise<object | undefined> {
+    return this.db
+      .select()
+      .from(orderEvents)
+      .where(
+        and(
+          eq(orderEvents.orderId, id),
+          eq(orderEvents.version, version),
+          eq(orderEvents.createdAt, createdAt),
+          eq(orderEvents.action, PAST[command.action]),
+          'reference' in command ? eq(orderEvents.reference, command.reference) : undefined,
+        ),
+      )
+      .get()
   }
 
   #statements(

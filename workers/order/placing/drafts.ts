@@ -2,6 +2,7 @@ import { and, eq, isNull, sql } from 'drizzle-orm'
 import type { DrizzleD1Database } from 'drizzle-orm/d1'
 import { v7 as uuidv7 } from 'uuid'
 import type { OrderLine } from '#shared/contracts/inventory.ts'
+import { retryWrite, writeOnce } from '#shared/storage/retry.ts'
 import { orderEvents, orderLines, orders } from '../schema.ts'
 
 export type Draft = typeof orders.$inferSelect
@@ -14,12 +15,17 @@ export async function openDraft(
   db: DrizzleD1Database,
   values: Omit<typeof orders.$inferInsert, 'id' | 'status'>,
 ): Promise<Draft> {
-  return db
-    .insert(orders)
-    .values({ ...values, id: uuidv7(), status: 'reserving' })
-    .onConflictDoUpdate({ target: [orders.merchantId, orders.idempotencyKey], set: { status: sql`status` } })
-    .returning()
-    .get()
+  const id = uuidv7()
+  return writeOnce(
+    () =>
+      db
+        .insert(orders)
+        .values({ ...values, id, status: 'reserving' })
+        .onConflictDoUpdate({ target: [orders.merchantId, orders.idempotencyKey], set: { status: sql`status` } })
+        .returning()
+        .get(),
+    () => db.select().from(orders).where(eq(orders.id, id)).get(),
+  )
 }
 
 /** False if the draft was abandoned in the meantime. */
@@ -31,28 +37,32 @@ export async function confirmDraft(
 ): Promise<boolean> {
   const stillReserving = and(eq(orders.id, id), eq(orders.status, 'reserving'))
   const nextNumber = sql`(select coalesce(max(number), 1000) + 1 from ${orders} where merchant_id = ${merchantId})`
-  const [, , , [after]] = await db.batch([
-    db.insert(orderLines).select(
-      sql`select ${id}, key, value ->> 'productId', value ->> 'sku', value ->> 'name', value ->> 'price', value ->> 'quantity', 0
+  const [, , , [after]] = await retryWrite(() =>
+    db.batch([
+      db.insert(orderLines).select(
+        sql`select ${id}, key, value ->> 'productId', value ->> 'sku', value ->> 'name', value ->> 'price', value ->> 'quantity', 0
           from json_each(${JSON.stringify(lines)}) where exists (select 1 from ${orders} where ${stillReserving})`,
-    ),
-    db
-      .insert(orderEvents)
-      .select(
-        sql`select id, 1, 'placed', placed_by, created_at, null, null, null, null from ${orders} where ${stillReserving}`,
       ),
-    db.update(orders).set({ status: 'pending', number: nextNumber, total }).where(stillReserving),
-    db.select({ number: orders.number }).from(orders).where(eq(orders.id, id)),
-  ])
+      db
+        .insert(orderEvents)
+        .select(
+          sql`select id, 1, 'placed', placed_by, created_at, null, null, null, null from ${orders} where ${stillReserving}`,
+        ),
+      db.update(orders).set({ status: 'pending', number: nextNumber, total }).where(stillReserving),
+      db.select({ number: orders.number }).from(orders).where(eq(orders.id, id)),
+    ]),
+  )
   return typeof after?.number === 'number'
 }
 
 /** False if a simultaneous repeat of the request has placed the order. */
 export async function abandonDraft(db: DrizzleD1Database, id: string): Promise<boolean> {
-  const abandoned = await db
-    .update(orders)
-    .set(ABANDONED)
-    .where(and(eq(orders.id, id), isNull(orders.number)))
-    .returning({ id: orders.id })
+  const abandoned = await retryWrite(() =>
+    db
+      .update(orders)
+      .set(ABANDONED)
+      .where(and(eq(orders.id, id), isNull(orders.number)))
+      .returning({ id: orders.id }),
+  )
   return abandoned.length > 0
 }

@@ -119,6 +119,7 @@ formPage(reviewPages, '/:id/reply', async (c) => {
       },
     ],
     values: review,
+    savesChangesOnly: true,
     submit: 'Save',
     back: toList,
     save: (values) => new Reviews(c).moderate([review.id], parseFields(Moderation, values)).then(() => toList.href),

@@ -5,6 +5,7 @@ import { type Page, pageOf } from '#shared/http/paging.ts'
 import { Problem } from '#shared/http/problem.ts'
 import { found, id, optional, paragraph, Stored, stamped } from '#shared/shop/fields.ts'
 import { belongsTo, inPeriod, ListQuery, oneOf } from '#shared/shop/listing.ts'
+import { retryWrite, writeOnce } from '#shared/storage/retry.ts'
 import { ShopRecords } from '../context.ts'
 import type { Order, Status } from '../orders/order.ts'
 import { OrderBook } from '../orders/order-book.ts'
@@ -89,22 +90,24 @@ export class Reviews extends ShopRecords {
     )
     if (!REVIEWABLE.includes(status))
       throw new Problem('wrong_status', `Order #${number} is ${status}, so it cannot be reviewed.`)
-    const [row] = await this.db
-      .insert(reviews)
-      .values({ ...input, id: uuidv7(), merchantId: this.shop.id, productName: name, createdAt: Date.now() })
-      .onConflictDoNothing()
-      .returning()
+    const review = { ...input, id: uuidv7(), merchantId: this.shop.id, productName: name, createdAt: Date.now() }
+    const row = await writeOnce(
+      async () => (await this.db.insert(reviews).values(review).onConflictDoNothing().returning())[0],
+      () => this.db.select().from(reviews).where(eq(reviews.id, review.id)).get(),
+    )
     if (!row) throw new Problem('already_reviewed', `${name} in order #${number} has a review already.`)
     return stamped(row)
   }
 
   /** Returns how many there were. The rating and the text are the customer's, and never change. */
   async moderate(ids: string[], { reply, hidden }: z.infer<typeof Moderation>): Promise<number> {
-    const changed = await this.db
-      .update(reviews)
-      .set({ reply, hidden: hidden ?? sql`hidden` })
-      .where(and(inArray(reviews.id, oneOf(ids)), belongsTo(reviews.merchantId, this.shop.id)))
-      .returning({ id: reviews.id })
+    const changed = await retryWrite(() =>
+      this.db
+        .update(reviews)
+        .set({ reply, hidden: hidden ?? sql`hidden` })
+        .where(and(inArray(reviews.id, oneOf(ids)), belongsTo(reviews.merchantId, this.shop.id)))
+        .returning({ id: reviews.id }),
+    )
     return changed.length
   }
 }

@@ -1,0 +1,36 @@
+import { invalidFields } from '#shared/http/fields.ts'
+import { isObject } from '#shared/text/json.ts'
+
+const SAYS_AMOUNT = /amount|sum|total|cents/
+const ABBREVIATION = 'amt'
+const MAX_TYPOS = 2
+/** As near to "amount" as a typo is, but meant. */
+const OTHER_WORDS = ['about', 'account', 'count']
+
+/** A refund without an amount gives back everything, which is not what someone means who has misnamed it. */
+export function refuseMisnamedAmount(sent: unknown): void {
+  if (!isObject(sent) || (sent.amount ?? null) !== null) return
+  const message = 'Is not known, and without amount everything would be refunded. Send amount, in minor units'
+  const errors = Object.keys(sent)
+    .filter((name) => name !== 'amount' && looksLikeAmount(name))
+    .map((field) => ({ field, message }))
+  if (errors.length > 0) throw invalidFields(errors.slice(0, 20))
+}
+
+function looksLikeAmount(name: string): boolean {
+  const plain = name.normalize('NFKC')
+  const words = plain.split(/[^\p{L}]+|(?<=\p{Ll})(?=\p{Lu})/u).map((word) => word.toLowerCase())
+  return SAYS_AMOUNT.test(plain.toLowerCase()) || [words.join(''), ...words].some(isNearMiss)
+}
+
+function isNearMiss(word: string): boolean {
+  return word === ABBREVIATION || (!OTHER_WORDS.includes(word) && isWithin(MAX_TYPOS, word, 'amount'))
+}
+
+/** Whether adding, dropping or changing so many letters turns one word into the other. */
+function isWithin(edits: number, a: string, b: string): boolean {
+  if (edits < 0 || a === '' || b === '') return a.length + b.length <= edits
+  const [restA, restB] = [a.slice(1), b.slice(1)]
+  if (a[0] === b[0]) return isWithin(edits, restA, restB)
+  return isWithin(edits - 1, restA, b) || isWithin(edits - 1, a, restB) || isWithin(edits - 1, restA, restB)
+}
