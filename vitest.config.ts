@@ -24,6 +24,15 @@ export default defineConfig({
           hookTimeout: 300_000,
         },
       },
+      {
+        test: {
+          name: 'upgrade',
+          include: ['test/upgrade/**/*.test.ts'],
+          ...onWorkerd,
+          testTimeout: 180_000,
+          hookTimeout: 900_000,
+        },
+      },
       { test: { name: 'reference', include: ['test/reference/**/*.test.ts'], ...onWorkerd } },
     ],
   },

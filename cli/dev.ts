@@ -39,7 +39,7 @@ export async function dev({ port, data: dataDir }: ServeOptions): Promise<void> 
     KEY_ENCRYPTION_SECRET: secrets.keyEncryptionSecret,
   }
   const wrangler = spawn(process.execPath, args, { cwd: ROOT, env, stdio: ['inherit', 'pipe', 'pipe'] })
-  // Given our output itself, wrangler would stop serving whenever its reader paused.
+  // Given our output itself, wrangler would block for as long as a terminal was paused.
   createInterface(wrangler.stderr).on('line', (line) => console.error(line))
   createInterface(wrangler.stdout).on('line', (line) => console.log(line))
   for (const signal of ['SIGINT', 'SIGTERM'] as const) process.on(signal, () => wrangler.kill(signal))

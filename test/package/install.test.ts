@@ -4,7 +4,7 @@ import { delimiter, join } from 'node:path'
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest'
 import { ROOT } from '../../cli/workers.ts'
 import { call } from '../support/http.ts'
-import { background, run } from '../support/processes.ts'
+import { background, mustRun, run } from '../support/processes.ts'
 
 const scratch = mkdtempSync(join(tmpdir(), 'breakwater-'))
 afterAll(() => rmSync(scratch, { recursive: true }))
@@ -18,11 +18,7 @@ export const wrong: Promise<string> = guard('x', () => createClient.length)`
 
 let env
 
-async function must(command, args, cwd) {
-  const { code, stdout, stderr } = await run(command, args, { cwd, env })
-  expect(code, stdout + stderr).toBe(0)
-  return stdout.trim()
-}
+const must = (command, args, cwd) => mustRun(command, args, { cwd, env })
 
 beforeAll(async () => {
   await must('npm', ['install', '--prefix', join(scratch, 'host'), 'node@20', 'npm@10'], scratch)

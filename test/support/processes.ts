@@ -1,4 +1,5 @@
 import { execFile, spawn } from 'node:child_process'
+import { expect } from 'vitest'
 import { ROOT } from '../../cli/workers.ts'
 
 /** As a user's shell has it, without what npm and the test runner add. */
@@ -17,6 +18,12 @@ export function run(command, args, { env, cwd = ROOT } = {}) {
       resolve({ code: error ? error.code : 0, stdout, stderr }),
     ),
   )
+}
+
+export async function mustRun(command, args, options) {
+  const { code, stdout, stderr } = await run(command, args, options)
+  expect(code, stdout + stderr).toBe(0)
+  return stdout.trim()
 }
 
 /** Resolves once it has printed `ready`. With `ownGroup`, `kill` ends it and its children without warning. */

@@ -62,7 +62,12 @@ export class TerminalReader {
 
   spawn(command, args, options) {
     const line = [command, ...args].map((word) => `'${word}'`).join(' ')
-    this.terminal = spawn('script', ['--quiet', '--flush', '--command', `exec ${line}`, '/dev/null'], options)
+    // A command that read the terminal could switch Ctrl-S off, and so would never be tried with a terminal that waits.
+    this.terminal = spawn(
+      'script',
+      ['--quiet', '--flush', '--command', `exec ${line} </dev/null`, '/dev/null'],
+      options,
+    )
     this.terminal.stdout.on('data', (chunk) => (this.text += chunk))
     return this.terminal
   }
