@@ -13,7 +13,7 @@ const label = z.string().max(500).optional()
 /** What a config has besides its content. Whatever is left out stays as it is live. */
 export const Metadata = z.strictObject({
   profile: z.string().max(200).optional(),
-  type: z.enum(CONFIG_TYPES).optional(),
+  type: z.string().trim().toLowerCase().pipe(z.enum(CONFIG_TYPES)).optional(),
   description: label,
   appName: label,
   tags: label,

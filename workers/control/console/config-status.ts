@@ -50,6 +50,8 @@ function workerStatus({ app, runsOn, refused, heardAt }: Reader, version: number
       text: `${worker} refused the configs that it merges, this version among them. ${refused.reason.replace(/\.?$/, '.')} ${meanwhile}`,
     }
   }
+  // One that gives no name is of a release that reports no refusals.
+  const next = app ? 'It looks again with its next request.' : 'If it refused this one, its log says why.'
   if (runsOn === version)
     return {
       tone: 'good',
@@ -57,6 +59,6 @@ function workerStatus({ app, runsOn, refused, heardAt }: Reader, version: number
     }
   return {
     tone: 'warn',
-    text: `${worker} has not taken this version. ${earlier} It looks again with its next request.`,
+    text: `${worker} has not taken this version. ${earlier} ${next}`,
   }
 }
