@@ -6,7 +6,6 @@ import {
   isNode,
   isScalar,
   isSeq,
-  Lexer,
   LineCounter,
   type Node,
   Parser,
@@ -14,6 +13,7 @@ import {
 } from 'yaml'
 import { lineAt, SyntaxProblem } from '../text/syntax-problem.ts'
 import { MAX_DEPTH, newProperty, type Property, TreeBuilder } from './property-tree.ts'
+import { openingBefore, springLexer } from './yaml-lexer.ts'
 
 /** A word, a sign, an indent and a line break are each one or two. The parser keeps some 150 bytes for each. */
 const MAX_TOKENS = 400_000
@@ -28,10 +28,14 @@ export function readYaml(text: string): Property[] {
   const lineOf = (offset = 0): number => lineCounter.linePos(offset).line
   const builder = new TreeBuilder()
   const composer = new Composer({ schema: 'failsafe', uniqueKeys: false, logLevel: 'silent' })
+  const leftOpen = (offset: number): string => {
+    const at = openingBefore(text, offset)
+    return at === undefined || lineOf(at) === lineOf(offset) ? '' : ` Is the ${text[at]} on line ${lineOf(at)} closed?`
+  }
   // Each enclosing collection catches what is thrown and reports it anew, so the first is kept.
   let first: SyntaxProblem | undefined
   const refuse = (offset: number, message: string): never => {
-    first ??= pasteAccident(text) ?? new SyntaxProblem(lineOf(offset), `Invalid YAML: ${message}.`)
+    first ??= pasteAccident(text) ?? new SyntaxProblem(lineOf(offset), `Invalid YAML: ${message}.${leftOpen(offset)}`)
     throw first
   }
   // The composer would go on to collect an error, with its stack, for each token of a bad file.
@@ -55,7 +59,7 @@ function* syntaxOf(text: string, lineCounter: LineCounter): Generator<CST.Token>
   const parser = new Parser(lineCounter.addNewLine)
   lineCounter.addNewLine(0)
   let tokens = 0
-  for (const token of new Lexer().lex(text)) {
+  for (const token of springLexer().lex(text)) {
     const excess =
       (++tokens > MAX_TOKENS && `The file has more than ${MAX_TOKENS} YAML tokens. Split it.`) ||
       (parser.stack.length > 2 * MAX_DEPTH && `Nested more than ${MAX_DEPTH} levels deep.`)

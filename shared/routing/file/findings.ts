@@ -15,7 +15,7 @@ export class Findings {
   add(severity: Finding['severity'], text: string, line?: number, route?: string): void {
     if (++this.#counts[severity] > MAX_PER_SEVERITY) return
     const sentence =
-      text.length > MAX_MESSAGE_LENGTH ? `${text.slice(0, MAX_MESSAGE_LENGTH)}…` : text.replace(/\.?$/, '.')
+      text.length > MAX_MESSAGE_LENGTH ? `${text.slice(0, MAX_MESSAGE_LENGTH)}…` : text.replace(/(?<![.?])$/, '.')
     const message = route === undefined ? sentence : `Route ${route}: ${sentence}`
     this.#found.set(`${line} ${message}`, { severity, route, line, message })
   }
@@ -30,6 +30,10 @@ export class Findings {
 
   /** In file order. */
   list(): Finding[] {
-    return [...this.#found.values()].sort((a, b) => (a.line ?? 0) - (b.line ?? 0))
+    return [...this.#found.values()].sort(byLine)
   }
+}
+
+export function byLine(a: Finding, b: Finding): number {
+  return (a.line ?? 0) - (b.line ?? 0)
 }
