@@ -22,7 +22,12 @@ describeReference('route files from public projects', () => {
       const known = /^(https?|wss?|lb|forward|no):/
       const schemes = answer.json.routes.filter(({ uri }) => !known.test(uri)).map(({ uri }) => uri.split(':')[0])
       const lacking = new Set([...customNames, ...schemes])
-      const errors = answer.json.problems.filter(({ severity }) => severity === 'error')
+      const [tokenChecks, errors] = [true, false].map((isTokenCheck) =>
+        answer.json.problems.filter(
+          ({ severity, message }) => severity === 'error' && message.startsWith('spring.security.') === isTokenCheck,
+        ),
+      )
+      expect(tokenChecks.length > 0).toBe(/^\s+resourceserver:/m.test(referenceFile(join('real-configs', file))))
       expect(
         new Set(errors.map(({ message }) => [...lacking].find((name) => message.includes(name)) ?? message)),
       ).toEqual(lacking)

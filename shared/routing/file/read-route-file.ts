@@ -4,11 +4,12 @@ import { activate } from '../../spring/profiles.ts'
 import { find, isList, newProperty, overlay, type Property } from '../../spring/property-tree.ts'
 import type { Finding } from '../../text/finding.ts'
 import { SyntaxProblem } from '../../text/syntax-problem.ts'
-import { emptyRouteSet, type RouteSet } from '../definition.ts'
+import { emptyRouteSet, type RouteDefinition, type RouteSet } from '../definition.ts'
 import { buildRoutes, type Complain } from '../route.ts'
 import { inServingOrder } from '../table.ts'
 import { Findings } from './findings.ts'
 import { RouteReader } from './route-reader.ts'
+import { reportSecurity } from './security.ts'
 import { readSetSettings } from './set-settings.ts'
 import { findShadows } from './shadows.ts'
 
@@ -32,6 +33,8 @@ export interface RouteFile {
   /** Every route that was read, in file order, even if there are errors. */
   set: RouteSet
   problems: Finding[]
+  /** The line that a route of the set starts on. */
+  lineOf(route: RouteDefinition): number | undefined
 }
 
 /** Reads a Spring Cloud Gateway file as it is, and builds each route once to find what is wrong with it. */
@@ -39,20 +42,21 @@ export function readRouteFile(text: string, { name, profiles = [], neighbours = 
   const format = formatOf(text)
   const findings = new Findings()
   const set = emptyRouteSet(name)
+  let reader: RouteReader | undefined
   try {
-    const reader = /^\[\s*\]$/.test(text.trim())
-      ? undefined
-      : fill(set, readDocuments(text, format), profiles, findings)
+    if (!/^\[\s*\]$/.test(text.trim())) reader = fill(set, readDocuments(text, format), profiles, findings)
     if (reader) check(set, neighbours, reader, findings)
   } catch (error) {
     if (!(error instanceof SyntaxProblem)) throw error
     findings.error(error.message, error.line)
   }
-  return { format, set, problems: findings.list() }
+  return { format, set, problems: findings.list(), lineOf: (route) => reader?.lines.get(route) }
 }
 
 function fill(set: RouteSet, documents: Property[], profiles: string[], findings: Findings): RouteReader | undefined {
-  const { root, active, skipped } = activate(documents, profiles)
+  const activation = activate(documents, profiles)
+  const { root, active, skipped } = activation
+  reportSecurity(activation, findings)
   const gateway = gatewayOf(root)
   const elsewhere = skipped
     .filter(({ document }) => find(gatewayOf(document), 'routes'))
