@@ -1,5 +1,6 @@
-import { readUpTo } from '../http/bytes.ts'
-import type { Outgoing } from './exchange.ts'
+import { readFromClient, readUpTo } from '../http/bytes.ts'
+import type { Exchange, Outgoing } from './exchange.ts'
+import { upstreamFailure } from './upstream-failure.ts'
 
 /** The most of a request's body that is held so that it can be sent again. */
 export const MAX_BUFFERED_BYTES = 1024 * 1024
@@ -10,6 +11,17 @@ export async function bufferBody(outgoing: Outgoing, maxBytes: number): Promise<
   if (!(body instanceof ReadableStream)) return (body?.length ?? 0) <= maxBytes
   // Left untouched, the stream keeps its length, and goes upstream without being chunked.
   if (Number(headers.get('content-length')) > maxBytes) return false
-  outgoing.body = await readUpTo(body, maxBytes)
+  outgoing.body = await readFromClient(body, maxBytes)
   return outgoing.body instanceof Uint8Array
+}
+
+/** `readUpTo` for an upstream's answer. One that breaks off counts as a failed call, for retries and breakers too. */
+export function bufferAnswer(
+  exchange: Exchange,
+  { body }: Response,
+  maxBytes: number,
+): Promise<Uint8Array | ReadableStream<Uint8Array>> {
+  return readUpTo(body, maxBytes).catch((cause: unknown) => {
+    throw upstreamFailure(exchange, 'broke off its answer', cause)
+  })
 }

@@ -6,13 +6,21 @@ import { pipeline } from 'node:stream/promises'
 import { gunzipSync, gzipSync } from 'node:zlib'
 import { beforeAll, beforeEach, describe, expect, test } from 'vitest'
 import { WebSocket, WebSocketServer } from 'ws'
-import { deadAddress, useUpstream } from '../support/http.ts'
+import { prelude } from '../../cli/local/prelude.ts'
+import { deadAddress, rawAnswer, useUpstream } from '../support/http.ts'
 import { route, routeFile } from '../support/routes.ts'
 import { useStack } from '../support/stack.ts'
+
+const BUFFERING = { cached: 'LocalResponseCache', edited: 'RemoveJsonAttributesResponseBody=secret' }
+
+// Like a host that Cloudflare proxies: a socket to it is refused, and fetch reaches the upstream.
+const PROXIED = await deadAddress()
 
 const upstream = useUpstream()
 const stack = useStack({
   arrange({ gateway }) {
+    const redirected = `url.replace('${PROXIED}/', '${upstream.url}/')`
+    prelude(gateway, 'proxied', `const send = fetch; globalThis.fetch = (url, init) => send(${redirected}, init)`)
     gateway.serviceBindings.SERVICE_MIRROR = 'mirror'
     const script =
       'export default { fetch: ({ url, headers }) => Response.json({ url, ...Object.fromEntries(headers) }) }'
@@ -30,6 +38,17 @@ beforeAll(async () => {
     route('socket', upstream.url, 'SetRequestHostHeader=inner.example'),
     route('retried', upstream.url, 'Retry=2,BAD_GATEWAY,POST'),
     route('stripped', upstream.url, 'StripPrefix=1'),
+    route('marked', upstream.url, 'AddResponseHeader=X-Mark, 1', 'RemoveResponseHeader=X-Secret'),
+    route('restated', upstream.url, 'SetStatus=401'),
+    route('restated-socket', upstream.url, 'SetStatus=401', 'SetRequestHostHeader=inner.example'),
+    { ...route('shared', upstream.url), metadata: { cors: { allowedOrigins: '*', allowedMethods: 'GET' } } },
+    ...Object.entries(BUFFERING).flatMap(([id, filter]) => [
+      route(id, upstream.url, filter),
+      route(`${id}-socket`, upstream.url, filter, 'SetRequestHostHeader=inner.example'),
+      route(`${id}-retried`, upstream.url, 'Retry=1', filter),
+    ]),
+    route('dropped', upstream.url, 'SetStatus=204', 'Retry=1', 'SetRequestHostHeader=inner.example'),
+    route('proxied', PROXIED),
     route('ws', upstream.url.replace('http', 'ws')),
     route('dead', await deadAddress()),
     route('deadsocket', await deadAddress(), 'PreserveHostHeader'),
@@ -164,8 +183,49 @@ describe.each(['plain', 'held', 'socket'])('through the route %s', (id) => {
   test('a path and query that no filter touched go byte for byte', async () => {
     await settled()
     const address = `/${id}/a%20b%2fc%7E//d;v=1/%E6%89%8E+@:,$!?x=%2b+y&d[]=1&flag&&p=/a/../b&q=%zz`
-    await get(address)
-    expect(upstream.last.url).toBe(address)
+    for (const each of [address, `${address}&a='b'&c=%27`]) {
+      await settled()
+      await get(each)
+      expect(upstream.last.url).toBe(each)
+    }
+  })
+
+  test.each(['café.pdf', '报表.xls', '名单.xls'])(
+    'the file name %s keeps its bytes, and the body its length',
+    async (name) => {
+      const disposition = `attachment; filename="${name}"`
+      await settled(
+        rawAnswer(
+          `HTTP/1.1 200 OK\r\nConnection: close\r\nContent-Disposition: ${disposition}\r\nContent-Length: 2\r\n\r\nhi`,
+        ),
+      )
+      const { headers, text } = await get(path)
+      expect([
+        Buffer.from(headers['content-disposition'], 'latin1').toString(),
+        headers['content-length'],
+        text,
+      ]).toEqual([disposition, '2', 'hi'])
+    },
+  )
+
+  test('early hints and trailers are dropped, and the answer between them arrives', async () => {
+    await settled((_request, response) => {
+      response.writeEarlyHints({ link: '</a.css>; rel=preload' })
+      response.writeHead(200, { trailer: 'x-sum' }).addTrailers({ 'x-sum': '1' })
+      response.end('hi')
+    })
+    const answer = await get(path)
+    expect([answer.status, answer.text, answer.headers.link, answer.headers.trailer]).toEqual([
+      200,
+      'hi',
+      undefined,
+      undefined,
+    ])
+  })
+
+  test('a body that breaks off while it streams is not passed off as whole', async () => {
+    await settled(rawAnswer('HTTP/1.1 200 OK\r\nContent-Length: 100\r\n\r\npart'))
+    await expect(get(path)).rejects.toThrow()
   })
 
   test('a chunked body, and the body of a GET, arrive whole', async () => {
@@ -201,6 +261,7 @@ test('a WebSocket carries text, bytes, its protocol and its close code', async (
 test.each([
   ['/unrouted', 404, 'no_route'],
   ['/dead', 502, 'upstream_unreachable'],
+  ["/dead?a='b'", 502, 'upstream_unreachable'],
   ['/deadsocket', 502, 'upstream_unreachable'],
   ['/nobody', 503, 'no_instance'],
   ['/hasty?delay=5000', 504, 'upstream_timeout'],
@@ -211,6 +272,75 @@ test.each([
   ['/sneak', 401, 'unauthenticated'],
 ])('%s is %i', async (path, status, code) => {
   expect((await get(path, { token: stack.secrets.adminToken })).json).toMatchObject({ status, code })
+})
+
+describe('a status above 599', () => {
+  const problem = { status: 502, code: 'upstream_failed', upstreamStatus: 701, detail: expect.stringContaining('701') }
+  beforeEach(() => {
+    upstream.handler = (_request, response) => response.writeHead(701, { 'x-secret': '1' }).end('odd')
+  })
+
+  test.each(['/plain', '/alias/x', '/cached', '/edited-retried'])('is passed on by %s', async (path) => {
+    expect([await get(path), upstream.received.length]).toMatchObject([{ status: 701, text: 'odd' }, 1])
+  })
+
+  test.each([
+    ['/marked', { 'x-mark': '1' }],
+    ['/shared', { 'access-control-allow-origin': '*' }],
+    ['/socket', {}],
+    ['/held', {}],
+  ])('is a 502 that names it on %s, which has to make the response anew', async (path, headers) => {
+    await expect
+      .poll(() => get(path, { headers: { origin: 'https://a.example' } }))
+      .toMatchObject({
+        json: problem,
+        headers: { ...headers, 'x-request-id': expect.any(String) },
+      })
+  })
+
+  test.each(['/restated', '/restated-socket'])('is replaced by SetStatus on %s', async (path) => {
+    const { status, text, headers } = await get(path)
+    expect([status, text, Object.keys(headers).join()]).toEqual([401, 'odd', expect.not.stringContaining('breakwater')])
+  })
+})
+
+describe.each([
+  ['its length', 'Content-Length: 100\r\n\r\n{"a":'],
+  ['its last chunk', 'Transfer-Encoding: chunked\r\n\r\n5\r\n{"a":\r\n'],
+])('an upstream that dies short of %s', (_name, rest) => {
+  const dying = (status) => rawAnswer(`HTTP/1.1 ${status} X\r\nContent-Type: application/json\r\n${rest}`)
+
+  test.each(Object.keys(BUFFERING).flatMap((id) => [id, `${id}-socket`]))('is 502 on the route %s', async (id) => {
+    upstream.handler = dying(200)
+    expect((await get(`/${id}/dying`)).json).toMatchObject({ status: 502, code: 'upstream_unreachable' })
+  })
+
+  test.each(Object.keys(BUFFERING))('is tried again by a Retry before the filter of the route %s', async (id) => {
+    upstream.handler = (request) => {
+      upstream.handler = undefined
+      dying(200)(request)
+    }
+    expect([(await get(`/${id}-retried/${rest.length}`)).status, upstream.received.length]).toEqual([200, 2])
+  })
+
+  test('does no harm if its body is dropped', async () => {
+    upstream.handler = dying(500)
+    expect([(await get('/dropped')).status, upstream.received.length]).toEqual([204, 2])
+  })
+})
+
+test('a header that is not UTF-8 is read as Latin-1 on a socket', async () => {
+  upstream.handler = rawAnswer(Buffer.from('HTTP/1.1 200 OK\r\nX-Name: caf\xe9\r\n\r\n', 'latin1'))
+  expect(Buffer.from((await get('/socket')).headers['x-name'], 'latin1').toString()).toBe('café')
+})
+
+test('an apostrophe in a query is encoded where no socket can be used, and the request still arrives', async () => {
+  for (const body of ['first', 'second']) await stack.call('POST', "/proxied?a='b'", { body })
+  expect(upstream.received.map(({ url, body }) => `${url} ${body}`)).toEqual([
+    '/proxied?a=%27b%27 first',
+    '/proxied?a=%27b%27 second',
+  ])
+  expect((await get("/bound/x?a='b'")).json.url).toBe(`${stack.url}/x?a=%27b%27`)
 })
 
 test('a timeout is for the head of the answer, not for its body', async () => {

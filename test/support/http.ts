@@ -116,3 +116,8 @@ export function statusesOf(answers) {
 export function times(count, make) {
   return Promise.all(Array.from({ length: count }, (_, index) => make(index)))
 }
+
+/** A handler that writes these bytes as the whole answer and closes, for what Node's own server would not send. */
+export function rawAnswer(...parts) {
+  return ({ socket }) => socket.end(Buffer.concat(parts.map((part) => Buffer.from(part))))
+}

@@ -1,4 +1,5 @@
 import { asProblem } from '#shared/http/failure.ts'
+import { isUnusualStatus, withoutStandIn } from '#shared/http/unusual-status.ts'
 import { editable } from '#shared/routing/exchange.ts'
 import { Incoming } from '#shared/routing/incoming.ts'
 import { logAccess } from './access-log.ts'
@@ -15,7 +16,7 @@ export default {
     const journey = reserved ? undefined : new Journey(request)
     let response: Response
     try {
-      response = await (journey ? journey.run() : serveReserved(request))
+      response = journey ? withoutStandIn(await journey.run()) : await serveReserved(request)
     } catch (error) {
       response = asProblem(error).toResponse()
     }
@@ -27,7 +28,7 @@ export default {
 } satisfies ExportedHandler<GatewayEnv>
 
 function withRequestId(response: Response, request: Incoming): Response {
-  if (response.headers.has('x-request-id')) return response
+  if (response.headers.has('x-request-id') || isUnusualStatus(response.status)) return response
   const answer = editable(response)
   answer.headers.set('x-request-id', request.id)
   return answer

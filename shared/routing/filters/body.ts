@@ -1,8 +1,8 @@
 import * as z from 'zod'
-import { readUpTo } from '../../http/bytes.ts'
+import { discard } from '../../http/bytes.ts'
 import { Problem } from '../../http/problem.ts'
 import { boolean, dataSize, list, text } from '../../spring/values.ts'
-import { bufferBody, MAX_BUFFERED_BYTES } from '../buffering.ts'
+import { bufferAnswer, bufferBody, MAX_BUFFERED_BYTES } from '../buffering.ts'
 import { defineFilter } from '../factory.ts'
 
 const MAX_MEASURED_BYTES = 8 * 1024 * 1024
@@ -49,9 +49,9 @@ export const removeJsonAttributesResponseBody = defineFilter({
       if (!response.body || !/^application\/([\w.-]+\+)?json\b/i.test(response.headers.get('content-type') ?? ''))
         return response
 
-      const bytes = await readUpTo(response.body, MAX_JSON_BYTES)
+      const bytes = await bufferAnswer(exchange, response, MAX_JSON_BYTES)
       if (!(bytes instanceof Uint8Array)) {
-        await bytes.cancel()
+        await discard(bytes)
         throw new Problem(
           'upstream_unreadable',
           `The upstream's JSON is over ${MAX_JSON_BYTES} bytes, too large to edit.`,

@@ -1,5 +1,7 @@
 import * as z from 'zod'
+import { discard } from '../../http/bytes.ts'
 import { Problem, type ProblemCode } from '../../http/problem.ts'
+import { realStatusOf } from '../../http/unusual-status.ts'
 import { sleep } from '../../runtime/time.ts'
 import { boolean, decimal, duration, integer, list, oneOf, text } from '../../spring/values.ts'
 import { bufferBody, MAX_BUFFERED_BYTES } from '../buffering.ts'
@@ -59,8 +61,8 @@ export const retry = defineFilter({
     const isWorthRetrying = (result: Response | Problem): boolean =>
       result instanceof Problem
         ? failures.has(result.code)
-        : args.statuses.includes(result.status) ||
-          args.series.some((name) => SERIES.indexOf(name) + 1 === Math.floor(result.status / 100))
+        : args.statuses.includes(realStatusOf(result)) ||
+          args.series.some((name) => SERIES.indexOf(name) + 1 === Math.floor(realStatusOf(result) / 100))
 
     return async (exchange, next) => {
       const { request, outgoing } = exchange
@@ -84,7 +86,7 @@ export const retry = defineFilter({
         ) {
           return result instanceof Problem ? Promise.reject(result) : result
         }
-        if (result instanceof Response) await result.body?.cancel()
+        if (result instanceof Response) await discard(result.body)
         if (pauseMs > 0) await sleep(pauseMs)
       }
     }

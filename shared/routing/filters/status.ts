@@ -1,4 +1,6 @@
 import * as z from 'zod'
+import { discard } from '../../http/bytes.ts'
+import { realStatusOf, withStatus } from '../../http/unusual-status.ts'
 import { boolean, parsed } from '../../spring/values.ts'
 import { defineFilter } from '../factory.ts'
 import { status } from '../values.ts'
@@ -13,12 +15,11 @@ export const setStatus = defineFilter({
     ({ status }, { settings }) =>
     async (exchange, next) => {
       const original = await next(exchange)
-      const { body, headers } = original
       const keepsBody = !BODILESS.includes(status)
-      if (!keepsBody) await body?.cancel()
-      const response = new Response(keepsBody ? body : null, { status, headers })
+      if (!keepsBody) await discard(original.body)
+      const response = withStatus(original, keepsBody ? original.body : null, status)
       const reportIn = settings['set-status.original-status-header-name']
-      if (reportIn) response.headers.set(reportIn, `[${original.status}]`)
+      if (reportIn) response.headers.set(reportIn, `[${realStatusOf(original)}]`)
       return response
     },
 })

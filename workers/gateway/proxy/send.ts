@@ -1,8 +1,10 @@
 import { Problem } from '#shared/http/problem.ts'
+import { realStatusOf, withUsualStatus } from '#shared/http/unusual-status.ts'
 import type { Exchange } from '#shared/routing/exchange.ts'
-import { logFailure } from '#shared/runtime/log.ts'
+import { upstreamFailure } from '#shared/routing/upstream-failure.ts'
 import { bindingFor } from './bindings.ts'
 import { cleanResponse } from './headers.ts'
+import { preferSocket } from './prefer-socket.ts'
 import { type Prepared, prepare } from './prepare.ts'
 import { fetchOverSocket } from './socket.ts'
 
@@ -25,17 +27,14 @@ export async function sendUpstream(exchange: Exchange): Promise<Response> {
   if (binding) exchange.gateway.bindingCalls++
 
   try {
-    const response = await transmit(exchange, prepared, binding, signal)
-    upstream.result = response.status
+    const response = withUsualStatus(await transmit(exchange, prepared, binding, signal))
+    upstream.result = realStatusOf(response)
     return cleanResponse(response, route.settings)
   } catch (cause) {
-    // Not the upstream's fault, and so nothing that a breaker or a retry should hear of.
-    if (request.signal.aborted) throw new Problem('client_gone', 'The client closed the connection.', { cause })
-    upstream.result = timeout?.signal.aborted ? 'timeout' : 'unreachable'
-    if (upstream.result === 'timeout')
-      throw new Problem('upstream_timeout', `The upstream of the route ${route.id} did not answer in time.`)
-    logFailure('upstream_failed', cause, { route: route.id, requestId: request.id })
-    throw new Problem('upstream_unreachable', `The upstream of the route ${route.id} could not be reached.`, { cause })
+    if (request.signal.aborted || !timeout?.signal.aborted)
+      throw upstreamFailure(exchange, 'could not be reached', cause)
+    upstream.result = 'timeout'
+    throw new Problem('upstream_timeout', `The upstream of the route ${route.id} did not answer in time.`)
   } finally {
     if (timer !== undefined) clearTimeout(timer)
   }
@@ -51,22 +50,16 @@ function transmit(
   const body = method === 'GET' || method === 'HEAD' ? null : outgoing.body
   if (binding) return binding.fetch(url, { method, headers, body, signal, redirect: 'manual' })
 
-  // fetch can send neither a Host of our choosing nor a GET with a body.
-  if (!request.isWebSocket && (body !== outgoing.body || (chosenHost && chosenHost !== new URL(url).host))) {
-    const { connectTimeoutMs } = route
-    const host = chosenHost ?? new URL(url).host
-    return fetchOverSocket({
-      url,
-      host,
-      method,
-      headers,
-      body: outgoing.body,
-      signal,
-      connectTimeoutMs,
-    })
-  }
   // Without no-store, the zone's cache would keep one user's /invoice.pdf for the next.
-  return fetch(url, { method, headers, body, signal, redirect: 'manual', cache: 'no-store' })
+  const init = { method, headers, body, signal, redirect: 'manual', cache: 'no-store' } as const
+  // fetch can send neither a Host of our choosing nor a GET with a body, and it encodes an apostrophe in a query.
+  const needsSocket = body !== outgoing.body || (!!chosenHost && chosenHost !== new URL(url).host)
+  if (request.isWebSocket || !(needsSocket || outgoing.search.includes("'"))) return fetch(url, init)
+
+  const { connectTimeoutMs } = route
+  const host = chosenHost ?? new URL(url).host
+  const overSocket = { url, host, method, headers, body: outgoing.body, signal, connectTimeoutMs }
+  return needsSocket ? fetchOverSocket(overSocket) : preferSocket(overSocket, () => fetch(url, init))
 }
 
 export function noInstance({ route, upstream }: Exchange, service: string): Problem {

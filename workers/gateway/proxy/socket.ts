@@ -1,10 +1,17 @@
 import { connect } from 'cloudflare:sockets'
 import { HTTPParser } from 'http-parser-js'
+import { responseOf } from '#shared/http/unusual-status.ts'
 import { withDeadline } from '#shared/runtime/time.ts'
 
 const DEFAULT_CONNECT_TIMEOUT_MS = 30_000
 // No compression is asked for: fetch would undo it for a filter that reads the body, and a socket does not.
 const LEFT_OUT = ['host', 'connection', 'content-length', 'transfer-encoding', 'accept-encoding']
+
+// A character for each byte. The parser's default drops the top bit, which turns some bytes into line breaks.
+HTTPParser.encoding = 'latin1'
+
+/** No connection was made, so nothing was sent. */
+export class NotConnected extends Error {}
 
 export interface SocketRequest {
   url: string
@@ -30,7 +37,11 @@ export async function fetchOverSocket(request: SocketRequest): Promise<Response>
   socket.closed.catch(() => {})
 
   try {
-    await Promise.race([withDeadline(request.connectTimeoutMs ?? DEFAULT_CONNECT_TIMEOUT_MS, socket.opened), aborted])
+    const opened = withDeadline(request.connectTimeoutMs ?? DEFAULT_CONNECT_TIMEOUT_MS, socket.opened).catch(
+      (cause: unknown) =>
+        Promise.reject(new NotConnected(cause instanceof Error ? cause.message : `${cause}`, { cause })),
+    )
+    await Promise.race([opened, aborted])
     // Not awaited: an upstream may answer, and close, before it has read the whole request.
     write(socket.writable.getWriter(), request).catch(() => {})
     return await Promise.race([read(socket.readable.getReader(), request.method, close), aborted])
@@ -44,14 +55,13 @@ async function write(
   writer: WritableStreamDefaultWriter<Uint8Array>,
   { url, host, method, headers, body }: SocketRequest,
 ): Promise<void> {
-  const { pathname, search } = new URL(url)
   const length =
     body instanceof ReadableStream
       ? headers.get('content-length')
       : (body?.length ?? (method === 'GET' || method === 'HEAD' ? undefined : 0))
   const isChunked = length === null
   const head = [
-    `${method} ${pathname}${search} HTTP/1.1`,
+    `${method} ${targetOf(url)} HTTP/1.1`,
     `Host: ${host}`,
     'Connection: close',
     ...(isChunked ? ['Transfer-Encoding: chunked'] : length === undefined ? [] : [`Content-Length: ${length}`]),
@@ -69,6 +79,20 @@ async function write(
   if (isChunked) await writer.write(Buffer.from('0\r\n\r\n'))
 }
 
+/** The path and query as `fetch` would send them, but for apostrophes: only web schemes have those encoded. */
+function targetOf(url: string): string {
+  const [, query = ''] = /^[^?#]*(\?[^#]*)/.exec(url) ?? []
+  return new URL(url).pathname + new URL(`query:/${query}`).href.slice('query:/'.length)
+}
+
+/** The runtime writes a header as UTF-8, so only that keeps its bytes. Any other is taken for Latin-1. */
+function headerText(bytes: string): string {
+  if (!/[\x80-\xff]/.test(bytes)) return bytes
+  const buffer = Buffer.from(bytes, 'latin1')
+  const text = buffer.toString()
+  return Buffer.from(text).equals(buffer) ? text : bytes
+}
+
 async function read(
   reader: ReadableStreamDefaultReader<Uint8Array>,
   method: string,
@@ -76,16 +100,16 @@ async function read(
 ): Promise<Response> {
   const parser = new HTTPParser(HTTPParser.RESPONSE)
   const parsed: {
-    head?: { status: number; headers: Headers; hasBody: boolean }
+    head?: { status: number; statusText: string; headers: Headers; hasBody: boolean }
     chunks: Uint8Array[]
     isComplete?: boolean
   } = { chunks: [] }
 
-  parser[HTTPParser.kOnHeadersComplete] = ({ statusCode: status, headers: fields }) => {
+  parser[HTTPParser.kOnHeadersComplete] = ({ statusCode: status, statusMessage, headers: fields }) => {
     const hasBody = method !== 'HEAD' && status >= 200 && ![204, 205, 304].includes(status)
     const headers = new Headers()
-    for (let at = 0; at < fields.length; at += 2) headers.append(fields[at] ?? '', fields[at + 1] ?? '')
-    if (status >= 200) parsed.head ??= { status, headers, hasBody }
+    for (let at = 0; at < fields.length; at += 2) headers.append(fields[at] ?? '', headerText(fields[at + 1] ?? ''))
+    if (status >= 200) parsed.head ??= { status, statusText: statusMessage.replace(/[^ -~]/g, ''), headers, hasBody }
     return hasBody ? 0 : 1
   }
   parser[HTTPParser.kOnBody] = (chunk, offset, length) => {
@@ -103,7 +127,7 @@ async function read(
   }
 
   while (!parsed.head) await feed()
-  const { status, headers, hasBody } = parsed.head
+  const { hasBody, ...head } = parsed.head
   if (!hasBody) close()
   const body = new ReadableStream<Uint8Array>({
     async pull(controller): Promise<void> {
@@ -116,5 +140,15 @@ async function read(
     cancel: close,
   })
   // If the upstream compressed it unasked, it must not be compressed again.
-  return new Response(hasBody ? body : null, { status, headers, encodeBody: 'manual' })
+  return responseOf(hasBody ? withLength(body, head.headers) : null, { ...head, encodeBody: 'manual' })
+}
+
+/** The runtime ignores a `Content-Length` header, and sends a body chunked unless the stream itself has a length. */
+function withLength(body: ReadableStream<Uint8Array>, headers: Headers): ReadableStream<Uint8Array> {
+  const length = headers.has('transfer-encoding') ? '' : (headers.get('content-length') ?? '')
+  if (!/^\d{1,15}$/.test(length)) return body
+  const { readable, writable } = new FixedLengthStream(Number(length))
+  // Whoever reads the other end learns of a failure.
+  body.pipeTo(writable).catch(() => {})
+  return readable
 }
