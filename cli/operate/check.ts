@@ -1,3 +1,4 @@
+import * as z from 'zod'
 import type { RouteSet } from '#shared/routing/definition.ts'
 import type { Finding } from '#shared/text/finding.ts'
 import { interpret } from '../../workers/control/configs/interpret.ts'
@@ -5,7 +6,7 @@ import type { ConfigFile } from './folder.ts'
 
 export type FileFinding = Finding & { path: string }
 
-/** Exactly the checks of a publish. A set's neighbours are the sets before it in the list. */
+/** The checks of a publish that need no deployment. A set's neighbours are the sets before it in the list. */
 export async function checkFiles(files: ConfigFile[]): Promise<FileFinding[]> {
   const sets: RouteSet[] = []
   const findings: FileFinding[] = []
@@ -15,6 +16,21 @@ export async function checkFiles(files: ConfigFile[]): Promise<FileFinding[]> {
     findings.push(...problems.map((problem) => ({ path, ...problem })))
   }
   return findings
+}
+
+/** What a deployment found in each file of a batch. A release that does not say has found nothing. */
+export const BatchProblems = z
+  .array(
+    z.array(
+      z.looseObject({ severity: z.enum(['error', 'warning']), message: z.string(), line: z.number().optional() }),
+    ),
+  )
+  .default([])
+
+/** Those of `more` that `known` lacks. */
+export function furtherFindings(known: FileFinding[], more: FileFinding[]): FileFinding[] {
+  const texts = new Set(known.map(formatFinding))
+  return more.filter((finding) => !texts.has(formatFinding(finding)))
 }
 
 /** As compilers write it, so that editors and CI link to the line. */

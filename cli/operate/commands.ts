@@ -9,7 +9,7 @@ import { Scope } from '#shared/identity/scopes.ts'
 import { hasErrors } from '#shared/text/finding.ts'
 import { fromHere } from '../errors.ts'
 import { type Connection, callAdmin } from './admin-client.ts'
-import { checkFiles, formatFinding } from './check.ts'
+import { checkFiles, formatFinding, furtherFindings } from './check.ts'
 import { exportAll } from './export.ts'
 import { readJsonFile } from './files.ts'
 import { idOf, type ReadOptions, readFolder, readLoose } from './folder.ts'
@@ -105,7 +105,8 @@ export function addOperatorCommands(program: Command): void {
           [...problems.map(formatFinding), 'Nothing was applied.'],
           false,
         )
-      await applyAll(options, comparison.differences, options.prune ? comparison.unlisted : [])
+      const found = await applyAll(options, comparison.differences, options.prune ? comparison.unlisted : [])
+      problems.push(...furtherFindings(problems, found))
       const applied = comparison.differences.map(({ path }) => path)
       const others = comparison.unlisted.map(idOf)
       const [deleted, unlisted] = options.prune ? [others, []] : [[], others]

@@ -2,6 +2,7 @@ import { hash } from 'node:crypto'
 import * as z from 'zod'
 import { unifiedDiff } from '#shared/text/diff.ts'
 import { type Connection, callAdmin } from './admin-client.ts'
+import { BatchProblems, type FileFinding } from './check.ts'
 import { type ConfigFile, idOf } from './folder.ts'
 import { contentOf, type LiveConfig, listLive, metadataOf } from './live.ts'
 import type { Metadata } from './manifest.ts'
@@ -48,13 +49,13 @@ async function contentDiff(connection: Connection, file: ConfigFile, live: LiveC
   return unifiedDiff({ name: 'live', text }, { name: file.path, text: file.content })
 }
 
-/** All or none, and none if anything has changed since it was compared. */
+/** All or none, and none if anything has changed since it was compared. Returns the deployment's warnings. */
 export async function applyAll(
   connection: Connection,
   differences: Difference[],
   unwanted: LiveConfig[],
-): Promise<void> {
-  if (differences.length + unwanted.length === 0) return
+): Promise<FileFinding[]> {
+  if (differences.length + unwanted.length === 0) return []
   const configs = differences.map(({ key, content, metadata, live }) => ({
     key,
     content,
@@ -66,5 +67,7 @@ export async function applyAll(
     expectedMd5: md5,
   }))
   const body = remove.length > 0 ? { configs, remove } : { configs }
-  await callAdmin(connection, 'POST /configs', z.object({ applied: z.literal(true) }), body)
+  const Answer = z.object({ applied: z.literal(true), problems: BatchProblems })
+  const { problems } = await callAdmin(connection, 'POST /configs', Answer, body)
+  return differences.flatMap(({ path }, at) => problems[at]?.map((problem) => ({ ...problem, path })) ?? [])
 }

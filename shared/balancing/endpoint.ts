@@ -13,11 +13,18 @@ export interface Endpoint {
   address: { url: string } | { binding: string }
 }
 
+/** The shop's own workers, which every gateway is bound to. */
+export const SHOP_SERVICES = ['merchant', 'order']
+
 const PREFIX = 'SERVICE_'
 
 /** The binding behind a service's name: SERVICE_ and the name in capitals, with `_` for `-` and `.`. */
+export function bindingNameOf(service: string): string {
+  return PREFIX + service.toUpperCase().replace(/[-.]/g, '_')
+}
+
 export function bindingOf(env: object, service: string): Fetcher | undefined {
-  const binding: unknown = Reflect.get(env, PREFIX + service.toUpperCase().replace(/[-.]/g, '_'))
+  const binding: unknown = Reflect.get(env, bindingNameOf(service))
   return isFetcher(binding) ? binding : undefined
 }
 

@@ -20,6 +20,13 @@ export function settingsFor(
   inCode: Partial<ServiceSettings> = {},
   namespace: string = BUILT_IN.namespace,
 ): ServiceSettings {
-  const own = live && Object.hasOwn(live.services, service) ? live.services[service] : undefined
-  return { ...BUILT_IN, namespace, ...live?.default, ...inCode, ...own }
+  return { ...BUILT_IN, namespace, ...live?.default, ...inCode, ...ownSettingsOf(service, live) }
+}
+
+/** What an operator says of this service by name. */
+export function ownSettingsOf(
+  service: string,
+  live: ClientSettings | undefined,
+): ClientSettings['services'][string] | undefined {
+  return live && Object.hasOwn(live.services, service) ? live.services[service] : undefined
 }

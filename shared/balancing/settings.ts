@@ -21,6 +21,8 @@ const name = z.string().min(1).max(128)
 
 /** How one application calls one service. */
 export const ServiceSettings = z.strictObject({
+  /** Which is meant where a bound worker and a registered service have one name. Without it, the worker. */
+  source: z.enum(['binding', 'registry']).optional(),
   namespace: name,
   group: name,
   /** A Ribbon rule's class name will do too. */
@@ -51,7 +53,8 @@ export const ServiceSettings = z.strictObject({
 export type ServiceSettings = z.infer<typeof ServiceSettings>
 
 export const ClientSettings = z.strictObject({
-  default: ServiceSettings.partial().default({}),
+  // A source is chosen by name, so that no default can turn calls away from every binding at once.
+  default: ServiceSettings.omit({ source: true }).partial().default({}),
   services: z.record(name, ServiceSettings.partial()).default({}),
 })
 export type ClientSettings = z.infer<typeof ClientSettings>

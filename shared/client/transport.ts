@@ -6,6 +6,7 @@ import type { ServiceSettings } from '../balancing/settings.ts'
 import { thisApplication } from '../guard/code/application.ts'
 import { currentContext } from '../guard/code/context.ts'
 import { readUpTo } from '../http/bytes.ts'
+import { isUnusualStatus } from '../http/unusual-status.ts'
 import { withDeadline } from '../runtime/time.ts'
 import { type Failure, ServiceError } from './errors.ts'
 import type { ClientRequest } from './request.ts'
@@ -30,8 +31,8 @@ export class Transport {
 
   /** To the fixed URL if there is one, else over the binding, else to an instance from the registry. */
   async send(request: ClientRequest): Promise<Response> {
-    const { url } = this.#settings
-    const binding = this.#binding ?? bindingOf(env, request.service)
+    const { url, source } = this.#settings
+    const binding = this.#binding ?? (source === 'registry' ? undefined : bindingOf(env, request.service))
     if (url || binding) return this.#exchange(request, url?.replace(/\/$/, '') ?? binding)
 
     const balancer = await thisApplication()
@@ -78,6 +79,8 @@ export class Transport {
         ? fetch(target + path, { ...init, cache: 'no-store' })
         : target.fetch(`http://${service}${path}`, init))
       if (isUnreachableStatus(response.status)) throw new Error(`Cloudflare answered ${response.status} for it`)
+      if (isUnusualStatus(response.status))
+        throw new ServiceError({ service, call: request.call, reason: 'status', status: response.status })
       const body = await readUpTo(response.body, MAX_ANSWER_BYTES)
       if (!(body instanceof Uint8Array))
         throw failure(request, 'bad_answer', new Error(`It is over ${MAX_ANSWER_BYTES} bytes`))

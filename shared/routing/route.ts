@@ -39,6 +39,8 @@ export interface Route {
   responseTimeoutMs?: number
   connectTimeoutMs?: number
   authenticates: boolean
+  /** The discovery locator made it, for a registered service. */
+  isLocated: boolean
   /** Some part could not be built. The route then refuses its traffic, as that part may have been protecting it. */
   isBroken: boolean
 }
@@ -67,7 +69,7 @@ export function compose(filters: Omit<OrderedFilter, 'text'>[], last: Next): Nex
 export function buildRoutes(set: RouteSet, services: string[], complain: Complain): Route[] {
   const builder = new SetBuilder(set, complain)
   const located = builder.attempt({ part: set.locator }, () => locatorRoutes(set, builder.settings, services)) ?? []
-  return [...set.routes, ...located].map((definition) => builder.route(definition))
+  return [...set.routes, ...located].map((definition, at) => builder.route(definition, at >= set.routes.length))
 }
 
 class SetBuilder {
@@ -104,7 +106,7 @@ class SetBuilder {
     }
   }
 
-  route(definition: RouteDefinition): Route {
+  route(definition: RouteDefinition, isLocated: boolean): Route {
     const { settings } = this
     const { id, uri, metadata } = definition
     const place = { route: definition }
@@ -162,6 +164,7 @@ class SetBuilder {
       responseTimeoutMs: positive(timeouts?.['response-timeout'] ?? settings['httpclient.response-timeout']),
       connectTimeoutMs: positive(timeouts?.['connect-timeout'] ?? settings['httpclient.connect-timeout']),
       authenticates: isAuthenticated,
+      isLocated,
       isBroken: this.#isBroken || this.#failures > failuresBefore,
     }
   }

@@ -78,7 +78,15 @@ export const OuterProperties = z.object({
   'spring.cloud.circuitbreaker.resilience4j.disable-time-limiter': off,
 })
 
-export const Settings = GatewayProperties.extend(OuterProperties.shape)
+const registryName = text.trim().max(128, 'must be at most 128 characters').optional()
+
+/** Where the file's `lb://` services are registered. Empty means the default. */
+export const DiscoveryProperties = z.object({
+  'spring.cloud.nacos.discovery.namespace': registryName,
+  'spring.cloud.nacos.discovery.group': registryName,
+})
+
+export const Settings = GatewayProperties.extend(OuterProperties.shape).extend(DiscoveryProperties.shape)
 export type Settings = z.infer<typeof Settings>
 
 /** Binds dotted settings, or throws a DefinitionError that names the ones that are wrong. */

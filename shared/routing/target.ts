@@ -23,7 +23,7 @@ export function parseTarget(uri: string): Target {
       return { kind: 'url', origin: url.origin }
     }
     case 'lb': {
-      const name = /^(?:(?:wss?|https?):)?\/\/([a-z\d.-]+)(?::\d+)?(?:\/.*)?$/i.exec(rest)?.[1]
+      const name = serviceNameOf(uri)
       if (!name) throw new DefinitionError(`The uri ${uri} needs a service name of letters, digits, dots and hyphens`)
       return { kind: 'service', name }
     }
@@ -38,4 +38,9 @@ export function parseTarget(uri: string): Target {
           'Use http, https, ws, wss, lb, forward or no',
       )
   }
+}
+
+/** The service that an `lb:` address names. */
+export function serviceNameOf(uri: string): string | undefined {
+  return /^lb:(?:(?:wss?|https?):)?\/\/([a-z\d.-]+)(?::\d+)?(?:\/.*)?$/i.exec(uri)?.[1]
 }

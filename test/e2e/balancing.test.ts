@@ -31,7 +31,7 @@ async function serviceOf(name, ...weights) {
 }
 
 beforeAll(() => {
-  const routes = ['weighted', 'fragile', 'sticky', 'kept', 'late', 'alias'].map((name) =>
+  const routes = ['weighted', 'fragile', 'sticky', 'kept', 'late', 'alias', 'merchant'].map((name) =>
     route(name, `lb://${name}`, 'StripPrefix=1'),
   )
   return stack.publish(

@@ -1,5 +1,4 @@
-import { env, waitUntil } from 'cloudflare:workers'
-import { boundServices } from '#shared/balancing/endpoint.ts'
+import { waitUntil } from 'cloudflare:workers'
 import type { ClientSettings } from '#shared/balancing/settings.ts'
 import { liveSnapshot } from '#shared/config/live-snapshot.ts'
 import { GATEWAY_APP, type Snapshot } from '#shared/contracts/control.ts'
@@ -58,8 +57,7 @@ function compile(snapshot: Snapshot): GatewayConfig {
   const complain: Complain = (severity, message, { route }) => {
     if (severity === 'error') log('route_broken', { route: route?.id, message })
   }
-  const services = [...new Set([...boundServices(env), ...snapshot.registeredServices])]
-  const built = inServingOrder(routeSets).flatMap((set) => buildRoutes(set, services, complain))
+  const built = inServingOrder(routeSets).flatMap((set) => buildRoutes(set, snapshot.registeredServices, complain))
   const all = new RouteTable(built.filter((route) => route.definition.enabled))
   const only = (isPlatform: boolean): RouteTable =>
     PLATFORM_HOST ? new RouteTable(all.routes.filter((route) => (route.set === PLATFORM_SET) === isPlatform)) : all

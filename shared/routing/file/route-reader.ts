@@ -68,6 +68,17 @@ export class RouteReader {
     }
   }
 
+  /** The same for a setting that the routes can do without: a warning, which ends with what happens `instead`. */
+  optionalValue(leaf: Property, instead: string): string | undefined {
+    try {
+      return this.#placeholders.resolve(leaf.value ?? '')
+    } catch (error) {
+      if (!(error instanceof PlaceholderError)) throw error
+      this.#findings.warning(`${error.message}. ${instead}`, leaf.line)
+      return undefined
+    }
+  }
+
   values(node: Property | undefined, route?: string, isLiteral?: (name: string) => boolean): Record<string, string> {
     const entries = Array.from(leavesOf(node), ([name, leaf]) => [name, this.value(leaf, route, isLiteral)] as const)
     return Object.fromEntries(entries.flatMap(([name, value]) => (value === undefined ? [] : [[name, value]])))

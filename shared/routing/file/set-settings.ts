@@ -1,8 +1,10 @@
 import type * as z from 'zod'
+import { DEFAULT_GROUP, DEFAULT_NAMESPACE } from '../../contracts/control.ts'
 import { bind } from '../../spring/bind.ts'
 import { bareName, find, leavesOf, looseName, type Property } from '../../spring/property-tree.ts'
+import { boolean } from '../../spring/values.ts'
 import type { RouteSet } from '../definition.ts'
-import { GatewayProperties, OuterProperties, Settings } from '../settings.ts'
+import { DiscoveryProperties, GatewayProperties, OuterProperties, Settings } from '../settings.ts'
 import type { Findings } from './findings.ts'
 import type { RouteReader } from './route-reader.ts'
 
@@ -42,8 +44,12 @@ export function readSetSettings(
     for (const [name, leaf] of leavesOf(find(root, `resilience4j.${kind}`), `resilience4j.${kind}.`))
       leaves.set(name, leaf)
   }
-  for (const [name, leaf] of leaves) {
-    const value = reader.value(leaf)
+  const values = Array.from(leaves, ([name, leaf]) => ({ name, leaf, value: reader.value(leaf) }))
+  for (const [name, leaf] of known(DiscoveryProperties, root)) {
+    const instead = `${name} is ignored, so /_admin/api/clients/gateway says where services are looked up`
+    values.push({ name, leaf, value: reader.optionalValue(leaf, instead) })
+  }
+  for (const { name, leaf, value } of values) {
     const { errors } = value === undefined ? { errors: [] } : bind(Settings, [[name, value]])
     if (errors) for (const { field, message } of errors) findings.error(`${field} ${message}`, leaf.line)
     else if (value !== undefined) set.settings[name] = value
@@ -59,7 +65,8 @@ export function readSetSettings(
     filters: reader.calls(find(gateway, 'discovery.locator.filters')),
   }
   reader.lines.set(set.locator, find(gateway, 'discovery.locator')?.line ?? 1)
-  warnOfTheRest(gateway, findings)
+  warnOfLocatorScope(set, reader, findings)
+  warnOfTheRest(root, gateway, findings)
 }
 
 function known(schema: z.ZodObject, parent: Property): [string, Property][] {
@@ -70,7 +77,18 @@ function known(schema: z.ZodObject, parent: Property): [string, Property][] {
   })
 }
 
-function warnOfTheRest(gateway: Property, findings: Findings): void {
+function warnOfLocatorScope({ settings, locator }: RouteSet, reader: RouteReader, findings: Findings): void {
+  const namespace = settings['spring.cloud.nacos.discovery.namespace']?.trim() || DEFAULT_NAMESPACE
+  const group = settings['spring.cloud.nacos.discovery.group']?.trim() || DEFAULT_GROUP
+  const isOn = boolean.safeParse(settings['discovery.locator.enabled']).data
+  if (!isOn || (namespace === DEFAULT_NAMESPACE && group === DEFAULT_GROUP)) return
+  findings.warning(
+    `The discovery locator knows only the services of ${DEFAULT_NAMESPACE}/${DEFAULT_GROUP}. Write routes for those of ${namespace}/${group}`,
+    reader.lines.get(locator),
+  )
+}
+
+function warnOfTheRest(root: Property, gateway: Property, findings: Findings): void {
   for (const [name, consequence] of Object.entries(NOT_HONOURED)) {
     const node = find(gateway, name)
     if (node) findings.warning(`${name} has no effect. ${consequence}`, node.line)
@@ -78,7 +96,9 @@ function warnOfTheRest(gateway: Property, findings: Findings): void {
   const names = [...UNDERSTOOD, ...Object.keys(GatewayProperties.shape), ...Object.keys(NOT_HONOURED)]
   const roots = new Set(names.map((name) => looseName(name.split('.')[0] ?? '')))
   for (const [name, node] of gateway.children) {
-    if (roots.has(name)) continue
+    // Without a prefix, the gateway's settings stand among the file's others.
+    const isOuter = root.children.get(name) === node && (name === 'spring' || name === 'resilience4j')
+    if (roots.has(name) || isOuter) continue
     // Dropping `default-filter` or `route` for a typing mistake could drop a route's authentication.
     const holdsRouting =
       /^(route|defaultfilter|filters|predicates)/.test(name) && [...node.children.keys()].includes('[0]')

@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs'
 import * as fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
 import { stringify } from 'yaml'
@@ -16,6 +17,8 @@ const messages = (text, severity = 'error') =>
     .map(({ message }) => message)
 const one = (fields, gateway, rest) =>
   routeFile([{ id: 'r', uri: 'http://a', predicates: ['Path=/r'], ...fields }], gateway, rest)
+
+const fixture = (name) => readFileSync(new URL(`../../fixtures/routes/${name}.yml`, import.meta.url), 'utf8')
 
 const YAML = `spring:
   cloud:
@@ -37,6 +40,12 @@ describe('one route', () => {
 
   test.each([
     ['the newer prefix, dotted', YAML.replace('    gateway:', '    gateway.server.webflux:')],
+    ['a list in brackets that is not indented', YAML.replace('\n            - Path=/a/**', ' [\n"Path=/a/**"\n  ]')],
+    [
+      'a map in braces that is not indented',
+      YAML.replace('\n                  firstBackoff: 10ms', ' {\nfirstBackoff: 10ms\n}'),
+    ],
+    ['a quoted value that is not indented', `note:\n  text: "one\ntwo"\n${YAML}`],
     ['loose key spelling', YAML.replace('routes', 'ROUTES').replace('predicates', 'Predicates')],
     ['Maven tokens elsewhere', `name: @project.name@\nlist:\n  - @a@-\${UNSET}\n${YAML}`],
     ['placeholders', `svc: \${OTHER:sh\${missing:op}}\n${YAML.replace('lb://shop', 'lb://${svc}')}`],
@@ -66,6 +75,11 @@ describe('one route', () => {
     ['a declared code page', Buffer.from(YAML, 'latin1'), 'windows-1252'],
   ])('reads the same when saved with %s', (_name, bytes, charset) => {
     expect(read(decodeText(bytes, charset)).set).toEqual(expected)
+  })
+
+  test('is read beside a list whose items stand under their key', () => {
+    const list = 'shop:\n  open-paths: [\n  "/login",\n  "/health"\n  ]\n'
+    expect(read(YAML + list)).toMatchObject({ set: expected, problems: [] })
   })
 
   test('may be one string', () => {
@@ -154,6 +168,66 @@ describe('nothing that may be protecting a route is dropped in silence', () => {
   })
 })
 
+describe("Spring Security's settings", () => {
+  const ISSUER = 'spring.security.oauth2.resourceserver.jwt.issuer-uri'
+  const PROPERTIES = 'spring.cloud.gateway.routes[0]=r=http://a,Path=/r\n'
+  const ROUTES = [{ id: 'r', uri: 'http://a', predicates: ['Path=/r'] }]
+  const found = (text, options) => read(text, options).problems.map(({ severity, line }) => `${severity} ${line}`)
+
+  test.each([
+    ['dotted YAML', fixture('resource-server'), 1],
+    [
+      'nested YAML',
+      `spring:\n security:\n  oauth2:\n   resource-server:\n    opaqueToken: {client-id: a}\n---\n${one()}`,
+      5,
+    ],
+    ['a merged anchor', `a: &a {oauth2.resourceServer.jwt.audiences: [b]}\nspring.security: {<<: *a}\n${one()}`, 1],
+    ['brackets', `"[${ISSUER}]": a\n${one()}`, 1],
+    ['properties', `${PROPERTIES}Spring.Security.OAuth2.resource_server.jwt.jwkSetUri=a`, 2],
+    ["an environment variable's spelling", `${PROPERTIES}SPRING_SECURITY_OAUTH2_RESOURCESERVER_JWT_ISSUER_URI=a`, 2],
+    ["Spring Boot 1's name", `${PROPERTIES}security.oauth2.resource.jwt.key-value=a`, 2],
+    ['a placeholder with no value', `${PROPERTIES}${ISSUER}=\${ISSUER}`, 2],
+    [
+      'JSON',
+      JSON.stringify({
+        spring: { security: { 'oauth2.resourceserver.jwt.issuer-uri': 'a' }, cloud: { gateway: { routes: ROUTES } } },
+      }),
+      1,
+    ],
+    ['a file without the prefix', JSON.stringify({ routes: ROUTES, [ISSUER]: 'a' }), 1],
+  ])('for a resource server are an error in %s', (_name, text, line) => {
+    expect(read(text).problems).toMatchObject([
+      { severity: 'error', line, message: expect.stringContaining('not enforced') },
+    ])
+  })
+
+  test('of any other kind are warned of by name, and their values are not shown', () => {
+    const names = ['spring.security.user.password', 'spring.security.oauth2.client.registration.a.client-secret']
+    const warnings = messages(PROPERTIES + names.map((name) => `${name}=hunter2\n`).join(''), 'warning')
+    expect(warnings).toEqual(names.map((name) => expect.stringContaining(`${name} has no effect`)))
+    expect(warnings.join()).not.toContain('hunter2')
+  })
+
+  test('under a profile are an error if it is active, and a warning if not', () => {
+    const text = `${PROPERTIES}#---\nspring.config.activate.on-profile=prod\n${ISSUER}=a`
+    expect([found(text, { profiles: ['prod'] }), found(text)]).toEqual([['error 4'], ['warning 4']])
+  })
+
+  test("are not confused with an application's own", () => {
+    expect(found(`${PROPERTIES}security.open-paths=/a\nshop.spring.security.a=b`)).toEqual([])
+  })
+})
+
+test.each([
+  ['a placeholder with no value', { namespace: '${NAMESPACE}' }, {}, '/_admin/api/clients/gateway'],
+  ['a Maven token', { group: '@nacos.group@' }, {}, '/_admin/api/clients/gateway'],
+  ['a locator', { namespace: 'dev' }, { discovery: { locator: { enabled: true } } }, 'those of dev/DEFAULT_GROUP'],
+])('Nacos discovery settings with %s are warned of', (_name, discovery, gateway, message) => {
+  expect(read(one({}, gateway, { 'spring.cloud.nacos.discovery': discovery })).problems).toMatchObject([
+    { severity: 'warning', message: expect.stringContaining(message) },
+  ])
+})
+
 test.each([
   [[['Path=/nacos/**']], 'reserved prefix /nacos/'],
   [[['Path=/a/**'], ['Path=/a/b/**', 'Method=GET']], 'Route 1: It is never reached: the route 0'],
@@ -202,6 +276,8 @@ test.each([
   ['a million tokens', `a: [${'1,'.repeat(500_000)}]`, /more than 400000 YAML tokens/],
   ['half a million JSON values', `[{"a": [${'1,'.repeat(500_000)}]}]`, /more than 400000 values/],
   ['an error deep inside', 'a:\n  b:\n    - [x, , y]', /^Invalid YAML: Unexpected , in flow sequence\.$/],
+  ['a bracket left open', 'a:\n  b: [1,\n  2\n  c: 1\n', /Is the \[ on line 2 closed\?$/],
+  ['a quote left open', 'a:\n  b: "x\n  c: 1\n  d: "2"\n', /Is the " on line 2 closed\?$/],
   ['a deep key', `${'a.'.repeat(100_000)}b=1`, /Nested more than 32/],
   ['a key given twice', 'routes: []\nroutes: []', /given twice/],
   ['a Markdown fence', `\`\`\`yaml\n${YAML}\`\`\``, /Markdown fence/],

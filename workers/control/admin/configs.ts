@@ -86,7 +86,11 @@ export const configApi = new Hono<AdminApp>()
   .post('/configs', async (c) => {
     const { configs, remove } = parseBody(c, Batch, await readJson(c.req.raw, MAX_BATCH_BYTES))
     const published = await c.var.configs.publishAll(configs, remove)
-    return c.json({ applied: true, versions: published.map(({ version }) => version) })
+    return c.json({
+      applied: true,
+      versions: published.map(({ version }) => version),
+      problems: published.map(({ problems }) => problems),
+    })
   })
   .get('/configs/:namespace', async (c) =>
     c.json({ configs: await c.var.configs.list(parseFields(NamespaceParams, c.req.param()).namespace) }),

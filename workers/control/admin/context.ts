@@ -17,7 +17,7 @@ export const identified: MiddlewareHandler<AdminApp> = async (c, next) => {
   const operator = principalOf(c.req.raw.headers)
   if (!operator) throw unauthenticated('Send a valid machine token.')
   c.set('operator', operator)
-  c.set('configs', new ConfigCentre(c.env, operator))
+  c.set('configs', new ConfigCentre(c.env, operator, c.req.raw))
   await next()
   c.header('cache-control', 'no-store')
 }

@@ -9,6 +9,7 @@ import { mergePatch } from '#shared/text/merge-patch.ts'
 import { ADMIN_GROUPS } from './definition.ts'
 import { type Commit, MAX_CONFIGS_IN_NAMESPACE } from './hub.ts'
 import { type Draft, interpret, type Reading } from './interpret.ts'
+import { knownServicesOf } from './known-services.ts'
 import { lossesOf } from './losses.ts'
 import type { Readership } from './readers.ts'
 import { hubOf, snapshotOf } from './snapshots.ts'
@@ -48,11 +49,13 @@ export class ConfigCentre {
   readonly #env: ControlEnv
   readonly #principal: Principal | undefined
   readonly #store: ConfigStore
+  readonly #request: Request
 
-  constructor(env: ControlEnv, principal: Principal | undefined) {
+  constructor(env: ControlEnv, principal: Principal | undefined, request: Request) {
     this.#env = env
     this.#principal = principal
     this.#store = new ConfigStore(env.CONTROL_DB)
+    this.#request = request
   }
 
   permit(access: Access, { namespace, group }: Pick<ConfigKey, 'namespace' | 'group'>): Principal {
@@ -138,7 +141,7 @@ export class ConfigCentre {
     for (const draft of drafts) {
       const { key, expectedMd5, ...fields } = draft
       this.permit('write', key)
-      const reading = await this.#interpret(draft)
+      const reading = await this.#interpret(draft, drafts)
       if (hasErrors(reading.problems)) throw new InvalidConfig(reading, drafts.length > 1 ? key : undefined)
       readings.push(reading)
       changes.push({ key, expectedMd5, next: { ...fields, type: reading.type, definition: reading.definition } })
@@ -165,8 +168,9 @@ export class ConfigCentre {
     return this.publish({ key, content, type, profile: profile ?? undefined, expectedMd5 })
   }
 
-  async #interpret(draft: Draft): Promise<Reading> {
-    const reading = await interpret(draft, async () => (await snapshotOf(this.#env, GATEWAY_APP)).routeSets)
+  async #interpret(draft: Draft, batch: Draft[] = []): Promise<Reading> {
+    const services = knownServicesOf(this.#env, this.#request, batch)
+    const reading = await interpret(draft, async () => (await snapshotOf(this.#env, GATEWAY_APP)).routeSets, services)
     const losses = await lossesOf(draft, reading.definition, () => this.#store.get(draft.key))
     return { ...reading, problems: [...reading.problems, ...losses] }
   }

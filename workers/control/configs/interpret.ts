@@ -6,6 +6,7 @@ import { readRules } from '#shared/guard/rules/read-rules.ts'
 import { GuardSettings } from '#shared/guard/settings.ts'
 import { fieldErrors } from '#shared/http/fields.ts'
 import type { RouteSet } from '#shared/routing/definition.ts'
+import { byLine } from '#shared/routing/file/findings.ts'
 import { readRouteFile } from '#shared/routing/file/read-route-file.ts'
 import { GatewaySettings } from '#shared/routing/gateway-settings.ts'
 import { readDocuments } from '#shared/spring/documents.ts'
@@ -15,6 +16,7 @@ import { parseJson, parseStrictJson } from '#shared/text/json.ts'
 import { SyntaxProblem } from '#shared/text/syntax-problem.ts'
 import { Name } from '../names.ts'
 import { type Definition, type Role, roleOf, whyUnused } from './definition.ts'
+import { findServiceClashes, type KnownServices } from './service-clashes.ts'
 
 export const MAX_CONTENT_BYTES = 1024 * 1024
 
@@ -44,14 +46,18 @@ export interface Reading {
 }
 
 /** Checks a config by its type and, if the platform runs on it, by its meaning. Every way in goes through here. */
-export async function interpret(draft: Draft, routeSets: () => Promise<RouteSet[]>): Promise<Reading> {
-  const reading = await read(draft, routeSets)
+export async function interpret(
+  draft: Draft,
+  routeSets: () => Promise<RouteSet[]>,
+  services?: KnownServices,
+): Promise<Reading> {
+  const reading = await read(draft, routeSets, services)
   const unused = whyUnused(draft.key)
   if (unused) reading.problems.push({ severity: 'warning', message: unused })
   return reading
 }
 
-async function read(draft: Draft, routeSets: () => Promise<RouteSet[]>): Promise<Reading> {
+async function read(draft: Draft, routeSets: () => Promise<RouteSet[]>, services?: KnownServices): Promise<Reading> {
   const role = roleOf(draft.key)
   const type = role ? 'json' : typeOf(draft)
   const refused = (message: string, line?: number): Reading => ({
@@ -71,7 +77,7 @@ async function read(draft: Draft, routeSets: () => Promise<RouteSet[]>): Promise
       if (type === 'yaml' || type === 'properties') readDocuments(text, type)
       return { type, problems: [] }
     }
-    const reading = await readDefinition(routeSets, role, text, draft.profile)
+    const reading = await readDefinition(routeSets, services, role, text, draft.profile)
     const isTooLarge = Buffer.byteLength(JSON.stringify(reading.definition ?? '')) > MAX_DEFINITION_BYTES
     return isTooLarge
       ? refused(`With its defaults filled in this is over ${MAX_DEFINITION_BYTES} bytes. Split it.`)
@@ -89,6 +95,7 @@ function typeOf({ type, key }: Draft): string {
 
 async function readDefinition(
   routeSets: () => Promise<RouteSet[]>,
+  services: KnownServices | undefined,
   role: Role,
   text: string,
   profile = '',
@@ -96,12 +103,13 @@ async function readDefinition(
   switch (role.kind) {
     case 'routes': {
       const neighbours = await routeSets()
-      const { format, set, problems } = readRouteFile(text, {
+      const file = readRouteFile(text, {
         name: role.set,
         profiles: splitAtCommas(profile),
         neighbours,
       })
-      return { type: format, problems, definition: { kind: 'routes', set } }
+      const problems = [...file.problems, ...(services ? await findServiceClashes(file, services) : [])]
+      return { type: file.format, problems: problems.sort(byLine), definition: { kind: 'routes', set: file.set } }
     }
     case 'rules': {
       const { rules, problems } = readRules(role.type, parseJson(text))

@@ -11,7 +11,7 @@ export interface ConsoleApp {
 }
 
 export function centreOf(c: Context<ConsoleApp>): ConfigCentre {
-  return new ConfigCentre(c.env, c.var.principal)
+  return new ConfigCentre(c.env, c.var.principal, c.req.raw)
 }
 
 export function appOf(c: Context): string {

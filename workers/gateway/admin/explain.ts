@@ -8,7 +8,7 @@ import { Incoming } from '#shared/routing/incoming.ts'
 import type { Route } from '#shared/routing/route.ts'
 import type { GatewayConfig } from '../config.ts'
 import { Journey } from '../journey.ts'
-import { prepare } from '../proxy/prepare.ts'
+import { preview } from '../proxy/balance.ts'
 import { reservedPrefixAt } from '../reserved.ts'
 
 // Lazy, so that it adds nothing to a cold start.
@@ -32,7 +32,7 @@ class Rehearsal extends Journey {
 
   protected override async sendUpstream(exchange: Exchange): Promise<Response> {
     const { target } = exchange.outgoing
-    const { url, chosenHost, headers } = prepare(exchange)
+    const { url, chosenHost, headers } = preview(exchange)
     const service = target.kind === 'service' ? target.name : undefined
     this.upstream ??= {
       route: exchange.route.id,

@@ -3,31 +3,55 @@ import type { Result } from '#shared/balancing/balancer.ts'
 import { isIdempotent, isUnreachableStatus } from '#shared/balancing/endpoint.ts'
 import { Pools } from '#shared/balancing/pools.ts'
 import type { ServiceSettings } from '#shared/balancing/settings.ts'
-import { settingsFor } from '#shared/balancing/settings-for.ts'
+import { ownSettingsOf } from '#shared/balancing/settings-for.ts'
+import { discard } from '#shared/http/bytes.ts'
 import { unavailable } from '#shared/http/failure.ts'
 import { Problem } from '#shared/http/problem.ts'
 import { bufferBody, MAX_BUFFERED_BYTES } from '#shared/routing/buffering.ts'
+import { PLATFORM_SET } from '#shared/routing/definition.ts'
 import { branch, type Exchange } from '#shared/routing/exchange.ts'
 import { parseKeyResolver } from '#shared/routing/filters/key-resolvers.ts'
+import { serviceSettingsOf } from '#shared/routing/services.ts'
 import { lastConfig } from '../config.ts'
 import { uplink } from '../uplink.ts'
 import { bindingFor } from './bindings.ts'
+import { type Prepared, prepare } from './prepare.ts'
 import { noInstance, sendUpstream } from './send.ts'
 
 const pools = new Pools(uplink, waitUntil)
 
-/** A binding wins over the registry, so that nobody can draw off the back office's traffic by registering its name. */
 export function sendToTarget(exchange: Exchange): Promise<Response> {
-  const { target } = exchange.outgoing
-  return target.kind === 'service' && !bindingFor(target.name)
-    ? sendBalanced(exchange, target.name)
-    : sendUpstream(exchange)
+  const service = registeredServiceOf(exchange)
+  return service ? sendBalanced(exchange, service) : sendUpstream(exchange)
+}
+
+/** The request as it would be sent, with a registered service's name in place of its instance's address. */
+export function preview(exchange: Exchange): Prepared & { hashKey?: string } {
+  const service = registeredServiceOf(exchange)
+  if (!service) return prepare(exchange)
+  const attempt = branch(exchange)
+  attempt.outgoing.target = { kind: 'url', origin: `http://${service}` }
+  const settings = serviceSettingsOf(service, exchange.route.settings, lastConfig()?.clientSettings)
+  return { ...prepare(attempt), hashKey: hashKeyOf(exchange, settings) }
+}
+
+/**
+ * The service to look up in the registry, if any. A binding of its name wins, so that nobody can draw off a worker's
+ * traffic by registering. Only an operator can choose otherwise, and never for the shop's own routes.
+ */
+function registeredServiceOf({ route, outgoing: { target } }: Exchange): string | undefined {
+  if (target.kind !== 'service') return undefined
+  const isRegistered =
+    route.isLocated ||
+    !bindingFor(target.name) ||
+    (route.set !== PLATFORM_SET && ownSettingsOf(target.name, lastConfig()?.clientSettings)?.source === 'registry')
+  return isRegistered ? target.name : undefined
 }
 
 /** If an instance cannot be reached, a request that is safe to repeat goes to another. */
 async function sendBalanced(exchange: Exchange, service: string): Promise<Response> {
-  const { request, outgoing } = exchange
-  const settings = settingsFor(service, lastConfig()?.clientSettings)
+  const { request, route, outgoing } = exchange
+  const settings = serviceSettingsOf(service, route.settings, lastConfig()?.clientSettings)
   const balancer = await pools
     .balancerFor(service, settings)
     .catch((cause: unknown) => Promise.reject(unavailable('registry', cause)))
@@ -51,7 +75,7 @@ async function sendBalanced(exchange: Exchange, service: string): Promise<Respon
       const isUnreachable = isUnreachableStatus(response.status)
       finish(isUnreachable ? 'unreachable' : response.status >= 500 ? 'failed' : 'ok')
       if (isLast || !isUnreachable) return response
-      await response.body?.cancel()
+      await discard(response.body)
     } catch (error) {
       const code = error instanceof Problem ? error.code : undefined
       const isUnreachable = code === 'upstream_unreachable' || code === 'no_instance'

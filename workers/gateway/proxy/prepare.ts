@@ -1,3 +1,4 @@
+import { SHOP_SERVICES } from '#shared/balancing/endpoint.ts'
 import { LOCATION_HEADER } from '#shared/fleet/protocol.ts'
 import { ORIGIN_HEADER } from '#shared/guard/http/origin.ts'
 import { Problem } from '#shared/http/problem.ts'
@@ -9,7 +10,6 @@ import { addForwardedHeaders } from './forwarded.ts'
 import { isFromProxy, removeOwnHeaders, setIdentity } from './headers.ts'
 
 const HOST = /^([\w.-]+|\[[\da-f:.]+\])(:\d{1,5})?$/i
-const OWN_SERVICES = /^(merchant|order)$/i
 
 export interface Prepared {
   url: string
@@ -36,8 +36,10 @@ export function prepare(exchange: Exchange): Prepared {
   if (!isUntouched) removeOwnHeaders(headers)
 
   addForwardedHeaders(exchange, headers, !isUntouched || isFromProxy(request, route.settings), isBound && !chosenHost)
-  if (principal && (isBound || route.authenticates))
-    setIdentity(headers, principal, target.kind === 'service' && OWN_SERVICES.test(target.name) ? 'whole' : 'brief')
+  if (principal && (isBound || route.authenticates)) {
+    const isShop = target.kind === 'service' && SHOP_SERVICES.includes(target.name.toLowerCase())
+    setIdentity(headers, principal, isShop ? 'whole' : 'brief')
+  }
   for (const name in outgoing.ownHeaders) headers.set(name, outgoing.ownHeaders[name] ?? '')
   if (isBound) headers.set(ORIGIN_HEADER, encodeURIComponent(exchange.origin))
   if (isBound && uplink.relay && uplink.location) headers.set(LOCATION_HEADER, uplink.location)

@@ -1,0 +1,31 @@
+import type { ClientSettings } from '#shared/balancing/settings.ts'
+import { boundServicesIn, DEFAULT_NAMESPACE, GATEWAY_APP } from '#shared/contracts/control.ts'
+import { logFailure } from '#shared/runtime/log.ts'
+import { withDeadline } from '#shared/runtime/time.ts'
+import { pollsOf } from '../polls.ts'
+import { keyFor } from './definition.ts'
+import { type Draft, interpret } from './interpret.ts'
+import type { KnownServices } from './service-clashes.ts'
+import { snapshotOf } from './snapshots.ts'
+import { idOf } from './store.ts'
+
+const REGISTRY_DEADLINE_MS = 3000
+
+/** As they will be once `batch` is published. The gateway names its bindings in each admin request. */
+export function knownServicesOf(env: ControlEnv, request: Request, batch: Draft[]): KnownServices {
+  return {
+    bound: boundServicesIn(request.headers),
+    async clientSettings(): Promise<ClientSettings> {
+      const id = idOf(keyFor({ kind: 'clients', app: GATEWAY_APP }))
+      const draft = batch.find(({ key }) => key.namespace === DEFAULT_NAMESPACE && idOf(key) === id)
+      const definition = draft && (await interpret(draft, async () => [])).definition
+      return definition?.kind === 'clients' ? definition.settings : (await snapshotOf(env, GATEWAY_APP)).clientSettings
+    },
+    // It is asked only for a warning, so a registry that is down must not stop a publish.
+    endpoints: (service) =>
+      withDeadline(REGISTRY_DEADLINE_MS, pollsOf(env).endpoints(service)).catch((error: unknown) => {
+        logFailure('dependency_failed', error, { service: 'registry' })
+        return []
+      }),
+  }
+}
