@@ -23,7 +23,24 @@ export interface Outgoing {
   /** `X-Breakwater-*` headers. Any in `headers` are dropped, since a client could be their source. */
   ownHeaders?: Record<string, string>
   isPrefixed?: boolean
+  /** Asked in place of the upstream, once no filter can change the request any more. */
+  cache?: UpstreamCache
 }
+
+/** A request as the gateway is about to send it. */
+export interface FinishedRequest {
+  url: string
+  /** With those that the gateway adds. */
+  headers: Headers
+  /** What a balancer picks the instance by. */
+  hashKey?: string
+}
+
+export interface UpstreamCache {
+  answer(exchange: Exchange, finished: FinishedRequest, send: Next): Promise<Response>
+}
+
+export const ASSERTION_HEADER = 'x-breakwater-assertion'
 
 export type TokenType = 'gateway-assertion+jwt' | 'once+jwt'
 

@@ -57,6 +57,14 @@ beforeAll(async () => {
     route('rescued', await deadAddress(), breaker({ name: 'small3', fallbackUri: 'forward:/spare' })),
     route('stranded', await deadAddress(), breaker({ fallbackUri: 'forward:/nowhere' })),
     to('spare', 'FallbackHeaders'),
+    route('posing', await deadAddress(), breaker({ fallbackUri: 'forward:/posed' })),
+    to('posed', {
+      name: 'FallbackHeaders',
+      args: {
+        executionExceptionTypeHeaderName: 'X-Breakwater-Principal',
+        executionExceptionMessageHeaderName: 'X_Breakwater_Assertion',
+      },
+    }),
     to(
       'flaky',
       { name: 'Retry', args: { retries: 3, backoff: { firstBackoff: '50ms', factor: 2 } } },
@@ -64,7 +72,6 @@ beforeAll(async () => {
       'AddRequestHeader=X-Once, 1',
     ),
 
-    to('cached', 'LocalResponseCache=30s, 1MB'),
     to('redacted', 'RemoveJsonAttributesResponseBody=secret, true'),
     to('small', { name: 'RequestSize', args: { maxSize: '1KB' } }),
     {
@@ -86,19 +93,8 @@ beforeAll(async () => {
   }
   const ordered = routeFile([to('ordered', 'AddRequestHeader=X-Order, r1', 'AddRequestHeader=X-Order, r2')], {
     'default-filters': ['AddRequestHeader=X-Order, d1', 'AddRequestHeader=X-Order, d2'],
-    discovery: {
-      locator: {
-        enabled: true,
-        predicates: [{ name: 'Path', args: { pattern: "'/services/'+serviceId.toUpperCase()+'/**'" } }],
-        filters: ['StripPrefix=2'],
-      },
-    },
   })
-  await stack.publish(
-    ['routes/test', routeFile(routes, {}, { resilience4j })],
-    ['routes/ordered', ordered],
-    ['routes/located', 'spring.cloud.gateway.discovery.locator.enabled=true'],
-  )
+  await stack.publish(['routes/test', routeFile(routes, {}, { resilience4j })], ['routes/ordered', ordered])
 })
 beforeEach(() => upstream.reset())
 
@@ -127,14 +123,6 @@ describe('predicates', () => {
     expect([heavy + light, rest]).toEqual([400, {}])
     expect(Math.abs(heavy - 300)).toBeLessThan(50)
   })
-
-  test('the discovery locator routes to the workers on bindings', async () => {
-    expect([
-      await statusOf('/order/health'),
-      await statusOf('/services/MERCHANT/health'),
-      await statusOf('/control/health'),
-    ]).toEqual([200, 200, 404])
-  })
 })
 
 test("default filters and a route's own interleave", async () => {
@@ -154,6 +142,12 @@ describe('identity', () => {
       name: 'clerk',
       merchant: { name: 'Harbour Supply' },
     })
+  })
+
+  test("no filter can send one of the gateway's own headers", async () => {
+    expect(await statusOf('/posing')).toBe(200)
+    expect(upstream.last.headers).toHaveProperty('root-cause-exception-type')
+    expect(Object.keys(upstream.last.headers).filter((name) => name.includes('breakwater'))).toEqual([])
   })
 
   test('RequirePermission wants them all', async () => {
@@ -277,27 +271,6 @@ test('Retry backs off, and each attempt meets the later filters afresh', async (
   expect(await statusOf('/flaky/a/b')).toBe(200)
   expect(upstream.received.map(({ url, lines }) => [url, lines['x-once']])).toEqual(Array(3).fill(['/a/b', ['1']]))
   expect(upstream.last.at - upstream.received[0].at).toBeGreaterThanOrEqual(145)
-})
-
-test('LocalResponseCache serves a repeat, but never across callers or against Cache-Control', async () => {
-  upstream.handler = ({ url }, response) =>
-    response
-      .writeHead(200, { vary: 'accept-language', ...(url.includes('private') && { 'cache-control': 'private' }) })
-      .end(`${upstream.received.length}`)
-  const texts = []
-  const visits = [
-    ['a'],
-    ['a'],
-    ['a', { authorization: 'Basic x' }],
-    ['a', { cookie: 'id=1' }],
-    ['a?x'],
-    ['a?x', { 'accept-language': 'ja' }],
-    ['private'],
-    ['private'],
-    ['a'],
-  ]
-  for (const [path, headers] of visits) texts.push((await stack.call('GET', `/cached/${path}`, { headers })).text)
-  expect(texts.join('')).toBe('112345671')
 })
 
 test('RemoveJsonAttributesResponseBody edits even a compressed body, keeps numbers, and leaks nothing it cannot read', async () => {

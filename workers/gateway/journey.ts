@@ -5,6 +5,7 @@ import { claimedOrigin } from '#shared/guard/http/origin.ts'
 import type { Step } from '#shared/guard/plan/call.ts'
 import { dependingOn } from '#shared/http/failure.ts'
 import { Problem } from '#shared/http/problem.ts'
+import { realStatusOf } from '#shared/http/unusual-status.ts'
 import type { Principal } from '#shared/identity/principal.ts'
 import {
   type Exchange,
@@ -12,6 +13,7 @@ import {
   type GatewayServices,
   type Outgoing,
   type TokenType,
+  type UpstreamCache,
 } from '#shared/routing/exchange.ts'
 import { EXTENSIONS } from '#shared/routing/extensions.ts'
 import type { Incoming } from '#shared/routing/incoming.ts'
@@ -25,7 +27,7 @@ import { platformOrigin } from './hosts.ts'
 import { ANONYMOUS, type Caller, identify, relayToken } from './identity/credentials.ts'
 import { beginSignIn } from './identity/sign-in.ts'
 import { matchRoute } from './matching.ts'
-import { sendToTarget } from './proxy/balance.ts'
+import { preview, sendToTarget } from './proxy/balance.ts'
 import { Draft } from './proxy/draft.ts'
 
 const MAX_FORWARDS = 3
@@ -38,6 +40,8 @@ export class Journey implements GatewayServices {
   readonly #request: Incoming
   #config: GatewayConfig | undefined
   #caller: Caller = ANONYMOUS
+  /** What filters have entered in the guard. */
+  #entries: Entry[] | undefined
 
   constructor(request: Incoming) {
     this.#request = request
@@ -110,7 +114,9 @@ export class Journey implements GatewayServices {
       throw new Problem('forward_loop', `The request was forwarded more than ${MAX_FORWARDS} times.`)
     if (!match) throw new Problem('no_route', 'No route matches the path that this request was forwarded to.')
     const { headers, body } = outgoing
-    const sent = { target: match.route.target, path, search, headers, body }
+    // What a fallback says while the upstream is down must not be kept as the upstream's answer.
+    const cache = cause ? undefined : outgoing.cache
+    const sent = { target: match.route.target, path, search, headers, body, cache }
     return editable(await this.#follow(request, match, sent, { times, cause }))
   }
 
@@ -126,12 +132,20 @@ export class Journey implements GatewayServices {
       return value === undefined ? all : IN_URL.variable(value, value.startsWith('/'))
     })
     const response = await this.forward(exchange, address.replace(/\/\/+/g, '/'), exchange.forwarded?.cause)
-    exchange.upstream.result = response.status
+    exchange.upstream.result = realStatusOf(response)
     return response
   }
 
   protected sendUpstream(exchange: Exchange): Promise<Response> {
-    return sendToTarget(exchange)
+    const { cache } = exchange.outgoing
+    return cache ? this.#sendThrough(cache, exchange) : sendToTarget(exchange)
+  }
+
+  async #sendThrough(cache: UpstreamCache, exchange: Exchange): Promise<Response> {
+    const response = await cache.answer(exchange, preview(exchange), sendToTarget)
+    // An answer from the cache says nothing of the upstream's health, so no breaker may count it.
+    if (exchange.upstream.result === undefined) for (const entry of this.#entries ?? []) entry.settle('abandoned')
+    return response
   }
 
   authenticate(): Principal {
@@ -156,7 +170,9 @@ export class Journey implements GatewayServices {
   async enter(exchange: Exchange, resource: string, step: Step, count = 1): Promise<Entry | Block> {
     const call = callOf(exchange, resource, entranceOf(exchange.route), false)
     const entry = await guard.enterWith({ ...call, count }, [step])
-    if (entry.pass) entry.abandonOn(this.#request.signal)
+    if (!entry.pass) return entry
+    entry.abandonOn(this.#request.signal)
+    this.#entries = [...(this.#entries ?? []), entry]
     return entry
   }
 

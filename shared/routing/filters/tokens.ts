@@ -1,11 +1,10 @@
 import QuickLRU from 'quick-lru'
 import * as z from 'zod'
 import { oneOf, text } from '../../spring/values.ts'
-import { onRequest } from '../exchange.ts'
+import { ASSERTION_HEADER, onRequest } from '../exchange.ts'
 import { defineFilter, ORDER } from '../factory.ts'
 import { headerName } from '../values.ts'
 
-const ASSERTION_HEADER = 'x-breakwater-assertion'
 const ASSERTION_LIFETIME_S = 60
 const ONCE_TOKEN_LIFETIME_S = 300
 
