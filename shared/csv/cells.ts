@@ -72,7 +72,7 @@ function readWith(text: string, mark: DecimalMark, digits: number): number | und
 const LOCAL_SIGNS: Record<string, string[]> = { USD: ['US$'], CNY: ['元', 'RMB'], JPY: ['円'], KWD: ['KD', 'د.ك'] }
 const signs = new Map<string, string[]>()
 
-function signsOf(currency: string): string[] {
+export function signsOf(currency: string): string[] {
   const shown = (currencyDisplay: 'symbol' | 'narrowSymbol'): string =>
     new Intl.NumberFormat('en', { style: 'currency', currency, currencyDisplay })
       .format(0)
@@ -88,10 +88,16 @@ function signsOf(currency: string): string[] {
   return found
 }
 
-export function readYesOrNo(cell: string): boolean {
+export function yesOrNo(cell: string): boolean | undefined {
   if (/^(true|yes|y|1|on|x|ja|oui|wahr|vrai|是|上架)$/i.test(cell)) return true
   if (/^(false|no|n|0|off|nein|non|falsch|faux|否|下架)$/i.test(cell)) return false
-  throw new CellError(`${cell} is neither yes nor no`)
+  return undefined
+}
+
+export function readYesOrNo(cell: string): boolean {
+  const answer = yesOrNo(cell)
+  if (answer === undefined) throw new CellError(`${cell} is neither yes nor no`)
+  return answer
 }
 
 /** For SKUs and phone numbers, whose digits a spreadsheet may have rounded away. */

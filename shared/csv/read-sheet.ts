@@ -2,6 +2,7 @@ import { CsvError, type InfoRecord, parse } from 'csv-parse/sync'
 import * as z from 'zod'
 import { SyntaxProblem } from '../text/syntax-problem.ts'
 import { decodeSheet } from './encoding.ts'
+import { isQuestion, keyOf } from './headings.ts'
 
 export const MAX_ROWS = 100_000
 /** With the empty ones. Excel can save all 1,048,576 rows of a sheet. */
@@ -14,7 +15,7 @@ const MAX_ROWS_ABOVE_HEADER = 30
 const SEPARATORS = [',', ';', '\t', '|']
 
 export interface SheetLayout {
-  /** Each field, and the other headings that it goes by. */
+  /** Each field, and the other headings that it goes by. `In stock?` may stand for another field than `In stock`. */
   columns: Record<string, string[]>
   /** Each group needs one of its fields. */
   required: string[][]
@@ -29,12 +30,17 @@ export interface SheetRow {
   overflows: boolean
 }
 
-/** Reads CSV as spreadsheets and people save it. `notes` says what was assumed or left out. */
-export function readSheet(
-  bytes: Uint8Array,
-  layout: SheetLayout,
-  charset?: string,
-): { rows: SheetRow[]; notes: string[] } {
+export interface Sheet {
+  rows: SheetRow[]
+  /** As the file has them, by field. */
+  headings: Record<string, string>
+  headerRow: number
+  /** What was assumed or left out. */
+  notes: string[]
+}
+
+/** Reads CSV as spreadsheets and people save it. */
+export function readSheet(bytes: Uint8Array, layout: SheetLayout, charset?: string): Sheet {
   if (bytes[0] === 0x50 && bytes[1] === 0x4b && bytes[2] === 3)
     throw new SyntaxProblem(1, 'This is an Excel workbook or a zip file. Save it as CSV.')
   const { text, guessed } = decodeSheet(bytes, charset, Object.values(layout.columns).flat())
@@ -60,7 +66,14 @@ export function readSheet(
     guessed && `The file is not UTF-8, and was read as ${guessed}. Check that the text looks right.`,
     ignored.length > 0 && `These columns are not imported: ${ignored.join(', ').slice(0, 500)}.`,
   ]
-  return { rows, notes: notes.filter((note) => typeof note === 'string') }
+  return {
+    rows,
+    headings: Object.fromEntries(
+      headings.flatMap((heading, column) => (fields[column] ? [[fields[column], heading]] : [])),
+    ),
+    headerRow: at + 1,
+    notes: notes.filter((note) => typeof note === 'string'),
+  }
 }
 
 interface Header {
@@ -75,8 +88,11 @@ interface Header {
 
 /** The first row, with any separator, that has the required headings. Above it may be a title, or Excel's `sep=;`. */
 function findHeader(text: string, { columns, required }: SheetLayout): Header {
+  const exactKeyOf = (heading: string): string => keyOf(heading) + (isQuestion(heading) ? '?' : '')
   const known = new Map(
-    Object.entries(columns).flatMap(([field, others]) => [field, ...others].map((heading) => [keyOf(heading), field])),
+    Object.entries(columns).flatMap(([field, others]) =>
+      [field, ...others].map((heading) => [exactKeyOf(heading), field]),
+    ),
   )
   const lines = text.split('\n', MAX_ROWS_ABOVE_HEADER + 1).filter((line) => line.length < MAX_ROW_LENGTH)
   let closest = { at: 0, missing: required }
@@ -87,10 +103,10 @@ function findHeader(text: string, { columns, required }: SheetLayout): Header {
       records.push(record)
       lastLines.push(lines)
     }
-    parse(lines.join('\n'), { ...LENIENT, delimiter, skip_records_with_error: true, on_record })
+    parse(unpadded(lines.join('\n'), delimiter), { ...LENIENT, delimiter, skip_records_with_error: true, on_record })
     for (const [at, record] of records.entries()) {
       const headings = record.slice(0, MAX_COLUMNS).map(tidied)
-      const fields = headings.map((heading) => known.get(keyOf(heading)))
+      const fields = headings.map((heading) => known.get(exactKeyOf(heading)) ?? known.get(keyOf(heading)))
       const missing = required.filter((group) => !group.some((field) => fields.includes(field)))
       if (missing.length === 0) return { delimiter, at, line: (lastLines[at - 1] ?? 0) + 1, headings, fields }
       if (missing.length < closest.missing.length) closest = { at, missing }
@@ -139,20 +155,22 @@ function eachRecord(
     if (index > at) take(record, index)
   }
   try {
-    parse(text, { ...LENIENT, delimiter, from_line: line, skip_empty_lines: true, on_record })
+    parse(unpadded(text, delimiter), { ...LENIENT, delimiter, from_line: line, skip_empty_lines: true, on_record })
   } catch (error) {
     if (!(error instanceof CsvError)) throw error
     throw new SyntaxProblem(indexOf(Progress.parse(error)) + 2, 'A quote is opened in this row and never closed.')
   }
 }
 
-/** `Unit price (USD)` and `unit_price` are the same heading. */
-function keyOf(heading: string): string {
-  return heading
-    .slice(0, 100)
-    .normalize('NFKC')
-    .toLowerCase()
-    .replace(/\(.*?\)|[^\p{L}\p{N}]/gu, '')
+/**
+ * Drops the spaces around quoted cells, as in a file whose columns are lined up. The parser would keep the quotes of
+ * such a cell, and its own `rtrim` refuses a cell such as `"Big" mug`.
+ */
+function unpadded(text: string, delimiter: string): string {
+  const space = `[^\\S\\n${delimiter}]*`
+  const quoted = `"[^"]*(?:""[^"]*){0,${MAX_ROW_LENGTH}}"`
+  const cell = new RegExp(`(?<![^\\n${delimiter}])${space}(${quoted})(?:${space}(?![^\\n${delimiter}]))?`, 'g')
+  return text.replace(cell, '$1')
 }
 
 /** Also undoes the two ways of making a spreadsheet treat a cell as text: `="007"`, and a leading apostrophe. */

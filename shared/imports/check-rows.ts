@@ -1,11 +1,12 @@
 import { v7 as uuidv7 } from 'uuid'
 import * as z from 'zod'
 import { CellError, type DecimalMark, decimalMarkOf } from '../csv/cells.ts'
-import { readSheet, type SheetLayout, type SheetRow } from '../csv/read-sheet.ts'
+import { readSheet, type Sheet, type SheetLayout, type SheetRow } from '../csv/read-sheet.ts'
 import { fieldErrors } from '../http/fields.ts'
 import { Problem } from '../http/problem.ts'
 import type { Shop } from '../identity/principal.ts'
 import { SyntaxProblem } from '../text/syntax-problem.ts'
+import { StockChanges } from './stock-changes.ts'
 
 const MAX_REPORTED_ERRORS = 500
 const SAMPLE_SIZE = 8
@@ -26,11 +27,14 @@ export const Report = z.object({
   errors: z.array(RowError),
   notes: z.array(z.string()),
   sample: z.array(z.record(z.string(), z.unknown())),
+  stockChanges: StockChanges.optional(),
 })
 export type Report = z.infer<typeof Report>
 
 /** How one kind of record is read from a sheet, and written. */
 export interface ImportFormat<Row extends object> extends SheetLayout {
+  /** Sees the whole sheet first, and may fill in cells. Returns notes, or throws a SyntaxProblem. */
+  interpret?(sheet: Sheet, shop: Shop): string[]
   /** For the cells that are not plain text. Each may throw a CellError. */
   readers: Record<string, (cell: string, shop: Shop, mark?: DecimalMark) => unknown>
   row: z.ZodType<Row>
@@ -39,9 +43,11 @@ export interface ImportFormat<Row extends object> extends SheetLayout {
   /**
    * SQL over `incoming`, whose `r` is each record as JSON. ?1 is the merchant and ?2 the time.
    * `countNew` selects how many do not exist yet, and `apply` writes them all.
+   * `stockChanges` selects a StockChange for each whose stock it would replace with another.
    */
   countNew: string
   apply: string[]
+  stockChanges?: string
 }
 
 /** Returns the rows that can be applied, each as JSON. */
@@ -52,7 +58,7 @@ export function checkRows<Row extends object>(
   options: ImportOptions,
   now: number,
 ): { records: string[]; report: Report } {
-  const { rows, notes } = sheetOf(bytes, format, options.encoding)
+  const { rows, notes } = sheetOf(bytes, format, shop, options.encoding)
   const mark = options.decimal ?? decimalMarkOf(rows.map(({ cells }) => cells.price))
   const report: Report = { rows: 0, rejected: 0, errors: [], notes, sample: [] }
   const records: string[] = []
@@ -105,9 +111,15 @@ function checkRow<Row extends object>(
   return { value: data, errors: error ? fieldErrors(error) : [] }
 }
 
-function sheetOf(...args: Parameters<typeof readSheet>): ReturnType<typeof readSheet> {
+function sheetOf<Row extends object>(
+  bytes: Uint8Array,
+  format: ImportFormat<Row>,
+  shop: Shop,
+  charset?: string,
+): Sheet {
   try {
-    return readSheet(...args)
+    const sheet = readSheet(bytes, format, charset)
+    return { ...sheet, notes: [...sheet.notes, ...(format.interpret?.(sheet, shop) ?? [])] }
   } catch (error) {
     if (!(error instanceof SyntaxProblem)) throw error
     throw new Problem('malformed_body', `Row ${error.line}: ${error.message}`, { members: { line: error.line } })

@@ -6,6 +6,7 @@ import type { Shop } from '../identity/principal.ts'
 import { found, Stored, stamped } from '../shop/fields.ts'
 import { checkRows, type ImportFormat, type ImportOptions, Report } from './check-rows.ts'
 import { importChunks, imports } from './schema.ts'
+import { StockChange, type StockChanges, stockNotes, withMore } from './stock-changes.ts'
 
 export const MAX_IMPORT_BYTES = 16 * 1024 * 1024
 
@@ -62,10 +63,34 @@ export class Importer<Row extends object> {
       }),
     ])
     let position = 0
+    let stockChanges: StockChanges = { count: 0, items: [] }
     for (const chunk of chunksOf(records))
-      await db.insert(importChunks).values({ importId: id, position: position++, records: chunk })
-    await db.update(imports).set({ report }).where(eq(imports.id, id))
+      stockChanges = withMore(stockChanges, await this.#store(id, position++, chunk))
+    const stock = this.#format.stockChanges && { stockChanges, notes: [...report.notes, ...stockNotes(stockChanges)] }
+    await db
+      .update(imports)
+      .set({ report: { ...report, ...stock } })
+      .where(eq(imports.id, id))
     return this.get(id)
+  }
+
+  /** Keeps a chunk, and learns in the same round trip what it would do to stock. */
+  async #store(id: string, position: number, chunk: string): Promise<StockChange[]> {
+    const database = this.#database
+    const { stockChanges } = this.#format
+    const statements = [
+      database
+        .prepare('insert into import_chunks (import_id, position, records) values (?, ?, ?)')
+        .bind(id, position, chunk),
+    ]
+    if (stockChanges)
+      statements.push(
+        database
+          .prepare(`${incomingFrom('import_id = ?3 and position = ?2')} ${stockChanges}`)
+          .bind(this.#shop.id, position, id),
+      )
+    const [, changes] = await database.batch(statements)
+    return StockChange.array().parse(changes?.results ?? [])
   }
 
   async get(id: string): Promise<Import> {
@@ -95,7 +120,7 @@ export class Importer<Row extends object> {
   /** Applies the next rows. Each transaction takes whichever chunk is first, so runs may repeat or overlap. */
   async run(id: string, now: number): Promise<Import> {
     const next = 'import_id = ?3 and position = (select min(position) from import_chunks where import_id = ?3)'
-    const incoming = `with incoming as materialized (select value as r from import_chunks, json_each(records) where ${next})`
+    const incoming = incomingFrom(next)
     const statements = [
       `${incoming} update imports set applied = applied + (select count(*) from incoming), created = created + (${this.#format.countNew}) where id = ?3`,
       ...this.#format.apply.map((statement) => `${incoming} ${statement}`),
@@ -108,6 +133,10 @@ export class Importer<Row extends object> {
     }
     return this.get(id)
   }
+}
+
+function incomingFrom(chunk: string): string {
+  return `with incoming as materialized (select value as r from import_chunks, json_each(records) where ${chunk})`
 }
 
 function present({ report, ...row }: typeof imports.$inferSelect): Import {

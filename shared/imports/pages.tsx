@@ -5,6 +5,7 @@ import { parseFields } from '../http/fields.ts'
 import { Problem } from '../http/problem.ts'
 import { maySubmit } from '../identity/access.ts'
 import { Action, Facts, Field, Notice, Section } from '../pages/controls.tsx'
+import type { Markup } from '../pages/document.tsx'
 import { Control, type FieldSpec } from '../pages/form.tsx'
 import type { ShellEnv } from '../pages/form-page.tsx'
 import { shellPage } from '../pages/shell.tsx'
@@ -13,6 +14,7 @@ import { withoutBlanks } from '../shop/api.ts'
 import { formatMoment } from '../shop/calendar.ts'
 import { ImportOptions } from './check-rows.ts'
 import { type Import, type Importer, MAX_IMPORT_BYTES } from './importer.ts'
+import type { StockChanges } from './stock-changes.ts'
 
 interface ImportViews<E extends ShellEnv, Row extends object> {
   back: { label: string; href: string }
@@ -118,6 +120,7 @@ export function importPages<E extends ShellEnv, Row extends object>(app: Hono<E>
           />
         </Section>
       ),
+      !!state.stockChanges?.count && <StockChangeList {...state.stockChanges} />,
       <Section title="First rows">
         <Table
           label="First rows"
@@ -154,6 +157,24 @@ export function importPages<E extends ShellEnv, Row extends object>(app: Hono<E>
     const state = await open(c).run(c.req.param('importId'), Date.now())
     return state.status === 'done' ? c.redirect(c.req.path, 303) : showImport(c, state, KEEP_GOING)
   })
+}
+
+function StockChangeList({ count, items }: StockChanges): Markup {
+  const counted = (number: number): string => number.toLocaleString('en')
+  const shown = count > items.length && <span class="muted">{`The first ${items.length} of ${counted(count)}`}</span>
+  return (
+    <Section title="Stock changes" actions={shown}>
+      <Table
+        label="Stock changes"
+        items={items}
+        columns={[
+          { label: 'Product', cell: ({ name, sku }) => [name, <small>{sku}</small>] },
+          { label: 'From', isNumber: true, cell: ({ from }) => counted(from) },
+          { label: 'To', isNumber: true, cell: ({ to }) => counted(to) },
+        ]}
+      />
+    </Section>
+  )
 }
 
 /** Export keeps the list's filters. */

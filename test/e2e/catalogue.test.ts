@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs'
 import { parse } from 'csv-parse/sync'
 import { beforeAll, describe, expect, test } from 'vitest'
 import { statusesOf, times } from '../support/http.ts'
@@ -116,6 +117,81 @@ test('one OpenAPI document covers both workers', async () => {
 })
 
 describe('CSV', () => {
+  describe('from another system', () => {
+    const fixture = (name) => readFileSync(new URL(`../fixtures/sheets/${name}.csv`, import.meta.url))
+    const preview = (file) => api('POST', '/product/import', file)
+    const refusalOf = async (file) => {
+      const { status, json } = await attempt('POST', '/product/import', file)
+      return `${status} ${json.detail}`
+    }
+    const priced = (heading) => `SKU,Name,${heading}\nJ1,Tea,12`
+
+    test('quotes may be padded', async () => {
+      expect((await preview(fixture('padded-quotes'))).sample).toEqual([
+        { sku: 'A1', name: 'Mug, big', description: 'Holds "a lot", really', price: 1200 },
+      ])
+    })
+
+    test('a heading that names another currency or unit is refused', async () => {
+      const currencies = ['Price €', 'price (eur)', 'Price (CA$)', 'Price (in euros)', 'Price (net, GBP)', '价格（元）']
+      for (const file of [fixture('other-currency-heading'), ...currencies.map((heading) => priced(`"${heading}"`))])
+        expect(await refusalOf(file)).toMatch(/^400 Row 1: The heading .* names another currency/)
+      const units = ['Price (USD cents)', 'Price (minor units)', "Price ('000)", 'Price,Qty (dozens)']
+      for (const file of [fixture('cents-heading'), ...units.map(priced)])
+        expect(await refusalOf(file)).toMatch(/^400 Row 1: The heading .* names another unit/)
+    })
+
+    test.each([
+      ['Price ($)', 0],
+      ['Price (usd)', 0],
+      ['Price (per cup)', 1],
+      ['Price (incl. VAT)', 1],
+    ])('%s is read, with %i notes', async (heading, count) => {
+      const { sample, notes } = await preview(priced(heading))
+      expect([sample[0].price, notes.length]).toEqual([1200, count])
+    })
+
+    test('a row in another currency is an error', async () => {
+      const { rows, errors } = await preview('SKU,Name,Price,Currency\nA,a,1,usd\nB,b,1,JPY')
+      expect([rows, errors]).toEqual([
+        1,
+        [{ row: 3, field: 'currency', message: "JPY is not USD, the shop's currency" }],
+      ])
+    })
+
+    test('"In stock?" is yes or no, and "In stock" a count', async () => {
+      const stocksOf = async (file) => {
+        const { sample, notes } = await preview(file)
+        return [sample.map(({ stock }) => stock), notes]
+      }
+      const noted = (text) => [expect.stringContaining(text)]
+      expect([
+        await stocksOf(fixture('in-stock-flag')),
+        await stocksOf('SKU,Name,Price,In stock?,Stock\nA,a,1,1,7\nB,b,1,no,\nC,c,1,yes,'),
+        await stocksOf('SKU,Name,Price,In stock\nA,a,1,1\nB,b,1,7'),
+        await stocksOf('SKU,Name,Price,In stock\nA,a,1,1\nB,b,1,0'),
+      ]).toEqual([
+        [[undefined], noted('yes or no')],
+        [[7, 0, undefined], noted('yes or no')],
+        [[1, 7], []],
+        [[1, 0], noted('only 0 and 1')],
+      ])
+    })
+
+    test('a disabled product stays off sale', async () => {
+      await load('product', fixture('disabled-product'))
+      expect(await find({ q: 'OFF1' })).toMatchObject([{ onSale: false, stock: 3 }])
+      const rows = ['TRUE,active,0,', 'TRUE,draft,,', '-1,,,', '1,,yes,', '0,,,yes', ',Refurbished,,']
+      const { sample, notes } = await preview(
+        ['SKU,Name,Price,Published,Status,is_hidden,On sale', ...rows.map((row, n) => `S${n},a,1,${row}`)].join('\n'),
+      )
+      expect([sample.map(({ onSale }) => onSale), notes.at(-1)]).toEqual([
+        [true, false, false, false, true, undefined],
+        expect.stringContaining('Refurbished'),
+      ])
+    })
+  })
+
   test('a preview changes nothing and names each bad row, and a second import updates', async () => {
     const file =
       'Price list\n\nSKU;Product name;Unit price (USD);Qty;Colour\n007;Anchor;$1.234,50;1.200;red\n008;;1,00;1\n009;Chain;3,00 €;1\n007;Again;1,00;1\n1,2E+11;Buoy;1,00;1\n'
@@ -128,6 +204,19 @@ describe('CSV', () => {
     expect(await finish('product', preview)).toMatchObject({ created: 1, updated: 0 })
     expect(await load('product', 'sku,name,price,stock\n007,Big anchor,5,')).toMatchObject({ created: 0, updated: 1 })
     expect(await find({ q: 'anchor' })).toMatchObject([{ sku: '007', name: 'Big anchor', price: 500, stock: 1200 }])
+  })
+
+  test('the preview of an old export says whose stock would change, and from what', async () => {
+    const [sold] = [await add('O-1', 'Fender', { category: 'Old' }), await add('O-2', 'Flag', { category: 'Old' })]
+    const { text } = await attempt('GET', '/product/export?category=Old')
+    await api('POST', '/order', { items: [{ productId: sold.id, quantity: 3 }] })
+    const preview = await api('POST', '/product/import', `${text}O-3,New,,,,1,yes,4,1`)
+    expect([preview.stockChanges, preview.notes]).toEqual([
+      { count: 1, items: [{ sku: 'O-1', name: 'Fender', from: 7, to: 10 }] },
+      [expect.stringContaining('O-1 from 7 to 10')],
+    ])
+    const page = await stack.call('GET', `/shop/products/import/${preview.id}`, { token })
+    expect(page.text.replace(/<[^>]*>/g, ' ')).toMatch(/From +To +Fender +O-1 +7 +10 /)
   })
 
   test('an export is inert in a spreadsheet, and imports back unchanged', async () => {
@@ -157,6 +246,9 @@ describe('CSV', () => {
     const [last] = await times(2, () => finish('product', preview))
     expect(last).toMatchObject({ applied: 50_000, created: 50_000 })
     expect((await attempt('GET', '/product/export?category=Bulk')).text.trim().split('\n')).toHaveLength(50_001)
+    const recount = rows.slice(0, 1400).map((row) => row.replace(/\d,Bulk$/, '0'))
+    const { stockChanges } = await api('POST', '/product/import', `sku,name,price,stock\n${recount.join('\n')}`)
+    expect([stockChanges.count, stockChanges.items.length]).toEqual([1200, 500])
     await expectBooksToAgree(stack)
   })
 })

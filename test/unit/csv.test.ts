@@ -16,9 +16,18 @@ test.each([
   ['Windows-1252', Buffer.from('sku;name\n007;Crème', 'latin1')],
   ["Excel's separator line", 'sep=|\nname|sku\nCrème|007'],
   ['a title, empty rows and padding', 'Stock, May\n,,\n SKU , Name ,\n\n="007", Crème ,\n,,\n'],
+  ['padded quotes', '"sku" ,"name"\t\n "007"  ,\u00a0"Crème" \n'],
+  ['padded quotes and tabs', 'sku\tx\tname\n"007" \t\t"Crème" '],
   ['decomposed accents and an apostrophe', "sku,name\n'007,Cre\u0300me"],
 ])('a sheet with %s reads as a clean one', (_, file) => {
   expect(cellsOf(file)).toEqual([{ sku: '007', name: 'Crème' }])
+})
+
+test.each(['"Big" mug', '12" nail', 'The "big" '])('a cell that is only partly quoted keeps its quotes: %s', (name) => {
+  expect(cellsOf(`sku,name\n1,${name}\n"2" ,b`)).toEqual([
+    { sku: '1', name: name.trim() },
+    { sku: '2', name: 'b' },
+  ])
 })
 
 test('GBK is recognised and said to be, and another code page has to be named', () => {
@@ -89,6 +98,10 @@ test('any cells survive being written and read, and any bytes are read or refuse
   await fc.assert(
     fc.property(fc.array(fc.record({ sku: cell, name: cell })), fc.constantFrom(',', ';', '\t'), (rows, delimiter) => {
       expect(cellsOf(stringify(rows, { header: true, columns: ['sku', 'name'], delimiter }))).toEqual(rows)
+      const padded = (cells) => cells.map((text) => ` "${text.replaceAll('"', '""')}"  `).join(delimiter)
+      expect(cellsOf([['sku', 'name'], ...rows.map(({ sku, name }) => [sku, name])].map(padded).join('\n'))).toEqual(
+        rows,
+      )
     }),
     { seed: 2 },
   )

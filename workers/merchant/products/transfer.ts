@@ -1,7 +1,8 @@
 import type { Context } from 'hono'
 import * as z from 'zod'
-import { readAmount, readCode, readNumber, readYesOrNo } from '#shared/csv/cells.ts'
+import { CellError, readAmount, readCode, readNumber, readYesOrNo } from '#shared/csv/cells.ts'
 import { csvDownload } from '#shared/csv/export.ts'
+import { namesCurrency } from '#shared/csv/headings.ts'
 import type { ImportFormat } from '#shared/imports/check-rows.ts'
 import { Importer } from '#shared/imports/importer.ts'
 import { plainAmount } from '#shared/shop/money.ts'
@@ -9,6 +10,7 @@ import { searchText } from '#shared/shop/search.ts'
 import type { MerchantApp } from '../context.ts'
 import { catalogueOf } from './catalogue.ts'
 import { PRODUCT_FIELDS, type ProductQuery } from './product.ts'
+import { INDIRECT_COLUMNS, interpretSheet } from './sheet.ts'
 
 const Row = z
   .object(PRODUCT_FIELDS)
@@ -29,18 +31,26 @@ export const PRODUCT_FORMAT: ImportFormat<Row> = {
     onSale: ['上架', '是否上架'],
     stock: ['quantity', 'qty', 'in stock', '库存', '数量'],
     lowStockAt: [],
+    ...INDIRECT_COLUMNS,
   },
   required: [['sku'], ['name'], ['price']],
+  interpret: interpretSheet,
   readers: {
     sku: readCode,
     price: (cell, shop, mark) => readAmount(cell, shop, mark),
     onSale: readYesOrNo,
     stock: (cell) => readNumber(cell, 0),
     lowStockAt: (cell) => readNumber(cell, 0),
+    isInStock: readYesOrNo,
+    currency(cell, { currency }) {
+      if (!namesCurrency(cell, currency)) throw new CellError(`${cell} is not ${currency}, the shop's currency`)
+    },
   },
   row: Row,
   derive: ({ sku, name }, shop) => ({ key: sku, search: searchText(shop.id, sku, name) }),
   countNew: `select count(*) from incoming where not exists (select 1 from products where ${SAME})`,
+  stockChanges: `select sku, name, stock as "from", r ->> 'stock' as "to"
+    from incoming cross join products on ${SAME} where stock <> r ->> 'stock'`,
   apply: [
     `insert into products (id, merchant_id, sku, name, price, search, version, created_at)
      select r ->> 'id', ?1, r ->> 'sku', r ->> 'name', r ->> 'price', r ->> 'search', 0, r ->> 'createdAt' from incoming where true
