@@ -89,8 +89,8 @@ export function signsOf(currency: string): string[] {
 }
 
 export function yesOrNo(cell: string): boolean | undefined {
-  if (/^(true|yes|y|1|on|x|ja|oui|wahr|vrai|是|上架)$/i.test(cell)) return true
-  if (/^(false|no|n|0|off|nein|non|falsch|faux|否|下架)$/i.test(cell)) return false
+  if (/^(true|yes|y|1([.,]0+)?|on|x|ja|oui|wahr|vrai|是|上架)$/i.test(cell)) return true
+  if (/^(false|no|n|0([.,]0+)?|off|nein|non|falsch|faux|否|下架)$/i.test(cell)) return false
   return undefined
 }
 

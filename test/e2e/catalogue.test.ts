@@ -181,7 +181,7 @@ describe('CSV', () => {
     test('a disabled product stays off sale', async () => {
       await load('product', fixture('disabled-product'))
       expect(await find({ q: 'OFF1' })).toMatchObject([{ onSale: false, stock: 3 }])
-      const rows = ['TRUE,active,0,', 'TRUE,draft,,', '-1,,,', '1,,yes,', '0,,,yes', ',Refurbished,,']
+      const rows = ['TRUE,active,0,', 'TRUE,draft,,', '-1.0,,,', '1,,1.0,', '0,,,yes', ',Refurbished,,']
       const { sample, notes } = await preview(
         ['SKU,Name,Price,Published,Status,is_hidden,On sale', ...rows.map((row, n) => `S${n},a,1,${row}`)].join('\n'),
       )

@@ -57,7 +57,9 @@ function* fillOnSale({ headings, rows }: Sheet): Generator<string> {
 function isShown(cell: string): boolean | undefined {
   if (/^(active|enabled|publish(ed)?|visible|online|live)$/i.test(cell)) return true
   // Magento writes 2 for a disabled product, and WooCommerce -1 for a draft.
-  if (/^(2|-1|inactive|disabled|unpublished|hidden|offline|draft|private|archived|discontinued)$/i.test(cell))
+  if (
+    /^((2|-1)([.,]0+)?|inactive|disabled|unpublished|hidden|offline|draft|private|archived|discontinued)$/i.test(cell)
+  )
     return false
   return yesOrNo(cell)
 }
