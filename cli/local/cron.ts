@@ -5,8 +5,8 @@ import { configPathOf, WORKERS } from '../workers.ts'
 
 const SHORT_INTERVAL_MS = 2000
 const HOUR_MS = 3_600_000
-/** Cloudflare's dialect: five fields, in UTC, with Sunday as day 1. */
-const DIALECT = { mode: '5-part', utcOffset: 0, alternativeWeekdays: true } as const
+/** Cloudflare's dialect: in UTC, with Sunday as day 1. */
+const DIALECT = { utcOffset: 0, alternativeWeekdays: true } as const
 
 interface Trigger {
   script: string
@@ -44,6 +44,8 @@ function triggersOf(configPath: string): Trigger[] {
  * waiting: the first call comes after 2 s, and so does every other if `cron` is due more than once an hour.
  */
 export function schedule(cron: string, fire: () => Promise<void>, { early }: { early: boolean }): void {
+  // The library's own message would offer six and seven too.
+  if (cron.trim().split(/\s+/).length !== 5) throw new Error('It must have five fields')
   const [first, second] = new Cron(cron, DIALECT).nextRuns(2)
   if (!first || !second) throw new Error('It names a day that never comes')
   if (early && second.getTime() - first.getTime() < HOUR_MS) {

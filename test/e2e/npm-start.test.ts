@@ -56,7 +56,7 @@ test('with its output read slowly, it sells 50 units to 200 buyers and runs its 
 })
 
 test('a cron expression that cannot be read is reported', () => {
-  expect(product.output.text).toMatch(/The cron trigger "every full moon" of noisy will not run: .+/)
+  expect(product.output.text).toMatch(/The cron trigger "every full moon" of noisy will not run: .*five fields/)
 })
 
 test('with its reader paused, it serves on, keeps at most 8 MiB, and counts what it drops', LONG, async () => {
