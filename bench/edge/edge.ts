@@ -31,6 +31,8 @@ export interface EdgeOptions extends Partial<Weather> {
   isolates: number
   /** From the nearest location to the owners, and from the furthest. */
   rttMs: [number, number]
+  /** Puts the locations evenly between those two, nearest first, and not at random. */
+  isOrdered?: boolean
   /** Each machine's clock is off by up to this much, either way. The owners' clocks define the windows. */
   skewMs?: number
   seed?: number
@@ -80,9 +82,10 @@ export class Edge implements Disposable {
     this.random = seededRandom(seed)
     this.network = new Network(this.clock, this.random, { loss, repeats })
     this.#snapshot = snapshotOf(options)
-    this.#sites = Array.from({ length: Math.min(isolates, MAX_LOCATIONS) }, (_, index) => ({
+    const locations = Math.min(isolates, MAX_LOCATIONS)
+    this.#sites = Array.from({ length: locations }, (_, index) => ({
       location: `L${index}`,
-      rttMs: Math.round(nearest + this.random() * (furthest - nearest)),
+      rttMs: Math.round(nearest + (options.isOrdered ? index / (locations - 1) : this.random()) * (furthest - nearest)),
     }))
     // Every location has an isolate, and the first few have most of the rest.
     const siteOf = (index: number): number =>

@@ -60,6 +60,7 @@ function rowOf(outcome: (typeof outcomes)[number]): object {
     'p99 ms': outcome.p99WaitMs,
     'calls/s': busiestObject(outcome),
     'calls/request': outcome.callsPerRequest.toFixed(3),
+    'opening ms': outcome.openingMs,
     'breaker ms': outcome.breakerMs,
     'sign-out ms': outcome.signOutMs,
     fallbacks: outcome.fallbacks,

@@ -8,12 +8,13 @@ export function busiestObject({ busiestObjects }: Outcome): number {
 
 /** What a run should have done and did not. */
 export function missesOf(outcome: Outcome): string[] {
-  const { busiestWindow, bound, limitUsed, refused, breakerMs, signOutMs, perSecond, limit } = outcome
+  const { busiestWindow, bound, limitUsed, refused, openingMs, breakerMs, signOutMs, perSecond, limit } = outcome
   const checks: [isMet: boolean, miss: string][] = [
     [busiestWindow <= bound, `a window admitted ${busiestWindow}, over ${bound}`],
     [perSecond < 2 * limit || limitUsed >= 0.95, `only ${percent(limitUsed)} of the limit was admitted`],
     [perSecond > limit / 2 || refused <= 0.01, `${percent(refused)} was refused`],
     [busiestObject(outcome) <= MAX_CALLS_PER_OBJECT, `an object got ${busiestObject(outcome)} calls in a second`],
+    [openingMs >= 0 && openingMs <= 2000, `the breaker opened ${openingMs} ms after the upstream began to fail`],
     [breakerMs <= 1000, `the breaker took ${breakerMs} ms to be open everywhere`],
     [signOutMs <= 5000, `a credential worked ${signOutMs} ms after its sign-out`],
   ]

@@ -32,6 +32,8 @@ export interface Outcome extends Trial {
   busiestObjects: Record<string, number>
   callsPerRequest: number
   rowsPerSecond: number
+  /** From the upstream starting to fail to the owner opening the breaker. */
+  openingMs: number
   /** From the owner opening the breaker to the last call that any isolate let through. */
   breakerMs: number
   /** From a sign-out to the last request that was let in with its credential. */
@@ -123,6 +125,7 @@ class Run implements Disposable {
       ),
       callsPerRequest: steadyCalls / answered,
       rowsPerSecond: edge.rowsWritten / ((this.#steadyUntil - START) / 1000),
+      openingMs: openedAt - this.#steadyUntil,
       breakerMs: Math.max(0, this.#lastPassAt - openedAt),
       signOutMs: Math.max(0, this.#lastLetInAt - this.#signOutAt),
       fallbacks: this.#fallbacks,

@@ -34,7 +34,10 @@ export class Relay implements RelayService {
     this.#name = name
     this.#control = host.CONTROL
     this.#metrics = new MetricsPool(uplink)
-    this.#permits = new Desk((message) => broker.exchange(message), CALLS_PER_OBJECT * (1 - CHORE_SHARE))
+    this.#permits = new Desk(
+      (message, isolate) => broker.exchange(message, isolate),
+      CALLS_PER_OBJECT * (1 - CHORE_SHARE),
+    )
   }
 
   exchange(envelope: Envelope<Message>): Promise<Seated<Reply>> {

@@ -20,13 +20,16 @@ interface Case<Answer> {
 
 /** An object's end of a courier's route. It answers each question once, and shares its calls out among its senders. */
 export class Desk<Question, Answer> {
-  readonly #answer: (question: Question) => Answer | Promise<Answer>
+  readonly #answer: (question: Question, sender: string) => Answer | Promise<Answer>
   readonly #callsPerSecond: number
   readonly #senders = new Census()
   /** Oldest first. */
   readonly #cases = new Map<string, Case<Answer>>()
 
-  constructor(answer: (question: Question) => Answer | Promise<Answer>, callsPerSecond = CALLS_PER_OBJECT) {
+  constructor(
+    answer: (question: Question, sender: string) => Answer | Promise<Answer>,
+    callsPerSecond = CALLS_PER_OBJECT,
+  ) {
     this.#answer = answer
     this.#callsPerSecond = callsPerSecond
   }
@@ -35,7 +38,7 @@ export class Desk<Question, Answer> {
     const now = Date.now()
     this.#forgetOld(now)
     const gapMs = Math.min(MAX_GAP_MS, (1000 * this.#senders.see(sender, now)) / this.#callsPerSecond)
-    const cases = parcels.map((parcel) => this.#cases.get(parcel.id) ?? this.#open(parcel, now))
+    const cases = parcels.map((parcel) => this.#cases.get(parcel.id) ?? this.#open(parcel, sender, now))
     if (cases.some(({ result }) => !result)) {
       const closings = cases.map(({ closed }) => closed)
       await Promise.race([Promise.all(closings), Promise.race(closings).then(() => sleep(GRACE_MS)), sleep(HOLD_MS)])
@@ -43,13 +46,13 @@ export class Desk<Question, Answer> {
     return { results: cases.map(({ result }) => result ?? null), gapMs }
   }
 
-  #open({ id, question, lifeMs }: Parcel<Question>, now: number): Case<Answer> {
+  #open({ id, question, lifeMs }: Parcel<Question>, sender: string, now: number): Case<Answer> {
     const opened: Case<Answer> = { forgetAt: now + lifeMs + STRAGGLER_MS }
     const succeed = (answer: Answer): unknown => Object.assign(opened, { result: { answer } })
     const fail = (error: unknown): unknown => Object.assign(opened, { result: { failure: describeError(error) } })
     this.#cases.set(id, opened)
     try {
-      const answer = this.#answer(question)
+      const answer = this.#answer(question, sender)
       if (answer instanceof Promise) opened.closed = answer.then(succeed, fail)
       else succeed(answer)
     } catch (error) {

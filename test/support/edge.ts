@@ -1,4 +1,5 @@
-import { afterEach } from 'vitest'
+import { afterEach, vi } from 'vitest'
+import { Owner } from '#shared/guard/lease/owner.ts'
 import { Decisions } from '../../bench/edge/decisions.ts'
 import { Edge } from '../../bench/edge/edge.ts'
 
@@ -22,13 +23,13 @@ class ScriptedEdge extends Edge {
   /** What became of each call: `{at, offeredAt, isolate, entry}`, where `entry` may be a refusal. */
   calls = []
 
-  call(isolate, { rtMs = 5, result = 'ok', ...call } = {}) {
+  call(isolate, { rtMs = 5, result = 'ok', plan, ...call } = {}) {
     const { place, guard, config } = this.isolates[isolate]
     const offeredAt = this.clock.now
     const base = { resource: 'r', origin: 'anonymous', entrance: 'r', inbound: true, count: 1, traffic: 0 }
     return this.clock.on(place, async () => {
       if (!config.peek(Date.now())) void config.get()
-      const entry = await guard.enter({ ...base, ...call })
+      const entry = await (plan ? guard.enterWith({ ...base, ...call }, plan) : guard.enter({ ...base, ...call }))
       const record = { at: this.clock.now, offeredAt, isolate, entry }
       this.calls.push(record)
       if (entry.pass && Number.isFinite(rtMs)) setTimeout(() => entry.exit(result), rtMs)
@@ -56,6 +57,15 @@ class ScriptedEdge extends Edge {
 
   cutOff(isolate) {
     this.network.cutOff.add(this.isolates[isolate].place)
+  }
+
+  /** Makes the owners of the cells that match `fail` or `hang`. */
+  breakOwners(cells, mode) {
+    const { exchange } = Owner.prototype
+    vi.spyOn(Owner.prototype, 'exchange').mockImplementation(function (envelope) {
+      if (!cells.test(envelope.parcels[0]?.question.cell)) return exchange.call(this, envelope)
+      return mode === 'fail' ? Promise.reject(new Error('overloaded')) : new Promise(() => {})
+    })
   }
 
   callsTo(kind) {

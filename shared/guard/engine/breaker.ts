@@ -1,9 +1,12 @@
-import type { Breaker, Outcome } from './check.ts'
+import type { Breaker, Outcome, Tally } from './check.ts'
 import { ANY_ROOM, type Moment, NO_ROOM, PASS, refusedFor, type Strategy } from './strategy.ts'
 
 /** How long an open breaker that nobody calls is remembered past its retry time. */
 const REMEMBERED_OPEN_MS = 10 * 60_000
 const REMEMBERED_CLOSED_MS = 10_000
+
+/** The time at which a call ended is known to about this much. */
+const CLOCK_ERROR_MS = 100
 
 export type Position = 'closed' | 'open' | 'half-open'
 
@@ -53,25 +56,50 @@ export const breaker: Strategy<Breaker, BreakerMoment> = {
 
   room: (limit, _wanted, moment) => (positionOf(limit, moment) === 'closed' ? ANY_ROOM : NO_ROOM),
 
-  record(limit, tally, moment) {
-    const calls = tally.breakers[limit.key]
-    if (!calls) return
-    const circuit = circuitOf(limit, moment)
-    count(limit, circuit, calls, moment.now)
+  record: (limit, tally, moment) => recordEnded(limit, tally, moment.now, moment),
+}
 
-    // As in Sentinel, the first call to end decides, even one that was admitted before the breaker opened.
-    if (circuit.position === 'half-open' && calls.bad === 0) {
-      Object.assign(circuit, { total: 0, bad: 0, latest: '' })
-      move(limit, circuit, 'closed', 'The probe succeeded', moment)
-    } else if (circuit.position === 'half-open' || (circuit.position === 'closed' && trips(limit, circuit))) {
-      const failed = limit.slowMs === undefined ? 'failed' : `took over ${limit.slowMs} ms`
-      const subject = circuit.position === 'closed' ? `${circuit.bad} of ${circuit.total} calls` : 'The probe'
-      circuit.retryAt = moment.now + limit.openMs
-      move(limit, circuit, 'open', `${subject} ${failed}`, moment)
-    } else if (circuit.position === 'closed' && 'ms' in limit.window) {
-      moment.states.keep(limit.key, limit.window.ms, moment.now)
-    }
-  },
+/** Counts calls that ended at `endedAt`, which may be a while ago, and moves the breaker if they say so. */
+export function recordEnded(limit: Breaker, tally: Tally, endedAt: number, moment: BreakerMoment): void {
+  const calls = tally.breakers[limit.key]
+  if (!calls?.total) return
+  const circuit = circuitOf(limit, moment)
+  // A late report of a call that ended before the breaker was due a probe says nothing of the service now.
+  if (endedAt < circuit.retryAt - CLOCK_ERROR_MS) return
+  count(limit, circuit, calls, endedAt)
+
+  // As in Sentinel, the first call to end decides, even one that was admitted before the breaker opened.
+  if (circuit.position === 'half-open' && calls.bad === 0) {
+    Object.assign(circuit, { total: 0, bad: 0, latest: '' })
+    move(limit, circuit, 'closed', 'The probe succeeded', moment)
+  } else if (circuit.position === 'half-open' || (circuit.position === 'closed' && trips(limit, circuit))) {
+    const failed = limit.slowMs === undefined ? 'failed' : `took over ${limit.slowMs} ms`
+    const subject = circuit.position === 'closed' ? `${circuit.bad} of ${circuit.total} calls` : 'The probe'
+    circuit.retryAt = moment.now + limit.openMs
+    move(limit, circuit, 'open', `${subject} ${failed}`, moment)
+  } else if (circuit.position === 'closed' && 'ms' in limit.window) {
+    moment.states.keep(limit.key, limit.window.ms, moment.now)
+  }
+}
+
+/** Whether these outcomes, oldest first, open a closed breaker even if every call not yet reported went well. */
+export function isSureToOpen(
+  limit: Breaker,
+  ended: (Tally & { at: number })[],
+  unreportedAt: (at: number) => number,
+  moment: Moment,
+): boolean {
+  const circuit = { ...circuitOf(limit, moment) }
+  return ended.some(({ at, breakers }) => {
+    const calls = breakers[limit.key]
+    if (!calls?.total) return false
+    count(limit, circuit, calls, at)
+    if (!trips(limit, circuit)) return false
+    const [{ total, bad }, good] = [circuit, unreportedAt(at)]
+    // In a window of calls, each good one that finds it full may push out a bad one.
+    const pushedOut = 'calls' in limit.window ? Math.max(0, total + good - limit.window.calls) : 0
+    return bad > pushedOut && trips(limit, { total: total + good - pushedOut, bad: bad - pushedOut })
+  })
 }
 
 export function positionOf(limit: Breaker, moment: Moment): Position {
@@ -106,23 +134,26 @@ function circuitOf({ key }: Breaker, { states, now }: Moment): Circuit {
   )
 }
 
-function count({ window }: Breaker, circuit: Circuit, calls: { total: number; bad: number }, now: number): void {
+function count({ window }: Breaker, circuit: Circuit, calls: { total: number; bad: number }, at: number): void {
   if ('calls' in window) {
-    // A batch larger than the window has lost its order, so it is scaled down with its share of bad calls intact.
+    // A batch has lost its order, so its bad calls are spread through it. One larger than the window is scaled down.
     const total = Math.min(calls.total, window.calls)
     const bad = Math.round((calls.bad * total) / calls.total)
-    circuit.latest = (circuit.latest + '.'.repeat(total - bad) + 'x'.repeat(bad)).slice(-window.calls)
+    const badAmongFirst = (some: number): number => Math.floor((some * bad) / total)
+    let latest = circuit.latest
+    for (let call = 0; call < total; call++) latest += badAmongFirst(call + 1) > badAmongFirst(call) ? 'x' : '.'
+    circuit.latest = latest.slice(-window.calls)
     circuit.total = circuit.latest.length
-    circuit.bad = circuit.latest.replaceAll('.', '').length
+    circuit.bad += bad - latest.slice(0, -window.calls).replaceAll('.', '').length
     return
   }
-  const bucketStart = now - (now % window.ms)
-  if (circuit.bucketStart !== bucketStart) Object.assign(circuit, { bucketStart, total: 0, bad: 0 })
+  const bucketStart = at - (at % window.ms)
+  if (bucketStart > circuit.bucketStart) Object.assign(circuit, { bucketStart, total: 0, bad: 0 })
   circuit.total += calls.total
   circuit.bad += calls.bad
 }
 
-function trips({ measure, threshold, minCalls }: Breaker, { total, bad }: Circuit): boolean {
+function trips({ measure, threshold, minCalls }: Breaker, { total, bad }: Pick<Circuit, 'total' | 'bad'>): boolean {
   if (total < minCalls) return false
   if (measure === 'count') return bad > threshold
   return measure === 'ratio' ? bad / total > threshold : bad / total >= threshold

@@ -5,15 +5,21 @@ import {
   type Moment,
   NO_ROOM,
   REFUND_POLL_MS,
+  REFUND_WINDOW_MS,
   refusedForGood,
   SMALLEST_LEASED_LIMIT,
   type Strategy,
 } from './strategy.ts'
 
+/** Fills this close together are remembered as one, at the higher level. */
+const FILL_SLOT_MS = 250
+
 interface Tokens {
   left: number
   filledAt: number
   leasedUntil: number
+  /** The level after each fill within the refund window, oldest first. */
+  fills?: { at: number; level: number }[]
 }
 
 /** What sets one kind of token bucket apart from another. */
@@ -54,10 +60,10 @@ function tokenBucket<Limit>(fillingOf: (limit: Limit) => Filling): Strategy<Limi
   return {
     admit: (limit, count, moment) => take(fillingOf(limit), count, moment),
 
-    room(limit, _wanted, moment) {
+    room(limit, { callSize }, moment) {
       const filling = fillingOf(limit)
       const tokens = moment.states.find<Tokens>(filling.key, moment.now)
-      if (!tokens || filling.capacity < SMALLEST_LEASED_LIMIT) return NO_ROOM
+      if (!tokens || filling.capacity < SMALLEST_LEASED_LIMIT * callSize) return NO_ROOM
       return { permits: tokens.left * LEASE_SHARE, ttlMs: tokens.filledAt + filling.msToGain(1) - moment.now }
     },
 
@@ -68,13 +74,29 @@ function tokenBucket<Limit>(fillingOf: (limit: Limit) => Filling): Strategy<Limi
       })
     },
 
-    takeBack(limit, permits, lentAt, moment) {
-      change(fillingOf(limit), 0, moment, (tokens) => {
-        // Once the bucket has been filled again, these permits may already have been made up for.
-        if (tokens.filledAt <= lentAt) tokens.left += permits
-      })
-    },
+    takeBack: (limit, permits, lentAt, moment) => putBack(fillingOf(limit), permits, lentAt, moment),
+    refund: (limit, { count, at }, moment) => putBack(fillingOf(limit), count, at, moment),
   }
+}
+
+/** Leaves the bucket as it would be had the tokens never left: those that a fill since would have spilled are gone. */
+function putBack(filling: Filling, permits: number, takenAt: number, moment: Moment): void {
+  if (moment.now - takenAt > REFUND_WINDOW_MS) return
+  change(filling, 0, moment, (tokens) => {
+    const since = tokens.fills?.filter(({ at }) => at > takenAt) ?? []
+    const returned = Math.min(permits, filling.capacity - Math.max(tokens.left, ...since.map(({ level }) => level)))
+    tokens.left += returned
+    for (const fill of since) fill.level += returned
+  })
+}
+
+function noteFill(tokens: Tokens, level: number, now: number): void {
+  const fills = tokens.fills?.filter(({ at }) => now - at <= REFUND_WINDOW_MS) ?? []
+  const last = fills.at(-1)
+  const isSameSlot = last && Math.floor(last.at / FILL_SLOT_MS) === Math.floor(now / FILL_SLOT_MS)
+  if (isSameSlot) Object.assign(last, { at: now, level: Math.max(level, last.level) })
+  else fills.push({ at: now, level })
+  tokens.fills = fills
 }
 
 function take(filling: Filling, count: number, moment: Moment): Decision {
@@ -101,7 +123,9 @@ function take(filling: Filling, count: number, moment: Moment): Decision {
   }
   change(filling, count, moment, () => {
     tokens.left = remaining
-    if (gained > 0) tokens.filledAt = filling.stamp(now)
+    if (gained === 0) return
+    tokens.filledAt = filling.stamp(now)
+    noteFill(tokens, remaining + count, now)
   })
   return { pass: true, waitMs: 0, remaining }
 }

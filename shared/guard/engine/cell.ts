@@ -4,11 +4,13 @@ import {
   breaker,
   extendProbe,
   isBad,
+  isSureToOpen,
   positionOf,
+  recordEnded,
   withdrawProbe,
 } from './breaker.ts'
 import { bucket, refill } from './buckets.ts'
-import type { Breaker, Check, Limit, Limits, Outcome, Pass, Tally, Verdict } from './check.ts'
+import type { Breaker, Check, Grant, Limit, Limits, Outcome, Pass, Tally, Verdict } from './check.ts'
 import { BUCKET_MS, bucketAt, counterAt, currentBucket, untilNextBucket } from './counter.ts'
 import { concurrency, qps, watch } from './flow.ts'
 import { adaptive, responseTime } from './load.ts'
@@ -88,6 +90,11 @@ export class Cell {
     }
   }
 
+  /** Gives back the tokens or the turn of a call that should never have been asked about. */
+  refund(check: Check, grant: Grant, now: number): void {
+    for (const limit of check.limits) strategyOf(limit).refund?.(limit, grant, { ...this.#base, now })
+  }
+
   /** Changes the number of calls in flight: -1 when one ends. */
   occupy(check: Check, change: 1 | -1, now: number): void {
     if (!check.holdsSlot) return
@@ -107,13 +114,28 @@ export class Cell {
     for (const limit of check.limits) strategyOf(limit).record?.(limit, tally, moment)
   }
 
-  /** Charges up to what a caller making `perSecond` calls would use while the loan lasts. */
-  lend(check: Check, perSecond: number, maxTtlMs: number, now: number): Loan | undefined {
+  /** Shows one breaker calls that ended at `endedAt`. */
+  recordEnded(limit: Breaker, tally: Tally, endedAt: number, now: number): void {
+    recordEnded(limit, tally, endedAt, { ...this.#base, now })
+  }
+
+  isSureToOpen(
+    limit: Breaker,
+    ended: (Tally & { at: number })[],
+    unreportedAt: (at: number) => number,
+    now: number,
+  ): boolean {
+    return isSureToOpen(limit, ended, unreportedAt, { ...this.#base, now })
+  }
+
+  /** Charges up to what a caller using `perSecond` permits would need while the loan lasts, in whole calls. */
+  lend(check: Check, perSecond: number, callSize: number, maxTtlMs: number, now: number): Loan | undefined {
     const moment = { ...this.#base, now }
-    const wantedFor = (ms: number): number => Math.ceil((perSecond * ms) / 1000)
-    const rooms = check.limits.map((limit) => strategyOf(limit).room(limit, wantedFor(maxTtlMs), moment))
+    const wantedFor = (ms: number): number => Math.ceil((perSecond * ms) / 1000 / callSize) * callSize
+    const wanted = { permits: wantedFor(maxTtlMs), callSize }
+    const rooms = check.limits.map((limit) => strategyOf(limit).room(limit, wanted, moment))
     const ttlMs = Math.min(maxTtlMs, ...rooms.map((room) => room.ttlMs))
-    const permits = Math.floor(Math.min(wantedFor(ttlMs), ...rooms.map((room) => room.permits)))
+    const permits = inWholeCalls(Math.min(wantedFor(ttlMs), ...rooms.map((room) => room.permits)), callSize)
     if (permits < 1) return undefined
 
     const loan = { permits, ttlMs, at: now }
@@ -137,7 +159,11 @@ export class Cell {
   }
 
   isTripped(check: Check, now: number): boolean {
-    return breakersOf(check).some((limit) => positionOf(limit, { ...this.#base, now }) !== 'closed')
+    return breakersOf(check).some((limit) => !this.isClosed(limit, now))
+  }
+
+  isClosed(limit: Breaker, now: number): boolean {
+    return positionOf(limit, { ...this.#base, now }) === 'closed'
   }
 
   #spend({ counters, limits }: Check, permits: number, now: number): void {
@@ -164,6 +190,16 @@ export class Cell {
 /** Whether anything in the check depends on how calls end. */
 export function needsOutcomes({ limits }: Check): boolean {
   return limits.some(({ type }) => type === 'breaker' || type === 'response-time' || type === 'adaptive')
+}
+
+/** Whether a call takes something that stays spent when a later check refuses it. */
+export function spendsTokens({ limits }: Check): boolean {
+  return limits.some((limit) => strategyOf(limit).refund)
+}
+
+/** Permits that are too few for a call would lie unused. */
+export function inWholeCalls(permits: number, callSize: number): number {
+  return Math.floor(permits / callSize) * callSize
 }
 
 export function emptyTally(): Tally {
@@ -203,6 +239,6 @@ function strategyOf(limit: Limit): Strategy<Limit, BreakerMoment> {
   return STRATEGIES[limit.type] as Strategy<Limit, BreakerMoment>
 }
 
-function breakersOf({ limits }: Check): Breaker[] {
+export function breakersOf({ limits }: Check): Breaker[] {
   return limits.filter((limit) => limit.type === 'breaker')
 }

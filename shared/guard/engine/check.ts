@@ -82,6 +82,13 @@ export interface Refusal {
 
 export type Verdict = Pass | Refusal
 
+/** What one call that passed was given, and when. */
+export interface Grant {
+  at: number
+  count: number
+  waitMs: number
+}
+
 /** How a call ended. An abandoned one, whose client left, says nothing about errors, but it can have been slow. */
 export interface Outcome {
   result: 'ok' | 'error' | 'abandoned'

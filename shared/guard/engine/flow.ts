@@ -11,6 +11,7 @@ import {
   refusedForGood,
   SMALLEST_LEASED_LIMIT,
   type Strategy,
+  type Wanted,
 } from './strategy.ts'
 import { warmedRate } from './warm-up.ts'
 
@@ -39,7 +40,12 @@ export const qps: Strategy<Limits['qps']> = {
     const counter = moment.states.find<Counter>(limit.counter, moment.now)
     const taken = counter ? used(counter, moment.now) : 0
     if (limit.foreign) return whileFarBelow(taken, rate)
-    return shareOfWindow(rate, taken, limit.warmUp ? Number.POSITIVE_INFINITY : wanted, moment.now)
+    return shareOfWindow(
+      rate,
+      taken,
+      limit.warmUp ? { ...wanted, permits: Number.POSITIVE_INFINITY } : wanted,
+      moment.now,
+    )
   },
 }
 
@@ -68,9 +74,9 @@ function rateOf({ count, warmUp }: Limits['qps'], moment: Moment): number {
   return warmUp ? Math.max(warmedRate(count, warmUp, moment), Math.min(1, count)) : count
 }
 
-function shareOfWindow(rate: number, taken: number, wanted: number, now: number): Room {
-  if (rate < SMALLEST_LEASED_LIMIT) return NO_ROOM
-  if (taken + wanted <= rate * AMPLE_SHARE) return { permits: wanted, ttlMs: untilNextBucket(now) + BUCKET_MS }
+function shareOfWindow(rate: number, taken: number, { permits, callSize }: Wanted, now: number): Room {
+  if (rate < SMALLEST_LEASED_LIMIT * callSize) return NO_ROOM
+  if (taken + permits <= rate * AMPLE_SHARE) return { permits, ttlMs: untilNextBucket(now) + BUCKET_MS }
   return { permits: (rate - taken) * LEASE_SHARE, ttlMs: untilNextBucket(now) }
 }
 

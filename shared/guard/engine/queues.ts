@@ -18,20 +18,37 @@ export const queue: Strategy<Limits['queue']> = {
     const costMs = warmUp ? (permits / warmedRate(count, warmUp, moment)) * 1000 : (1000 * permits) / count
     const inWholeMs = warmUp || (count <= 1000 && 1000 % Math.round(count) === 0)
     const costNs = inWholeMs ? Math.round(costMs) * NS_PER_MS : Math.round(costMs * NS_PER_MS)
-    return takeTurn(key, { permits, costNs }, maxWaitMs * NS_PER_MS, { count: Math.floor(count), windowSec: 1 }, moment)
+    const quota = { count: Math.floor(count), windowSec: 1 }
+    const decision = takeTurn(key, { permits, costNs }, maxWaitMs * NS_PER_MS, quota, moment)
+    if (decision.pass || !warmUp) return decision
+    // The rate may rise with the next second, and then a turn comes sooner.
+    return { ...decision, certainForMs: Math.min(decision.certainForMs, 1000 - (moment.now % 1000)) }
   },
   room: () => NO_ROOM,
 }
 
 /** A hot value's queue. Unlike a flow rule's, it refuses a wait equal to the maximum. */
 export const pace: Strategy<Limits['pace']> = {
-  admit({ key, count, durationMs, maxWaitMs }, permits, moment) {
+  admit(limit, permits, moment) {
+    const { key, count, durationMs, maxWaitMs } = limit
     const quota = { count, windowSec: durationMs / 1000 }
     if (count === 0) return refusedForGood(quota)
-    const costNs = Math.round((permits * durationMs) / count) * NS_PER_MS
+    const costNs = paceCostNs(limit, permits)
     return takeTurn(key, { permits, costNs }, Math.max(0, maxWaitMs - 1) * NS_PER_MS, quota, moment)
   },
   room: () => NO_ROOM,
+
+  refund(limit, { at, count, waitMs }, { states, now }) {
+    const last = states.find<Queue>(limit.key, now)
+    // Once a later turn has been given, moving the queue back would put two calls in the same one.
+    if (last?.at !== at || last.aheadNs !== waitMs * NS_PER_MS) return
+    last.aheadNs -= paceCostNs(limit, count)
+    states.keep(limit.key, limit.durationMs + waitMs, now)
+  },
+}
+
+function paceCostNs({ count, durationMs }: Limits['pace'], permits: number): number {
+  return Math.round((permits * durationMs) / count) * NS_PER_MS
 }
 
 function takeTurn(

@@ -1,7 +1,7 @@
-import type { Pass, Refusal, Tally } from './check.ts'
+import type { Grant, Pass, Refusal, Tally } from './check.ts'
 import type { States } from './states.ts'
 
-/** Below this a limit is never leased, so each call gets exactly Sentinel's decision. */
+/** A limit of fewer calls than this is never leased, so each call gets exactly Sentinel's decision. */
 export const SMALLEST_LEASED_LIMIT = 20
 
 /** One lease takes at most this share of what is left, so that a busy isolate cannot starve the rest. */
@@ -10,9 +10,18 @@ export const LEASE_SHARE = 1 / 4
 /** While leased permits may still come back, a refusal holds only this long. */
 export const REFUND_POLL_MS = 100
 
+/** How long after permits were given out they are still taken back. */
+export const REFUND_WINDOW_MS = 5000
+
 export interface Moment {
   states: States
   now: number
+}
+
+/** What a caller would like to lease: at most `permits`, for calls that take `callSize` each. */
+export interface Wanted {
+  permits: number
+  callSize: number
 }
 
 /** The most that may be leased, and for how long. */
@@ -42,10 +51,11 @@ export function refusedForGood(quota?: Refusal['quota']): Decision {
 export interface Strategy<Limit, When extends Moment = Moment> {
   /** Decides a call of `count` permits. What it takes stays taken even if a later limit refuses. */
   admit(limit: Limit, count: number, moment: When): Decision
-  /** `wanted` is the most that the caller will take. */
-  room(limit: Limit, wanted: number, moment: When): Room
+  room(limit: Limit, wanted: Wanted, moment: When): Room
   /** Takes leased permits, for limits that keep their own stock of them. */
   lend?(limit: Limit, lease: Room, moment: When): void
   takeBack?(limit: Limit, permits: number, lentAt: number, moment: When): void
+  /** Undoes `admit`, as far as that lets no more through than the limit allows. */
+  refund?(limit: Limit, grant: Grant, moment: When): void
   record?(limit: Limit, tally: Tally, moment: When): void
 }

@@ -3,8 +3,8 @@ import type { Verdict } from '../engine/check.ts'
 import type { Answer, Lane } from './lane.ts'
 import { Lanes } from './lanes.ts'
 import type { LinkHost } from './link.ts'
-import type { Permit } from './permit.ts'
-import type { Lease, Message, Reply, Report } from './protocol.ts'
+import { giveBack, isPermit, type Permit } from './permit.ts'
+import { callSizeOf, type Lease, type Message, type Reply, type Report } from './protocol.ts'
 
 /**
  * A relay's part in the lease protocol. To its isolates it is the owner, and to the owner it is an isolate: it
@@ -24,13 +24,16 @@ export class Broker {
     this.#lanes = new Lanes(host, () => this.#deadlineMs)
   }
 
-  async exchange(message: Message): Promise<Reply> {
+  async exchange(message: Message, isolate: string): Promise<Reply> {
     const receivedAt = Date.now()
     const { calls, demand, offered } = message
     this.#deadlineMs = message.deadlineMs
     const lane = this.#lanes.of(message)
-    lane.note(offered, receivedAt)
-    this.#passOn(message.report, lane)
+    lane.note(offered, callSizeOf(message), receivedAt)
+    lane.reporter.passOnOutcomes(isolate, message.report, receivedAt)
+    this.#passOn(message.report, lane, receivedAt)
+    if (message.isPing && !(await lane.isAnswering(receivedAt, receivedAt + message.deadlineMs)))
+      throw outOfReach(message)
 
     const answers = await Promise.all(calls.map(({ count, slot }) => lane.serve(count, slot)))
     const given = calls.flatMap(({ count }, index) =>
@@ -38,8 +41,8 @@ export class Broker {
     )
     const verdicts = answers.flatMap((answer) => (answer === 'unreachable' ? [] : verdictOf(answer)))
     if (verdicts.length < calls.length) {
-      for (const { permit } of given) permit.revoke()
-      throw new Error(`The owner of ${message.cell} is out of reach`)
+      for (const { permit } of given) giveBack(permit)
+      throw outOfReach(message)
     }
 
     const wantsLease = demand > 0 && given.length === calls.length
@@ -47,37 +50,49 @@ export class Broker {
     if (wantsLease && calls.length === 0) await lane.restocked()
     const at = --this.#replies
     if (given.length > 0) this.#given.set(at, given)
-    return {
+    const reply = {
       at,
+      now: lane.ownerTime(Date.now()),
       verdicts,
-      lease: wantsLease ? this.#sublet(lane, demand, receivedAt) : undefined,
+      lease: wantsLease ? this.#sublet(lane, message, receivedAt) : undefined,
       tripped: lane.reporter.isTripped,
     }
+    lane.reporter.expectOutcomes(isolate, message, reply, Date.now())
+    return reply
   }
 
-  #sublet(lane: Lane, demand: number, receivedAt: number): Lease | undefined {
-    const part = lane.sublet(demand, Date.now())
+  #sublet(lane: Lane, message: Message, receivedAt: number): Lease | undefined {
+    const part = lane.sublet(message.demand, callSizeOf(message), Date.now())
     if (!part) return undefined
     const { id, permits, expiresAt, ample, scarce } = part
     return { id: this.#life + id, permits, ttlMs: expiresAt - receivedAt, ample, scarce }
   }
 
-  #passOn({ revoked = [], unused = [], ...report }: Report, lane: Lane): void {
-    for (const { at, count } of revoked) {
-      const given = this.#given.peek(at) ?? []
-      const index = given.findIndex((each) => each.count === count)
-      if (index !== -1) given.splice(index, 1)[0]?.permit.revoke()
-    }
+  #passOn({ revoked = [], refunded = [], unused = [], ...report }: Report, lane: Lane, now: number): void {
+    for (const grant of revoked) this.#takeGiven(grant)?.revoke()
+    for (const grant of refunded) this.#takeGiven(grant)?.refund()
     const own = unused.filter(({ lease }) => lease.startsWith(this.#life))
-    lane.passOn({
-      ...report,
-      unused: own.map(({ lease, permits }) => ({ lease: lease.slice(this.#life.length), permits })),
-    })
+    lane.passOn(
+      {
+        ...report,
+        unused: own.map(({ lease, permits }) => ({ lease: lease.slice(this.#life.length), permits })),
+      },
+      now,
+    )
+  }
+
+  /** The isolate releases the call's slot itself. */
+  #takeGiven({ at, count, waitMs }: { at: number; count: number; waitMs?: number }): Permit | undefined {
+    const given = this.#given.peek(at) ?? []
+    const index = given.findIndex(
+      (each) => each.count === count && (waitMs ?? each.permit.waitMs) === each.permit.waitMs,
+    )
+    return index === -1 ? undefined : given.splice(index, 1)[0]?.permit
   }
 }
 
-function isPermit(answer: Answer | undefined): answer is Permit {
-  return typeof answer === 'object' && answer.pass
+function outOfReach({ cell }: Message): Error {
+  return new Error(`The owner of ${cell} is out of reach`)
 }
 
 function verdictOf(answer: Exclude<Answer, 'unreachable'>): Verdict {

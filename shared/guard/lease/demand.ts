@@ -11,20 +11,25 @@ const HEADROOM = 1.25
 export class Demand {
   readonly #whole: Demand | undefined
   #second = 0
-  #current = 0
-  #previous = 0
+  #current = { calls: 0, permits: 0 }
+  #previous = { calls: 0, permits: 0 }
   #untold = 0
+  /** The permits that the latest call took. */
+  callSize = 1
 
   /** `whole` is the demand of all lanes together. */
   constructor(whole?: Demand) {
     this.#whole = whole
   }
 
-  add(count: number, now: number): void {
-    this.#whole?.add(count, now)
+  add(permits: number, callSize: number, now: number): void {
+    if (permits === 0) return
+    this.#whole?.add(permits, callSize, now)
     this.#roll(now)
-    this.#current += count
-    this.#untold += count
+    this.#current.calls += permits / callSize
+    this.#current.permits += permits
+    this.#untold += permits
+    this.callSize = callSize
   }
 
   /** What has been added since the last time. */
@@ -36,21 +41,22 @@ export class Demand {
 
   /** 0 for a quiet lane. */
   perSecond(now: number): number {
-    const seen = this.#seen(now)
-    const isAmongMany = seen >= STEADY_PER_SECOND && !!this.#whole && this.#whole.#seen(now) >= BUSY_ISOLATE_PER_SECOND
-    return seen >= BUSY_PER_SECOND || isAmongMany ? seen * HEADROOM : 0
+    const calls = this.#seen('calls', now)
+    const isAmongMany =
+      calls >= STEADY_PER_SECOND && !!this.#whole && this.#whole.#seen('calls', now) >= BUSY_ISOLATE_PER_SECOND
+    return calls >= BUSY_PER_SECOND || isAmongMany ? this.#seen('permits', now) * HEADROOM : 0
   }
 
-  #seen(now: number): number {
+  #seen(unit: 'calls' | 'permits', now: number): number {
     this.#roll(now)
-    return Math.max(this.#previous, this.#current)
+    return Math.max(this.#previous[unit], this.#current[unit])
   }
 
   #roll(now: number): void {
     const second = Math.floor(now / 1000)
     if (second === this.#second) return
-    this.#previous = second === this.#second + 1 ? this.#current : 0
-    this.#current = 0
+    this.#previous = second === this.#second + 1 ? this.#current : { calls: 0, permits: 0 }
+    this.#current = { calls: 0, permits: 0 }
     this.#second = second
   }
 }

@@ -1,3 +1,4 @@
+import { inWholeCalls } from '../engine/cell.ts'
 import { type Lease, type Report, SCARCE_SHARE } from './protocol.ts'
 
 /** The next lease is fetched when this share of the newest one's permits or time is left, or sooner from far away. */
@@ -30,14 +31,15 @@ export class Holdings {
     this.#leases.push({ ...lease, left: lease.permits, expiresAt, renewAt })
   }
 
-  /** Cuts from the newest lease what a holder making `perSecond` calls would use while it lasts. */
-  split(perSecond: number, now: number): HeldLease | undefined {
+  /** Cuts from the newest lease what a holder using `perSecond` permits would need while it lasts. */
+  split(perSecond: number, callSize: number, now: number): HeldLease | undefined {
     const lease = this.#leases.findLast(({ left, expiresAt }) => left > 0 && now < expiresAt)
     if (!lease) return undefined
     const wanted = (perSecond * (lease.expiresAt - now)) / 1000
-    const permits = lease.scarce
-      ? Math.floor(Math.min(wanted, lease.left) * SCARCE_SHARE)
-      : Math.min(Math.ceil(wanted), lease.left)
+    const most = lease.scarce
+      ? Math.min(wanted, lease.left) * SCARCE_SHARE
+      : Math.min(Math.ceil(wanted / callSize) * callSize, lease.left)
+    const permits = inWholeCalls(most, callSize)
     lease.left -= permits
     return permits > 0 ? { ...lease, permits } : undefined
   }

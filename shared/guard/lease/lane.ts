@@ -1,11 +1,12 @@
 import { Signal } from '../../runtime/signal.ts'
 import type { Pass, Refusal } from '../engine/check.ts'
+import { Delays } from './delays.ts'
 import type { Demand } from './demand.ts'
 import { type HeldLease, Holdings } from './holdings.ts'
-import type { Link, News, Subject } from './link.ts'
+import type { Link, Subject } from './link.ts'
 import { LeasedPermit, type Permit, type Source } from './permit.ts'
 import type { Reply, Report } from './protocol.ts'
-import { Reporter } from './reporter.ts'
+import { type Question, Reporter } from './reporter.ts'
 
 const MAX_CALLS_PER_MESSAGE = 10_000
 
@@ -43,6 +44,7 @@ export class Lane {
   readonly #link: Link
   readonly #demand: Demand
   readonly #holdings = new Holdings()
+  readonly #delays = new Delays()
   readonly #answered = new Signal()
   #waiting: Ticket[] = []
   #askingUntil = 0
@@ -54,12 +56,12 @@ export class Lane {
     this.#demand = demand
     this.#subject = subject
     this.#link = link
-    this.reporter = new Reporter(subject, link, this.#holdings, this.#demand)
+    this.reporter = new Reporter(subject, link, this.#holdings, this.#demand, this.#delays)
   }
 
   /** With `mayAsk` false the call never waits for the object. */
   acquire(count: number, now: number, mayAsk: boolean): Answer | Promise<Answer> {
-    this.#demand.add(count, now)
+    this.#demand.add(count, count, now)
     return (
       this.#answer(count, now, mayAsk) ??
       this.#wait({ count, slot: this.#subject.check.holdsSlot ? crypto.randomUUID() : undefined }, now)
@@ -67,8 +69,18 @@ export class Lane {
   }
 
   /** In a relay: demand that its isolates have met, or turned away, by themselves. */
-  note(offered: number, now: number): void {
-    this.#demand.add(offered, now)
+  note(offered: number, callSize: number, now: number): void {
+    this.#demand.add(offered, callSize, now)
+  }
+
+  /** Whether the owner has answered after `since`, or does so by `until`. */
+  isAnswering(since: number, until: number): Promise<boolean> {
+    return this.#link.isAnswering(since, until, () => this.reporter.ping())
+  }
+
+  /** In a relay: the owner's clock, once it has answered. */
+  ownerTime(now: number): number | undefined {
+    return this.#link.knowsOwnerTime ? this.#link.ownerTime(now) : undefined
   }
 
   /** In a relay: a call that an isolate could not answer. */
@@ -78,10 +90,9 @@ export class Lane {
   }
 
   /** In a relay: what an isolate has reported. */
-  passOn({ unused = [], ...report }: Report): void {
-    const now = Date.now()
+  passOn({ unused = [], ...report }: Report, now: number): void {
     const lapsed = unused.filter(({ lease, permits }) => !this.#holdings.putBack(lease, permits, now))
-    this.reporter.add({ ...report, unused: lapsed }, this.#demand.perSecond(now) === 0)
+    this.reporter.add({ ...report, unused: lapsed })
   }
 
   /** In a relay: waits for the next lease, if one is due. */
@@ -92,9 +103,9 @@ export class Lane {
     if (now < this.#askingUntil) await this.#answered.wait(this.#link.deadlineMs())
   }
 
-  /** In a relay: a part of a lease, for an isolate that expects `perSecond` calls. */
-  sublet(perSecond: number, now: number): HeldLease | undefined {
-    const part = this.#holdings.split(perSecond, now)
+  /** In a relay: a part of a lease, for an isolate that expects to use `perSecond` permits. */
+  sublet(perSecond: number, callSize: number, now: number): HeldLease | undefined {
+    const part = this.#holdings.split(perSecond, callSize, now)
     if (part && this.#asksAhead && this.#holdings.isRunningLow(now)) this.#ask(now)
     return part
   }
@@ -117,7 +128,8 @@ export class Lane {
     if (slot) this.#holdings.keepSlot(slot)
 
     const refused = this.#refused
-    if (!refused || now >= refused.until || count < refused.count) return undefined
+    if (!refused || now >= refused.until || count < refused.count || refused.at < this.reporter.refundedAt)
+      return undefined
     const { retryInMs } = refused.refusal
     return {
       ...refused.refusal,
@@ -128,10 +140,13 @@ export class Lane {
 
   async #wait(ticket: Ticket, since: number): Promise<Answer> {
     this.#waiting.push(ticket)
+    this.#delays.begin(ticket, since)
     for (let now = since; !ticket.answer && now < this.#link.giveUpAt(since); now = Date.now()) {
       if (this.#waiting.length > 0) this.#ask(now)
       await this.#answered.wait(this.#link.giveUpAt(since) - now)
     }
+    const delayMs = this.#delays.end(ticket, Date.now())
+    if (ticket.answer instanceof LeasedPermit) ticket.answer.delayMs = delayMs
     ticket.abandoned = !ticket.answer
     return ticket.answer ?? 'unreachable'
   }
@@ -146,7 +161,7 @@ export class Lane {
 
   async #exchange(since: number): Promise<void> {
     const asked: Asked = { tickets: [], sentAt: since, isBusy: false }
-    const reply = await this.#link.send(this.#subject, () => this.#compose(asked, Date.now()))
+    const reply = await this.reporter.exchange((now) => this.#compose(asked, now))
 
     const now = Date.now()
     if (reply) this.#accept(reply, asked, now)
@@ -161,20 +176,20 @@ export class Lane {
     this.#answered.notify()
   }
 
-  #compose(asked: Asked, now: number): News {
+  #compose(asked: Asked, now: number): Question {
     const demand = this.#demand.perSecond(now)
     asked.tickets = this.#waiting.splice(0, MAX_CALLS_PER_MESSAGE).filter((ticket) => !ticket.abandoned)
     asked.sentAt = now
     asked.isBusy = demand > 0
+    // What is left of a lease is too little for these calls, but may be just what the owner lacks for one of them.
+    if (asked.tickets.some(({ count }) => count > 1)) this.reporter.surrenderLeases()
     return {
-      ...this.reporter.take(now),
       calls: asked.tickets.map(({ count, slot }) => ({ count, slot })),
       demand: this.#holdings.isRunningLow(now) ? demand : 0,
     }
   }
 
-  #accept({ at, verdicts, lease, tripped }: Reply, { tickets, sentAt, isBusy }: Asked, now: number): void {
-    this.reporter.hear(tripped)
+  #accept({ at, verdicts, lease }: Reply, { tickets, sentAt, isBusy }: Asked, now: number): void {
     if (lease) {
       this.#holdings.add(lease, sentAt, now)
       // Far from the limit, nobody is waiting for what is left of a lease. Somebody may be for an idle slot.

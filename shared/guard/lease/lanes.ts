@@ -8,15 +8,15 @@ export const MAX_LANES = 5000
 
 /** A lane for each check in use. Those of one cell share a link, and so hear of its failure together. */
 export class Lanes {
+  readonly deadlineMs: () => number
   readonly #host: LinkHost
-  readonly #deadlineMs: () => number
   readonly #demand = new Demand()
   readonly #lanes = new QuickLRU<string, Lane>({ maxSize: MAX_LANES })
   readonly #links = new QuickLRU<string, Link>({ maxSize: MAX_LANES })
 
   constructor(host: LinkHost, deadlineMs: () => number) {
     this.#host = host
-    this.#deadlineMs = deadlineMs
+    this.deadlineMs = deadlineMs
   }
 
   of(subject: Subject): Lane {
@@ -24,7 +24,7 @@ export class Lanes {
     const known = this.#lanes.get(key)
     if (known) return known
     const { cell, id, check } = subject
-    const link = this.#links.get(cell) ?? new Link(this.#host, cell, this.#deadlineMs)
+    const link = this.#links.get(cell) ?? new Link(this.#host, cell, this.deadlineMs)
     const lane = new Lane({ cell, id, check }, link, new Demand(this.#demand))
     this.#links.set(cell, link)
     this.#lanes.set(key, lane)

@@ -1,8 +1,10 @@
 import { Cell, type CellOptions, type Loan } from '../engine/cell.ts'
 import type { Check } from '../engine/check.ts'
 import { untilNextBucket } from '../engine/counter.ts'
-import { PASS } from '../engine/strategy.ts'
+import { PASS, REFUND_WINDOW_MS } from '../engine/strategy.ts'
+import { Backlog } from './backlog.ts'
 import {
+  callSizeOf,
   type Lease,
   MAX_LEASE_MS,
   type Message,
@@ -12,14 +14,12 @@ import {
   SLOT_TTL_MS,
 } from './protocol.ts'
 
-/** How long after a lease was granted its unused permits are still taken back. */
-const REFUND_WINDOW_MS = 5000
-
 /** Permits count as scarce for this long after a refusal. */
 const SCARCE_FOR_MS = 2000
 
 /** The owner's side of the lease protocol: a cell, and a record of what isolates hold from it. Pure, like the cell. */
 export class Ledger {
+  readonly backlog: Backlog
   readonly #cell: Cell
   // These maps are in order of expiry, so that expired entries are always at the front.
   readonly #loans = new Map<string, Loan>()
@@ -28,10 +28,13 @@ export class Ledger {
 
   constructor(options: Omit<CellOptions, 'probeTimeoutMs'> = {}) {
     this.#cell = new Cell({ ...options, probeTimeoutMs: SLOT_TTL_MS })
+    this.backlog = new Backlog(this.#cell)
   }
 
-  exchange({ id, check, report, calls, demand }: Message, now: number): Reply {
+  exchange(message: Message, sender: string, now: number): Reply {
+    const { id, check, report, calls, demand } = message
     this.#expire(now)
+    this.backlog.hear(sender, message, now)
     this.#apply(check, report, now)
     const verdicts = calls.map(({ count, slot }) => {
       // A call that is asked about twice, through two relays, must not take two slots and give back one.
@@ -45,14 +48,17 @@ export class Ledger {
       this.#scarceUntil.delete(id)
       this.#scarceUntil.set(id, now + SCARCE_FOR_MS)
     }
-    const lease = demand > 0 && !refusal ? this.#lend(check, demand, this.#scarceUntil.has(id), now) : undefined
-    return { at: now, verdicts, lease, tripped: this.#cell.isTripped(check, now) }
+    const lease = demand > 0 && !refusal ? this.#lend(message, this.#scarceUntil.has(id), now) : undefined
+    const reply = { at: now, now, verdicts, lease, tripped: this.#cell.isTripped(check, now) }
+    this.backlog.grant(sender, message, reply, now)
+    return reply
   }
 
-  #lend(check: Check, demand: number, scarce: boolean, now: number): Lease | undefined {
+  #lend(message: Message, scarce: boolean, now: number): Lease | undefined {
+    const { check, demand } = message
     const loan = scarce
-      ? this.#cell.lend(check, demand * SCARCE_SHARE, untilNextBucket(now), now)
-      : this.#cell.lend(check, demand, MAX_LEASE_MS, now)
+      ? this.#cell.lend(check, demand * SCARCE_SHARE, callSizeOf(message), untilNextBucket(now), now)
+      : this.#cell.lend(check, demand, callSizeOf(message), MAX_LEASE_MS, now)
     if (!loan) return undefined
     // Random, so that a refund meant for this object's previous life matches nothing.
     const id = crypto.randomUUID()
@@ -62,10 +68,12 @@ export class Ledger {
 
   #apply(check: Check, report: Report, now: number): void {
     const cell = this.#cell
-    if (report.tally) cell.record(check, report.tally, now)
+    // Breakers get theirs from the backlog.
+    if (report.tally) cell.record(check, { ...report.tally, breakers: {} }, now)
     if (report.probe === 'running') cell.extendProbe(check, now)
     if (report.probe === 'lost') cell.withdrawProbe(check, now)
     for (const { at, count } of report.revoked ?? []) cell.revoke(check, count, at, now)
+    for (const grant of report.refunded ?? []) cell.refund(check, grant, now)
     for (const { lease, permits } of report.unused ?? []) {
       const loan = this.#loans.get(lease)
       if (!loan) continue

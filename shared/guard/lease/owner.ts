@@ -5,23 +5,42 @@ import { SavedStates, type StateStore } from '../engine/saved-states.ts'
 import { Ledger } from './ledger.ts'
 import type { CellOwner, Message, Reply } from './protocol.ts'
 
+/** How often outcomes that wait for a silent holder are looked at again. */
+const JUDGE_EVERY_MS = 100
+
 /** All that a guard object does, but for its storage. */
 export class Owner implements CellOwner {
-  readonly #desk: Desk<Message, Reply>
+  readonly #states: SavedStates
+  readonly #ledger: Ledger
+  readonly #desk = new Desk((message: Message, sender) => this.#answer(message, sender))
+  #isJudgingSoon = false
 
   constructor(store: StateStore, onBreakerChange?: (change: BreakerChange) => void) {
-    const states = new SavedStates(store)
-    const ledger = new Ledger({ states, onBreakerChange })
-    // Nothing is awaited between the check and the update, so no other call can come between them.
-    this.#desk = new Desk((message) => {
-      const now = Date.now()
-      const reply = ledger.exchange(message, now)
-      states.save(now)
-      return reply
-    })
+    this.#states = new SavedStates(store)
+    this.#ledger = new Ledger({ states: this.#states, onBreakerChange })
   }
 
   exchange(envelope: Envelope<Message>): Promise<Receipt<Reply>> {
     return this.#desk.receive(envelope)
+  }
+
+  /** Nothing is awaited between the check and the update, so no other call can come between them. */
+  #answer(message: Message, sender: string): Reply {
+    const now = Date.now()
+    const reply = this.#ledger.exchange(message, sender, now)
+    this.#save(now)
+    return reply
+  }
+
+  #save(now: number): void {
+    this.#states.save(now)
+    if (this.#isJudgingSoon || this.#ledger.backlog.isEmpty) return
+    this.#isJudgingSoon = true
+    // An object's timer outlives the call that set it, and keeps the backlog in memory until it is judged.
+    setTimeout(() => {
+      this.#isJudgingSoon = false
+      this.#ledger.backlog.judgeAll(Date.now())
+      this.#save(Date.now())
+    }, JUDGE_EVERY_MS)
   }
 }

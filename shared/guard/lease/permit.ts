@@ -1,5 +1,5 @@
 import { addToTally, type Cell, emptyTally } from '../engine/cell.ts'
-import type { Check, Outcome, Pass } from '../engine/check.ts'
+import type { Check, Outcome, Pass, Refusal } from '../engine/check.ts'
 import type { HeldLease, Slot } from './holdings.ts'
 import type { Reporter } from './reporter.ts'
 
@@ -7,11 +7,23 @@ import type { Reporter } from './reporter.ts'
 export interface Permit extends Pass {
   /** Whether the owner is waiting to hear that the call has ended, and must be told meanwhile that it has not. */
   readonly isHeld: boolean
-  /** A later check refused the call. */
+  /** A later check refused the call, so it is not counted here. Its tokens stay spent. */
   revoke(): void
+  /** An earlier check refused the call, so its tokens go back too. */
+  refund(): void
   record(outcome: Outcome, now: number): void
   renew(): void
   release(): void
+}
+
+export function isPermit(answer: Permit | Refusal | 'unreachable' | undefined): answer is Permit {
+  return typeof answer === 'object' && answer.pass
+}
+
+/** Undoes a permit for a call that should never have been asked about. */
+export function giveBack(permit: Permit): void {
+  permit.refund()
+  permit.release()
 }
 
 /** A permit comes out of a lease, or was decided by the owner at `at`. */
@@ -22,6 +34,8 @@ export class LeasedPermit implements Permit {
   readonly waitMs: number
   readonly remaining: number | undefined
   readonly probe: boolean
+  /** How long the call waited for this answer. */
+  delayMs = 0
   readonly #reporter: Reporter
   readonly #count: number
   readonly #source: Source
@@ -44,13 +58,20 @@ export class LeasedPermit implements Permit {
   revoke(): void {
     const source = this.#source
     if ('at' in source) this.#reporter.revoke(source.at, this.#count)
-    else source.lease.left += this.#count
-    this.release()
+    else if (!this.#reporter.spendsTokens) source.lease.left += this.#count
+  }
+
+  refund(): void {
+    const source = this.#source
+    if ('lease' in source) source.lease.left += this.#count
+    else if (this.#reporter.spendsTokens)
+      this.#reporter.refund({ at: source.at, count: this.#count, waitMs: this.waitMs })
+    else this.revoke()
   }
 
   record(outcome: Outcome, now: number): void {
     // A call that was decided on its own is reported on its own, which keeps a quiet resource exact.
-    this.#reporter.outcome(this.#count, outcome, 'at' in this.#source, now)
+    this.#reporter.outcome(this.#count, outcome, 'at' in this.#source, this.probe ? 0 : this.delayMs, now)
     if (this.#isProbing && outcome.result !== 'abandoned') this.#isProbing = false
   }
 
@@ -65,23 +86,35 @@ export class LeasedPermit implements Permit {
   }
 }
 
+/** Undoes a permit for a call that a later check refused. */
+export function withdraw(permit: Permit): void {
+  permit.revoke()
+  permit.release()
+}
+
 /** A permit from a cell in the same memory. */
 export function localPermit(cell: Cell, check: Check, pass: Pass, count: number, clock: () => number): Permit {
   const at = clock()
-  const release = (): void => cell.occupy(check, -1, clock())
+  let isProbing = !!pass.probe
+  const revoke = (): void => cell.revoke(check, count, at, clock())
   return {
     ...pass,
-    isHeld: false,
-    revoke(): void {
-      cell.revoke(check, count, at, clock())
-      release()
+    isHeld: isProbing || check.holdsSlot,
+    revoke,
+    refund(): void {
+      revoke()
+      cell.refund(check, { at, count, waitMs: pass.waitMs }, clock())
     },
     record(outcome): void {
       const tally = emptyTally()
       addToTally(tally, check, count, outcome)
       cell.record(check, tally, clock())
+      if (outcome.result !== 'abandoned') isProbing = false
     },
     renew(): void {},
-    release,
+    release(): void {
+      cell.occupy(check, -1, clock())
+      if (isProbing) cell.withdrawProbe(check, clock())
+    },
   }
 }

@@ -1,8 +1,11 @@
 import type { Post } from '../../messaging/envelope.ts'
-import type { Check, Tally, Verdict } from '../engine/check.ts'
+import type { Check, Grant, Tally, Verdict } from '../engine/check.ts'
 
 /** The longest a lease lasts. It is also the longest that an isolate can go on unaware of an open breaker. */
 export const MAX_LEASE_MS = 750
+
+/** What is not urgent waits for a message that is going anyway, until this long after the last. */
+export const BATCH_MS = MAX_LEASE_MS + 50
 
 /** While permits are scarce, a lease covers only this share of its holder's demand, so that all of it is used. */
 export const SCARCE_SHARE = 0.5
@@ -11,12 +14,23 @@ export const SCARCE_SHARE = 0.5
 export const SLOT_TTL_MS = 10_000
 export const SLOT_RENEWAL_MS = 3000
 
-/** What has happened in an isolate since it last wrote. */
+/** Calls that ended close together, the last of them at `at` by the owner's clock. */
+export interface Slice extends Tally {
+  at: number
+}
+
+/** What has happened in an isolate since it last wrote. A worker built with an earlier package sends fewer fields. */
 export interface Report {
   tally?: Tally
+  /** For breakers: the same calls as in `tally`, by when they ended. */
+  timeline?: Slice[]
+  /** For breakers: every call that ended by this time, on the owner's clock, has now been reported. */
+  completeUntil?: number
   unused?: { lease: string; permits: number }[]
   /** Calls that passed here and were refused by a later check. `at` is from the reply that passed them. */
   revoked?: { at: number; count: number }[]
+  /** Calls that passed here and should never have been asked about. Their tokens and turns go back. */
+  refunded?: Grant[]
   released?: string[]
   renewed?: string[]
   probe?: 'running' | 'lost'
@@ -36,6 +50,15 @@ export interface Message {
   demand: number
   /** Permits that calls have wanted since the last message. A relay sizes its own leases by this. */
   offered: number
+  /** The permits that each call takes, going by the latest. */
+  callSize?: number
+  /** The sender wants to know whether the owner answers, so a relay must not answer for it. */
+  isPing?: boolean
+}
+
+/** A lease holds permits for a whole number of such calls. */
+export function callSizeOf({ callSize, calls }: Message): number {
+  return Math.max(1, callSize ?? calls.at(-1)?.count ?? 1)
 }
 
 export interface Lease {
@@ -51,6 +74,8 @@ export interface Lease {
 
 export interface Reply {
   at: number
+  /** The owner's clock as the reply leaves, if the sender knows it. */
+  now?: number
   verdicts: Verdict[]
   lease?: Lease
   /** A breaker is not closed, so earlier leases must not be used. */

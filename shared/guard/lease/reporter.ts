@@ -1,13 +1,12 @@
 import { sleep } from '../../runtime/time.ts'
-import { addToTally, emptyTally, mergeTallies, needsOutcomes } from '../engine/cell.ts'
-import type { Outcome } from '../engine/check.ts'
+import { needsOutcomes, spendsTokens } from '../engine/cell.ts'
+import type { Grant, Outcome } from '../engine/check.ts'
+import type { Delays } from './delays.ts'
 import type { Demand } from './demand.ts'
 import type { Holdings, Slot } from './holdings.ts'
 import type { Link, News, Subject } from './link.ts'
-import { MAX_LEASE_MS, type Report } from './protocol.ts'
-
-/** What is not urgent waits this long for a message that is going anyway. A busy lane sends one with each lease. */
-const BATCH_MS = MAX_LEASE_MS + 50
+import { BATCH_MS, type Message, type Reply, type Report } from './protocol.ts'
+import { UnsentOutcomes } from './unsent-outcomes.ts'
 
 /** Lets leases that end close together be returned in one message. */
 const GRACE_MS = 50
@@ -15,45 +14,82 @@ const GRACE_MS = 50
 /** One request sends at most this many reports in a row, so that it is not kept alive by others' traffic. */
 const MAX_IN_A_ROW = 10
 
+const NO_QUESTION = { calls: [], demand: 0 }
+
+export type Question = Pick<News, 'calls' | 'demand' | 'isPing'>
+
 /** Collects what the owner of a cell has to hear, and sends it at once or in batches. */
 export class Reporter {
   /** Whether the owner last said that a breaker is not closed. */
   isTripped = false
+  /** When tokens last went back, which ends any refusal from before. */
+  refundedAt = -1
+  readonly spendsTokens: boolean
   readonly #subject: Subject
   readonly #link: Link
   readonly #holdings: Holdings
   readonly #demand: Demand
-  readonly #needsOutcomes: boolean
+  readonly #delays: Delays
+  /** Only where some limit depends on how calls end. */
+  readonly #outcomes: UnsentOutcomes | undefined
   #pending: Report = {}
   #isUrgent = false
   #sendingUntil = 0
   #timerAt = 0
   #batchDueAt = 0
+  #wroteAt = 0
 
-  constructor(subject: Subject, link: Link, holdings: Holdings, demand: Demand) {
+  constructor(subject: Subject, link: Link, holdings: Holdings, demand: Demand, delays: Delays) {
+    this.#delays = delays
     this.#subject = subject
     this.#link = link
     this.#holdings = holdings
     this.#demand = demand
-    this.#needsOutcomes = needsOutcomes(subject.check)
+    this.#outcomes = needsOutcomes(subject.check) ? new UnsentOutcomes(subject.check) : undefined
+    this.spendsTokens = spendsTokens(subject.check)
   }
 
-  /** Everything not yet sent, for a message that is going anyway. */
-  take(now: number): Pick<News, 'report' | 'offered'> {
-    const report = this.#pending
-    this.#pending = {}
-    this.#isUrgent = false
-    this.#batchDueAt = 0
-    this.#holdings.surrender(report, now)
-    return { report, offered: this.#demand.takeUntold() }
+  /** Sends a question with everything not yet reported. Both are made up at the moment that the message leaves. */
+  async exchange(compose: (now: number) => Question): Promise<Reply | undefined> {
+    let report: Report | undefined
+    const reply = await this.#link.send(this.#subject, () => {
+      const now = Date.now()
+      const question = compose(now)
+      report = this.#take(now)
+      return { ...question, report, offered: this.#demand.takeUntold(), callSize: this.#demand.callSize }
+    })
+    if (report) this.#outcomes?.forget(report)
+    if (reply) this.isTripped = reply.tripped
+    if (reply?.tripped) this.surrenderLeases()
+    return reply
   }
 
-  /** Bad outcomes are always urgent, as they may open a breaker. */
-  outcome(count: number, outcome: Outcome, isUrgent: boolean, now: number): void {
-    if (!this.#needsOutcomes) return
-    this.#pending.tally ??= emptyTally()
-    if (addToTally(this.#pending.tally, this.#subject.check, count, outcome) || isUrgent) this.#sendNow()
+  ping(): Promise<unknown> {
+    return this.exchange(() => ({ ...NO_QUESTION, isPing: true }))
+  }
+
+  /**
+   * Bad outcomes are always urgent, as they may open a breaker. A call counts as ending when it would have without
+   * `delayMs`, or a breaker would see a near isolate's calls alone while a distant one's wait.
+   */
+  outcome(count: number, outcome: Outcome, isUrgent: boolean, delayMs: number, now: number): void {
+    if (!this.#outcomes) return
+    if (this.#outcomes.add(count, outcome, this.#link.ownerTime(now - delayMs)) || isUrgent) this.#sendNow()
     else this.sendSoon(now)
+  }
+
+  /** In a relay: an isolate's outcomes. Good ones can wait for a batch, unless the lane is quiet. */
+  passOnOutcomes(isolate: string, report: Report, now: number): void {
+    this.#outcomes?.hear(isolate, report, this.#link.ownerTime(now))
+    if (!report.tally) return
+    const isQuiet = this.#demand.perSecond(now) === 0
+    if (isQuiet || this.isTripped || Object.values(report.tally.breakers).some(({ bad }) => bad > 0)) this.#sendNow()
+    else this.sendSoon(now)
+  }
+
+  /** In a relay: the permits of a reply, whose outcomes are still to come. */
+  expectOutcomes(isolate: string, message: Message, reply: Reply, now: number): void {
+    this.#outcomes?.grant(isolate, message, reply, this.#link.ownerTime(now))
   }
 
   release(slot: Slot): void {
@@ -65,27 +101,27 @@ export class Reporter {
     if (this.#subject.check.limits.some((limit) => limit.type === 'qps')) this.add({ revoked: [{ at, count }] })
   }
 
-  /** Good outcomes can wait for a batch, unless `isQuiet`. All else holds up some other call, and goes at once. */
-  add({ tally, probe, ...lists }: Report, isQuiet = false): void {
+  refund(grant: Grant): void {
+    this.refundedAt = Date.now()
+    this.add({ refunded: [grant] })
+  }
+
+  /** Each of these holds up some other call, and goes at once. */
+  add({ probe, ...lists }: Omit<Report, 'tally' | 'timeline' | 'completeUntil'>): void {
     const pending = this.#pending
     let isUrgent = !!probe
     if (probe) pending.probe = probe
-    if (tally) {
-      pending.tally = mergeTallies(pending.tally ?? emptyTally(), tally)
-      isUrgent ||= isQuiet || this.isTripped || Object.values(tally.breakers).some(({ bad }) => bad > 0)
-    }
-    for (const name of ['unused', 'revoked', 'released', 'renewed'] as const) {
+    for (const name of ['unused', 'revoked', 'refunded', 'released', 'renewed'] as const) {
       if (!lists[name]?.length) continue
       Object.assign(pending, { [name]: [...(pending[name] ?? []), ...lists[name]] })
       isUrgent = true
     }
     if (isUrgent) this.#sendNow()
-    else if (tally) this.sendSoon(Date.now())
   }
 
-  hear(isTripped: boolean): void {
-    this.isTripped = isTripped
-    if (isTripped) this.#holdings.surrender(this.#pending, Number.POSITIVE_INFINITY)
+  /** What is left of them goes back with the next message. */
+  surrenderLeases(): void {
+    this.#holdings.surrender(this.#pending, Number.POSITIVE_INFINITY)
   }
 
   /** Timers die with their request, so each is held by the `waitUntil` of the request that needs it. */
@@ -95,11 +131,24 @@ export class Reporter {
     this.#link.host.waitUntil(sleep(time + GRACE_MS - Date.now()).then(() => this.#sendNow()))
   }
 
+  /** The time runs from the last message, because that is how long the owner waits for the next. */
   sendSoon(now: number): void {
     if (now < this.#batchDueAt) return
-    const dueAt = now + BATCH_MS
+    const dueAt = this.#wroteAt + BATCH_MS
     this.#batchDueAt = dueAt
-    this.#link.host.waitUntil(sleep(BATCH_MS).then(() => this.#batchDueAt === dueAt && this.#sendNow()))
+    if (now >= dueAt) this.#sendNow()
+    else this.#link.host.waitUntil(sleep(dueAt - now).then(() => this.#batchDueAt === dueAt && this.#sendNow()))
+  }
+
+  #take(now: number): Report {
+    const report = this.#pending
+    this.#pending = {}
+    this.#isUrgent = false
+    this.#batchDueAt = 0
+    this.#wroteAt = now
+    this.#holdings.surrender(report, now)
+    this.#outcomes?.moveInto(report, this.#delays.longest(now), this.#link.ownerTime(now))
+    return report
   }
 
   #sendNow(): void {
@@ -115,12 +164,11 @@ export class Reporter {
     for (let sent = 1; this.#isUrgent; sent++) {
       const now = Date.now()
       this.#holdings.surrender(this.#pending, now)
-      if (this.#link.isDown(now)) this.take(now)
-      if (Object.keys(this.#pending).length === 0) break
+      if (this.#link.isDown(now)) this.#take(now)
+      if (Object.keys(this.#pending).length === 0 && (this.#outcomes?.isEmpty ?? true)) break
       const isLast = sent === MAX_IN_A_ROW
       this.#sendingUntil = isLast ? 0 : now + 2 * this.#link.deadlineMs()
-      const reply = await this.#link.send(this.#subject, () => ({ ...this.take(Date.now()), calls: [], demand: 0 }))
-      if (reply) this.hear(reply.tripped)
+      await this.exchange(() => NO_QUESTION)
       if (isLast) return
     }
     this.#sendingUntil = 0

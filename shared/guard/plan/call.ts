@@ -39,6 +39,8 @@ export interface Step {
   whenUnreachable: WhenUnreachable
   /** The hot value that it is for, as metrics may show it. */
   shown?: string
+  /** The next step is for another value of the same list, so the two may be asked about together. */
+  listGoesOn?: boolean
 }
 
 export type Plan = Iterable<Step | Refusal>

@@ -108,6 +108,15 @@ function paramReader(item: NonNullable<GatewayRule['paramItem']>): (request?: Re
 
 /** One step for each value of the call. A list is checked element by element, up to its first null. */
 export function* hotSteps(rule: HotRule, call: Call, prefix: string): Iterable<Step> {
+  let previous: Step | undefined
+  for (const step of valueSteps(rule, call, prefix)) {
+    if (previous) yield { ...previous, listGoesOn: true }
+    previous = step
+  }
+  if (previous) yield previous
+}
+
+function* valueSteps(rule: HotRule, call: Call, prefix: string): Iterable<Step> {
   const argument = rule.valueOf(call)
   if (rule.grade > Grade.qps) return
   const elements: unknown[] = Array.isArray(argument) || argument instanceof Set ? [...argument] : [argument]

@@ -10,6 +10,9 @@ import { DefinitionError } from '../target.ts'
 import { status } from '../values.ts'
 import { keyResolverOf } from './key-resolvers.ts'
 
+/** A daily quota is written as 86,400 tokens a request, which soon passes 32 bits. */
+const tokens = (min: number): z.ZodType<number> => integer(min, Number.MAX_SAFE_INTEGER)
+
 const LimiterArgs = z.lazy(() =>
   z.object({
     'key-resolver': text.default('user'),
@@ -18,14 +21,14 @@ const LimiterArgs = z.lazy(() =>
     'deny-empty-key': boolean.optional(),
     'empty-key-status': status.optional(),
     'throw-on-limit': boolean.optional(),
-    'redis-rate-limiter.replenishRate': integer(1).optional(),
-    'redis-rate-limiter.burstCapacity': integer(0).default(1),
-    'redis-rate-limiter.requestedTokens': integer(1).default(1),
-    'bucket4j-rate-limiter.capacity': integer(1).optional(),
+    'redis-rate-limiter.replenishRate': tokens(1).optional(),
+    'redis-rate-limiter.burstCapacity': tokens(0).default(1),
+    'redis-rate-limiter.requestedTokens': tokens(1).default(1),
+    'bucket4j-rate-limiter.capacity': tokens(1).optional(),
     'bucket4j-rate-limiter.refillPeriod': duration.refine((ms) => ms >= 1, 'must be at least 1ms').optional(),
-    'bucket4j-rate-limiter.refillTokens': integer(1).optional(),
+    'bucket4j-rate-limiter.refillTokens': tokens(1).optional(),
     'bucket4j-rate-limiter.refillStyle': oneOf('GREEDY', 'INTERVALLY', 'INTERVALLY_ALIGNED').default('GREEDY'),
-    'bucket4j-rate-limiter.requestedTokens': integer(1).default(1),
+    'bucket4j-rate-limiter.requestedTokens': tokens(1).default(1),
   }),
 )
 
