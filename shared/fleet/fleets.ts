@@ -1,9 +1,13 @@
+import QuickLRU from 'quick-lru'
 import type { Headcount, Snapshot, SnapshotAnswer } from '../contracts/control.ts'
 import { Census } from '../messaging/census.ts'
 
+/** Any name can be asked about, so those that were not asked about lately are forgotten. */
+const MAX_APPS = 1000
+
 /** Every busy isolate checks its version each second, so those checks tell how many each application has. */
 export class Fleets {
-  readonly #byApp = new Map<string, Census>()
+  readonly #byApp = new QuickLRU<string, Census>({ maxSize: MAX_APPS })
 
   answer(
     app: string,

@@ -1,9 +1,10 @@
-import { and, desc, eq, inArray } from 'drizzle-orm'
+import { and, desc, eq, inArray, ne } from 'drizzle-orm'
 import { type DrizzleD1Database, drizzle } from 'drizzle-orm/d1'
 import { v7 as uuidv7 } from 'uuid'
 import * as z from 'zod'
 import type { Shop } from '../identity/principal.ts'
 import { found, Stored, stamped } from '../shop/fields.ts'
+import { retryWrite } from '../storage/retry.ts'
 import { checkRows, type ImportFormat, type ImportOptions, Report } from './check-rows.ts'
 import { importChunks, imports } from './schema.ts'
 import { StockChange, type StockChanges, stockNotes, withMore } from './stock-changes.ts'
@@ -47,30 +48,36 @@ export class Importer<Row extends object> {
     const old = db
       .select({ id: imports.id })
       .from(imports)
-      .where(eq(imports.merchantId, this.#shop.id))
+      .where(and(eq(imports.merchantId, this.#shop.id), ne(imports.id, id)))
       .orderBy(desc(imports.id))
       .limit(100)
       .offset(KEPT_PER_SHOP - 1)
-    await db.batch([
+    const begin = [
       db.delete(importChunks).where(inArray(importChunks.importId, old)),
       db.delete(imports).where(inArray(imports.id, old)),
       // No rows until all are stored, so that an upload which is cut off cannot be run.
-      db.insert(imports).values({
-        id,
-        merchantId: this.#shop.id,
-        report: { ...report, rows: 0, sample: [], notes: ['The upload was cut off. Send the file again.'] },
-        createdAt: now,
-      }),
-    ])
+      db
+        .insert(imports)
+        .values({
+          id,
+          merchantId: this.#shop.id,
+          report: { ...report, rows: 0, sample: [], notes: ['The upload was cut off. Send the file again.'] },
+          createdAt: now,
+        })
+        .onConflictDoNothing(),
+    ] as const
+    await retryWrite(() => db.batch(begin))
     let position = 0
     let stockChanges: StockChanges = { count: 0, items: [] }
     for (const chunk of chunksOf(records))
       stockChanges = withMore(stockChanges, await this.#store(id, position++, chunk))
     const stock = this.#format.stockChanges && { stockChanges, notes: [...report.notes, ...stockNotes(stockChanges)] }
-    await db
-      .update(imports)
-      .set({ report: { ...report, ...stock } })
-      .where(eq(imports.id, id))
+    await retryWrite(() =>
+      db
+        .update(imports)
+        .set({ report: { ...report, ...stock } })
+        .where(eq(imports.id, id)),
+    )
     return this.get(id)
   }
 
@@ -80,7 +87,7 @@ export class Importer<Row extends object> {
     const { stockChanges } = this.#format
     const statements = [
       database
-        .prepare('insert into import_chunks (import_id, position, records) values (?, ?, ?)')
+        .prepare('insert into import_chunks (import_id, position, records) values (?, ?, ?) on conflict do nothing')
         .bind(id, position, chunk),
     ]
     if (stockChanges)
@@ -89,7 +96,7 @@ export class Importer<Row extends object> {
           .prepare(`${incomingFrom('import_id = ?3 and position = ?2')} ${stockChanges}`)
           .bind(this.#shop.id, position, id),
       )
-    const [, changes] = await database.batch(statements)
+    const [, changes] = await retryWrite(() => database.batch(statements))
     return StockChange.array().parse(changes?.results ?? [])
   }
 
@@ -129,7 +136,8 @@ export class Importer<Row extends object> {
 
     const { rows, applied } = await this.get(id)
     for (let chunk = 0; chunk < CHUNKS_PER_RUN && applied + chunk < rows; chunk++) {
-      if ((await this.#database.batch(statements)).at(-1)?.meta.changes === 0) break
+      const results = await retryWrite(() => this.#database.batch(statements))
+      if (results.at(-1)?.meta.changes === 0) break
     }
     return this.get(id)
   }

@@ -113,7 +113,7 @@ export class Registry {
   #warningFor(key: string, instance: Instance): string | undefined {
     const isShadowed = !instance.metadata.binding && this.#bound.some((service) => service.key === key)
     return isShadowed
-      ? 'The gateway has a binding of this name, and sends all its traffic there.'
+      ? 'The gateway has a binding of this name. Routes to lb:// reach that, unless the client settings of the service have "source": "registry".'
       : warningFor(instance)
   }
 }
