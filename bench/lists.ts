@@ -1,6 +1,7 @@
 // What a list page costs with 100,000 products and orders in a shop, against 10,000.
-import { dayOf } from '#shared/shop/calendar.ts'
-import { searchText } from '#shared/shop/search.ts'
+
+import { searchText } from '#shared/back-office/records/search.ts'
+import { dayOf } from '#shared/base/time/calendar.ts'
 import { DATABASES, scriptNameOf } from '../cli/workers.ts'
 import { type Bench, ownerTokens, withPlatform } from './platform.ts'
 import { median } from './wrk.ts'

@@ -3,9 +3,9 @@ import { buildWorkers, bundle } from './build.ts'
 import { banner } from './local/banner.ts'
 import { claimDataDir } from './local/claim.ts'
 import { runTriggers } from './local/cron.ts'
-import { checkPort } from './local/door.ts'
+import { checkPort } from './local/listener.ts'
 import { bufferOutput } from './local/output.ts'
-import { bundledWorker, doorTo, startPlatform } from './local/platform.ts'
+import { bundledWorker, listenerFor, startPlatform } from './local/platform.ts'
 import { loadSecrets } from './local/secrets.ts'
 import { ownWorkerAt } from './own-workers.ts'
 import { scriptNameOf } from './workers.ts'
@@ -46,6 +46,6 @@ export async function start({ port, data: dataDir, worker = [] }: ServeOptions):
     },
   })
   runTriggers((await platform.ready).origin, worker)
-  const { origin } = await doorTo(platform, scriptNameOf('gateway'), port)
+  const { origin } = await listenerFor(platform, scriptNameOf('gateway'), port)
   console.log(banner(platformHost ? `http://${platformHost}` : origin, dataDir, secrets))
 }

@@ -1,20 +1,20 @@
 import { ClientSettings } from '#shared/balancing/settings.ts'
-import { liveSnapshot } from '#shared/config/live-snapshot.ts'
 import type { Snapshot } from '#shared/contracts/control.ts'
-import type { CredentialSource } from '#shared/contracts/identity.ts'
-import { Fleets } from '#shared/fleet/fleets.ts'
-import { Relay } from '#shared/fleet/relay.ts'
-import { type PlatformBindings, Uplink } from '#shared/fleet/uplink.ts'
 import { GuardClient } from '#shared/guard/client/guard-client.ts'
-import type { StateStore } from '#shared/guard/engine/saved-states.ts'
-import { Owner } from '#shared/guard/lease/owner.ts'
 import type { MetricsBatch } from '#shared/guard/metrics/series.ts'
 import { readRules } from '#shared/guard/rules/read-rules.ts'
 import { emptyRuleBook, type RuleBook } from '#shared/guard/rules/rule-book.ts'
 import { GuardSettings } from '#shared/guard/settings.ts'
 import { CredentialCache, IN_ISOLATE } from '#shared/identity/credential-cache.ts'
 import { CredentialRelay, ROOT, remoteSource } from '#shared/identity/credential-relay.ts'
+import type { CredentialSource } from '#shared/identity/credential-source.ts'
 import { GatewaySettings } from '#shared/routing/gateway-settings.ts'
+import { liveSnapshot } from '#shared/sdk/config/live-snapshot.ts'
+import { ControlClient, type PlatformBindings } from '#shared/sdk/control-client.ts'
+import { IsolateCounts } from '../../workers/control/configs/isolate-counts.ts'
+import { LeaseServer } from '../../workers/control/guard/lease-server.ts'
+import type { StateStore } from '../../workers/control/guard/saved-states.ts'
+import { Relay } from '../../workers/control/relay/relay.ts'
 import { Accounts } from './accounts.ts'
 import { Clock, seededRandom } from './clock.ts'
 import { Host, Network, type Place, type Weather } from './network.ts'
@@ -113,7 +113,7 @@ export class Edge implements Disposable {
     const place = { ...this.#siteAt(location), isAlive: true }
     const waitUntil = (): void => {}
     const RELAY = { getByName: (name: string) => this.#relay(place, name) }
-    const uplink = new Uplink(APP, { ...this.#bindings(place), RELAY }, waitUntil)
+    const uplink = new ControlClient(APP, { ...this.#bindings(place), RELAY }, waitUntil)
     uplink.locate(location)
     const guard = new GuardClient(APP, uplink)
     const compile = ({ rules, guardSettings }: Snapshot): void => guard.configure(rules, guardSettings)
@@ -133,7 +133,7 @@ export class Edge implements Disposable {
   #bindings(from: Place): PlatformBindings {
     const unused = (): Promise<never> => Promise.reject(new Error('The simulation has no registry or config centre'))
     const hub = this.#stub(from, 'hub', '', () => {
-      const fleets = new Fleets()
+      const fleets = new IsolateCounts()
       const snapshot: PlatformBindings['CONTROL']['snapshot'] = async (app, knownVersion, caller) =>
         fleets.answer(app, this.#snapshot, { knownVersion, caller }, Date.now())
       return { snapshot }
@@ -155,7 +155,7 @@ export class Edge implements Disposable {
     }
   }
 
-  #owner(cell: string): Owner {
+  #owner(cell: string): LeaseServer {
     const store: StateStore = {
       read: (key, now) => {
         const row = this.#rows.get(cell + key)
@@ -166,7 +166,7 @@ export class Edge implements Disposable {
         this.#rows.set(cell + key, { json, expiresAt })
       },
     }
-    return new Owner(
+    return new LeaseServer(
       store,
       ({ from, to }) => from === 'closed' && to === 'open' && this.breakerOpenings.push(this.clock.now),
     )

@@ -1,4 +1,4 @@
-import { forgottenInRestart } from '#shared/guard/engine/saved-states.ts'
+import { forgottenInRestart } from '../../workers/control/guard/saved-states.ts'
 import { Buckets, Decisions } from './decisions.ts'
 import { Edge, type Isolate, START } from './edge.ts'
 import { RAMP_MS, Traffic } from './traffic.ts'

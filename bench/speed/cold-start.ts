@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { gzipSync } from 'node:zlib'
-import { HOST } from '../../cli/local/door.ts'
+import { HOST } from '../../cli/local/listener.ts'
 import { bundleDirOf, WORKERS, type WorkerName } from '../../cli/workers.ts'
 import { withEcho, withPlatform } from '../platform.ts'
 import { Workerd } from '../workerd.ts'

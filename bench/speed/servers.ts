@@ -4,7 +4,7 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { openDoor } from '../../cli/local/door.ts'
+import { listen } from '../../cli/local/listener.ts'
 
 export interface Server extends AsyncDisposable {
   origin: string
@@ -34,7 +34,7 @@ export async function startFastify(upstream: string, jwk: unknown, tokens: 'cach
 
 async function startNginx(http: string, server: string): Promise<Server> {
   const folder = mkdtempSync(join(tmpdir(), 'breakwater-'))
-  const free = await openDoor(0, 0)
+  const free = await listen(0, 0)
   await free.close()
   const temporary = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map((kind) => `${kind}_temp_path ${folder};`)
   writeFileSync(

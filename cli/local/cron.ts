@@ -1,6 +1,6 @@
 import { Cron } from 'croner'
 import { unstable_readConfig } from 'wrangler'
-import { describeError } from '#shared/runtime/log.ts'
+import { describeError } from '#shared/base/runtime/log.ts'
 import { configPathOf, WORKERS } from '../workers.ts'
 
 const SHORT_INTERVAL_MS = 2000

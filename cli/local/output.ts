@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process'
 import { Console } from 'node:console'
 import { fstatSync } from 'node:fs'
 import { Writable } from 'node:stream'
-import { withDeadline } from '#shared/runtime/time.ts'
+import { withDeadline } from '#shared/base/time/deadline.ts'
 import { LineBuffer } from './line-buffer.ts'
 
 const [STDOUT, STDERR] = [1, 2]

@@ -13,7 +13,7 @@ import {
   type WorkerName,
 } from '../workers.ts'
 import { seed } from './demo.ts'
-import { type Door, HOST, openDoor } from './door.ts'
+import { HOST, type Listener, listen } from './listener.ts'
 import { migrate } from './migrate.ts'
 import { fetchDirectly } from './network.ts'
 import type { Secrets } from './secrets.ts'
@@ -49,8 +49,8 @@ export async function startPlatform({
   return launch(dataDir, arranged, runtime)
 }
 
-export async function doorTo(miniflare: Miniflare, worker: string, port: number): Promise<Door> {
-  return openDoor(port, Number((await miniflare.unsafeGetDirectURL(worker)).port))
+export async function listenerFor(miniflare: Miniflare, worker: string, port: number): Promise<Listener> {
+  return listen(port, Number((await miniflare.unsafeGetDirectURL(worker)).port))
 }
 
 /** Migrates and seeds the databases, which `npm start` and `wrangler dev` then find in the same place. */

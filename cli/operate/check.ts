@@ -1,6 +1,6 @@
 import * as z from 'zod'
+import type { Finding } from '#shared/base/text/finding.ts'
 import type { RouteSet } from '#shared/routing/definition.ts'
-import type { Finding } from '#shared/text/finding.ts'
 import { interpret } from '../../workers/control/configs/interpret.ts'
 import type { ConfigFile } from './folder.ts'
 

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, statSync } from 'node:fs'
-import { decodeText } from '#shared/text/decode.ts'
-import { parseJson } from '#shared/text/json.ts'
-import { SyntaxProblem } from '#shared/text/syntax-problem.ts'
+import { decodeText } from '#shared/base/text/decode.ts'
+import { parseJson } from '#shared/base/text/json.ts'
+import { SyntaxProblem } from '#shared/base/text/syntax-problem.ts'
 import { CliError } from '../errors.ts'
 
 const MAX_FILE_BYTES = 4 * 1024 * 1024

@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto'
 import * as z from 'zod'
-import { unifiedDiff } from '#shared/text/diff.ts'
+import { unifiedDiff } from '#shared/base/text/diff.ts'
 import { type Connection, callAdmin } from './admin-client.ts'
 import { BatchProblems, type FileFinding } from './check.ts'
 import { type ConfigFile, idOf } from './folder.ts'

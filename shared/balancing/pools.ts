@@ -1,21 +1,25 @@
 import QuickLRU from 'quick-lru'
-import type { ControlService } from '../contracts/control.ts'
-import { LIVE } from '../runtime/live.ts'
-import { Refreshed } from '../runtime/refreshed.ts'
-import { sleep } from '../runtime/time.ts'
+import { LIVE } from '../base/runtime/live.ts'
+import { Refreshed } from '../base/runtime/refreshed.ts'
+import { sleep } from '../base/time/deadline.ts'
 import { Balancer } from './balancer.ts'
+import type { Endpoint, ServiceName } from './endpoint.ts'
 import type { ServiceSettings } from './settings.ts'
 
 const RETRY_RULE_WAIT_MS = 500
 const RETRY_RULE_POLL_MS = 125
 
+export interface EndpointSource {
+  endpoints(service: ServiceName): Promise<Endpoint[]>
+}
+
 /** An isolate's view of the registry: a balancer for each service that it calls, kept while the registry is out of reach. */
 export class Pools {
   readonly #pools = new QuickLRU<string, Refreshed<Balancer>>({ maxSize: 1000 })
-  readonly #registry: Pick<ControlService, 'endpoints'>
+  readonly #registry: EndpointSource
   readonly #waitUntil: (work: Promise<unknown>) => void
 
-  constructor(registry: Pick<ControlService, 'endpoints'>, waitUntil: (work: Promise<unknown>) => void) {
+  constructor(registry: EndpointSource, waitUntil: (work: Promise<unknown>) => void) {
     this.#registry = registry
     this.#waitUntil = waitUntil
   }
@@ -38,7 +42,7 @@ export class Pools {
     return balancer
   }
 
-  #open(id: string, lookUp: () => ReturnType<ControlService['endpoints']>): Refreshed<Balancer> {
+  #open(id: string, lookUp: () => Promise<Endpoint[]>): Refreshed<Balancer> {
     const load = async (balancer = new Balancer()): Promise<Balancer> => {
       balancer.update(await lookUp())
       return balancer

@@ -45,7 +45,7 @@ export interface SnapshotAnswer {
 }
 
 /** Who is asking for a snapshot: one isolate, or a relay for several. */
-export interface Headcount {
+export interface IsolateCount {
   id: string
   isolates: number
 }
@@ -82,7 +82,7 @@ export function isConsolePath(path: string): boolean {
 
 export interface ControlService {
   recordChange(change: AdminChange): Promise<void>
-  snapshot(app: string, knownVersion?: string, caller?: Headcount): Promise<SnapshotAnswer>
+  snapshot(app: string, knownVersion?: string, caller?: IsolateCount): Promise<SnapshotAnswer>
   reportMetrics(app: string, batch: MetricsBatch): Promise<void>
   identifyMachine(tokenDigest: string): Promise<Principal | null>
   /** The instances that may be sent traffic. */

@@ -1,6 +1,3 @@
-import type { Principal } from '../identity/principal.ts'
-import type { Position, Withdrawn } from '../identity/withdrawals.ts'
-import type { Post } from '../messaging/envelope.ts'
 import type { TokenType } from '../routing/exchange.ts'
 
 /** The gateway signs browsers in as this OAuth client. */
@@ -10,38 +7,6 @@ export const GATEWAY_SIGN_OUT_PATH = '/sso/sign-out'
 
 /** How each of our access tokens begins: `{"typ":"at+jwt"` in base64. Other bearer tokens are an upstream's business. */
 export const ACCESS_TOKEN_PREFIX = 'eyJ0eXAiOiJhdCtqd3Qi'
-
-export interface Identified {
-  principal: Principal
-  expiresAt: number
-  /** The ids under which the logs of withdrawals would mention it. */
-  subjects: string[]
-}
-
-export interface Finding {
-  /** Null if the credential is not, or no longer, valid. */
-  identified: Identified | null
-  /** Absent if it comes straight from the databases. */
-  cached?: { ageMs: number; position: Position | undefined }
-}
-
-/** The logs of withdrawals, as they stood `ageMs` ago: the SSO worker's, then the merchant worker's. */
-export interface Bulletin {
-  logs: Withdrawn[]
-  ageMs: number
-}
-
-export interface CredentialSource {
-  /** Takes an access token, or the value of a session cookie. */
-  identify(credential: string): Promise<Finding>
-  withdrawals(since: Position | undefined): Promise<Bulletin>
-}
-
-export type CredentialQuestion = { credential: string } | { since: Position | undefined }
-
-export interface CredentialDesk {
-  exchange: Post<CredentialQuestion, Finding | Bulletin>
-}
 
 export interface CodeRedemption {
   code: string

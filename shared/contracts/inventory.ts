@@ -1,6 +1,6 @@
 import * as z from 'zod'
-import { defineService } from '../client/service.ts'
 import { Shop } from '../identity/principal.ts'
+import { defineService } from './service.ts'
 
 export const OrderItem = z.object({ productId: z.string(), quantity: z.int().min(1) })
 export type OrderItem = z.infer<typeof OrderItem>

@@ -1,4 +1,4 @@
-import { Problem, type ProblemCode } from '../http/problem.ts'
+import { Problem, type ProblemCode } from '../base/http/problem.ts'
 import type { Block } from './client/entry.ts'
 import type { BlockKind } from './engine/check.ts'
 

@@ -1,5 +1,5 @@
 import * as z from 'zod'
-import { parsed } from '../spring/values.ts'
+import { parsed } from '../formats/spring/values.ts'
 import { DEFAULT_SETTINGS } from './default-settings.ts'
 import { name } from './rules/fields.ts'
 

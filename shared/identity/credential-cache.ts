@@ -1,8 +1,8 @@
 import QuickLRU from 'quick-lru'
-import type { Bulletin, CredentialSource, Finding, Identified } from '../contracts/identity.ts'
-import { logFailure } from '../runtime/log.ts'
-import { Refreshed, type RefreshPolicy } from '../runtime/refreshed.ts'
-import { withDeadline } from '../runtime/time.ts'
+import { logFailure } from '../base/runtime/log.ts'
+import { Refreshed, type RefreshPolicy } from '../base/runtime/refreshed.ts'
+import { withDeadline } from '../base/time/deadline.ts'
+import type { CredentialSource, Identified, LookupResult, WithdrawalUpdate } from './credential-source.ts'
 import { type Position, Withdrawals } from './withdrawals.ts'
 
 /** The cache holds between one and two times this many. */
@@ -65,13 +65,13 @@ export class CredentialCache implements CredentialSource {
     return this.#peek(credential, now)?.identified
   }
 
-  async identify(credential: string): Promise<Finding> {
+  async identify(credential: string): Promise<LookupResult> {
     const { identified, asOf, position } = this.#peek(credential, Date.now()) ?? (await this.#entryOf(credential).get())
     return { identified, cached: { ageMs: Date.now() - asOf, position } }
   }
 
   /** Only in an object, where one call may await the work of another. */
-  async withdrawals(since: Position | undefined): Promise<Bulletin> {
+  async withdrawals(since: Position | undefined): Promise<WithdrawalUpdate> {
     this.#readLogs(Date.now())
     await this.#reading
     return { logs: this.#withdrawals.tell(since), ageMs: Date.now() - this.#logsAsOf }

@@ -1,6 +1,6 @@
 import QuickLRU from 'quick-lru'
-import { Problem, unauthenticated } from '../http/problem.ts'
-import { SegmentPattern } from '../regex/segment-pattern.ts'
+import { Problem, unauthenticated } from '../base/http/problem.ts'
+import { SegmentPattern } from '../formats/regex/segment-pattern.ts'
 import type { Grant, Principal } from './principal.ts'
 
 const compiled = new QuickLRU<string, SegmentPattern>({ maxSize: 2000 })

@@ -1,4 +1,4 @@
-import type { Principal } from './principal.ts'
+import { Principal } from './principal.ts'
 
 /** Headers with this prefix are set by the gateway alone; it drops any that a client sends. */
 export const OWN_HEADER_PREFIX = 'x-breakwater-'
@@ -14,4 +14,10 @@ export function encodePrincipal(principal: Principal): string {
 
 export function withoutGrants({ grants: _grants, menu: _menu, ...rest }: Principal): Principal {
   return rest
+}
+
+/** Only for workers that are reached through the gateway alone. */
+export function principalOf(headers: Headers): Principal | undefined {
+  const header = headers.get(PRINCIPAL_HEADER)
+  return header ? Principal.parse(JSON.parse(header)) : undefined
 }

@@ -1,6 +1,5 @@
 import * as z from 'zod'
-import { formerExponent } from '../shop/currencies.ts'
-import { PRINCIPAL_HEADER } from './principal-header.ts'
+import { formerExponent } from '../base/money/currencies.ts'
 
 export const Shop = z
   .object({
@@ -56,9 +55,3 @@ export const Principal = z.object({
   menu: Menu.optional(),
 })
 export type Principal = z.infer<typeof Principal>
-
-/** Only for workers that are reached through the gateway alone. */
-export function principalOf(headers: Headers): Principal | undefined {
-  const header = headers.get(PRINCIPAL_HEADER)
-  return header ? Principal.parse(JSON.parse(header)) : undefined
-}

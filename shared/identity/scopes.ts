@@ -1,5 +1,5 @@
 import * as z from 'zod'
-import { Problem, unauthenticated } from '../http/problem.ts'
+import { Problem, unauthenticated } from '../base/http/problem.ts'
 import type { Principal } from './principal.ts'
 
 export type Area = 'registry' | 'config' | 'admin'

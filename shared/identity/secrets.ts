@@ -1,4 +1,4 @@
-import { nodeCrypto } from '../runtime/node-crypto.ts'
+import { nodeCrypto } from '../base/runtime/node-crypto.ts'
 
 /** 256 random bits, safe in a URL or cookie. */
 export function randomSecret(): string {

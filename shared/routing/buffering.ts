@@ -1,4 +1,4 @@
-import { readFromClient, readUpTo } from '../http/bytes.ts'
+import { readFromClient, readUpTo } from '../base/http/bytes.ts'
 import type { Exchange, Outgoing } from './exchange.ts'
 import { upstreamFailure } from './upstream-failure.ts'
 

@@ -1,5 +1,5 @@
+import { segmentsOf } from '../base/http/paths.ts'
 import { bearerToken } from '../identity/secrets.ts'
-import { segmentsOf } from './paths.ts'
 
 /** A request as the client sent it, with the parts that predicates look at worked out once. */
 export class Incoming {

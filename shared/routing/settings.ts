@@ -1,6 +1,6 @@
 import * as z from 'zod'
-import { bind } from '../spring/bind.ts'
-import { boolean, dataSize, duration, integer, list, text } from '../spring/values.ts'
+import { bind } from '../formats/spring/bind.ts'
+import { boolean, dataSize, duration, integer, list, text } from '../formats/spring/values.ts'
 import { DefinitionError } from './target.ts'
 import { headerName, headerValue, regex, status } from './values.ts'
 

@@ -1,4 +1,4 @@
-import type { Variables } from '../regex/segment-pattern.ts'
+import type { Variables } from '../formats/regex/segment-pattern.ts'
 import { PLATFORM_SET, type RouteSet } from './definition.ts'
 import type { Incoming } from './incoming.ts'
 import type { Route } from './route.ts'

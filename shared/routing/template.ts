@@ -1,4 +1,4 @@
-import type { Variables } from '../regex/segment-pattern.ts'
+import type { Variables } from '../formats/regex/segment-pattern.ts'
 import type { BuildContext } from './factory.ts'
 
 export type Template = (variables: Variables) => string

@@ -1,5 +1,5 @@
-import { Problem } from '../http/problem.ts'
-import { logFailure } from '../runtime/log.ts'
+import { Problem } from '../base/http/problem.ts'
+import { logFailure } from '../base/runtime/log.ts'
 import type { Exchange } from './exchange.ts'
 
 /** Records that the connection to an upstream failed, and gives the problem to throw. */

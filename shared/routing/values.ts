@@ -1,8 +1,8 @@
 import * as z from 'zod'
+import { JavaPattern } from '../formats/regex/java-pattern.ts'
+import { PatternError } from '../formats/regex/scanner.ts'
+import { parsed, text } from '../formats/spring/values.ts'
 import { OWN_HEADER_PREFIX } from '../identity/principal-header.ts'
-import { JavaPattern } from '../regex/java-pattern.ts'
-import { PatternError } from '../regex/scanner.ts'
-import { parsed, text } from '../spring/values.ts'
 
 export const headerName = parsed('a header name', (name) => (/^[\w!#$%&'*+.^`|~-]+$/.test(name) ? name : undefined))
 

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs'
 import { beforeAll, expect, test } from 'vitest'
+import { formerExponent, ISO_EXPONENTS } from '#shared/base/money/currencies.ts'
 import { migrate } from '../../cli/local/migrate.ts'
-import { formerExponent, ISO_EXPONENTS } from '../../shared/shop/currencies.ts'
 import { invite, shopApi } from '../support/people.ts'
 import { accessTokens } from '../support/sign-in.ts'
 import { useStack } from '../support/stack.ts'

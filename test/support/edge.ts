@@ -1,7 +1,7 @@
 import { afterEach, vi } from 'vitest'
-import { Owner } from '#shared/guard/lease/owner.ts'
 import { Decisions } from '../../bench/edge/decisions.ts'
 import { Edge } from '../../bench/edge/edge.ts'
+import { LeaseServer } from '../../workers/control/guard/lease-server.ts'
 
 let current
 afterEach(() => {
@@ -61,8 +61,8 @@ class ScriptedEdge extends Edge {
 
   /** Makes the owners of the cells that match `fail` or `hang`. */
   breakOwners(cells, mode) {
-    const { exchange } = Owner.prototype
-    vi.spyOn(Owner.prototype, 'exchange').mockImplementation(function (envelope) {
+    const { exchange } = LeaseServer.prototype
+    vi.spyOn(LeaseServer.prototype, 'exchange').mockImplementation(function (envelope) {
       if (!cells.test(envelope.parcels[0]?.question.cell)) return exchange.call(this, envelope)
       return mode === 'fail' ? Promise.reject(new Error('overloaded')) : new Promise(() => {})
     })

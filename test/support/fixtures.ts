@@ -1,7 +1,7 @@
 import { join } from 'node:path'
 import { beforeAll } from 'vitest'
 import { bundle } from '../../cli/build.ts'
-import { HOST } from '../../cli/local/door.ts'
+import { HOST } from '../../cli/local/listener.ts'
 import { bundledWorker } from '../../cli/local/platform.ts'
 import { ROOT } from '../../cli/workers.ts'
 

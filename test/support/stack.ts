@@ -2,8 +2,8 @@ import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { afterAll, beforeAll, expect } from 'vitest'
-import { HOST } from '../../cli/local/door.ts'
-import { doorTo, startPlatform } from '../../cli/local/platform.ts'
+import { HOST } from '../../cli/local/listener.ts'
+import { listenerFor, startPlatform } from '../../cli/local/platform.ts'
 import { loadSecrets } from '../../cli/local/secrets.ts'
 import { DATABASES, scriptNameOf } from '../../cli/workers.ts'
 import { call } from './http.ts'
@@ -47,12 +47,12 @@ export class Stack {
         return [...gateways, ...Object.values(inner), ...extra]
       },
     })
-    this.doors = await Promise.all(names.map((name) => doorTo(this.miniflare, name, 0)))
-    this.urls = this.doors.map((door) => door.origin)
+    this.listeners = await Promise.all(names.map((name) => listenerFor(this.miniflare, name, 0)))
+    this.urls = this.listeners.map((listener) => listener.origin)
   }
 
   async stop() {
-    await Promise.all(this.doors?.map((door) => door.close()) ?? [])
+    await Promise.all(this.listeners?.map((listener) => listener.close()) ?? [])
     await this.miniflare?.dispose()
   }
 

@@ -1,10 +1,10 @@
 import { stringify } from 'csv-stringify/sync'
 import * as fc from 'fast-check'
 import { expect, test } from 'vitest'
-import { decimalMarkOf, readAmount, readNumber } from '../../shared/csv/cells.ts'
-import { readSheet } from '../../shared/csv/read-sheet.ts'
-import { ISO_EXPONENTS } from '../../shared/shop/currencies.ts'
-import { SyntaxProblem } from '../../shared/text/syntax-problem.ts'
+import { ISO_EXPONENTS } from '#shared/base/money/currencies.ts'
+import { SyntaxProblem } from '#shared/base/text/syntax-problem.ts'
+import { decimalMarkOf, readAmount, readNumber } from '#shared/formats/csv/cells.ts'
+import { readSheet } from '#shared/formats/csv/read-sheet.ts'
 
 const LAYOUT = { columns: { sku: [], name: ['名称'] }, required: [['sku'], ['name']] }
 const iso = (currency) => ({ currency, currencyExponent: ISO_EXPONENTS.get(currency) })

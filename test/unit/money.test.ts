@@ -1,8 +1,8 @@
 import * as fc from 'fast-check'
 import { expect, test } from 'vitest'
+import { ISO_EXPONENTS } from '#shared/base/money/currencies.ts'
+import { formatMoney, MAX_TOTAL, parseMoney } from '#shared/base/money/money.ts'
 import { Shop } from '#shared/identity/principal.ts'
-import { ISO_EXPONENTS } from '#shared/shop/currencies.ts'
-import { formatMoney, MAX_TOTAL, parseMoney } from '#shared/shop/money.ts'
 
 const iso = (currency) => ({ currency, currencyExponent: ISO_EXPONENTS.get(currency) })
 

@@ -1,7 +1,7 @@
 import * as fc from 'fast-check'
 import { expect, test } from 'vitest'
-import { Problem } from '../../shared/http/problem.ts'
-import { addDays, startOfDay } from '../../shared/shop/calendar.ts'
+import { Problem } from '#shared/base/http/problem.ts'
+import { addDays, startOfDay } from '#shared/base/time/calendar.ts'
 import { decide } from '../../workers/order/orders/lifecycle.ts'
 
 const USD = { currency: 'USD', currencyExponent: 2 }

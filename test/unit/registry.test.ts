@@ -1,7 +1,7 @@
 import * as fc from 'fast-check'
 import { zipSync } from 'fflate'
 import { expect, test } from 'vitest'
-import { Problem } from '#shared/http/problem.ts'
+import { Problem } from '#shared/base/http/problem.ts'
 import { formatChanged, parseListening } from '../../workers/control/nacos/listening.ts'
 import { readZip, ZipError } from '../../workers/control/nacos/zip.ts'
 import { Roster } from '../../workers/control/registry/roster.ts'

@@ -1,8 +1,8 @@
 import { sql } from 'drizzle-orm'
 import { drizzle } from 'drizzle-orm/d1'
+import { logFailure } from '#shared/base/runtime/log.ts'
+import { retryWrite } from '#shared/base/sql/retry.ts'
 import type { AdminChange } from '#shared/contracts/control.ts'
-import { logFailure } from '#shared/runtime/log.ts'
-import { retryWrite } from '#shared/storage/retry.ts'
 import { changes } from './schema.ts'
 
 export const CHANGES_PER_PAGE = 100

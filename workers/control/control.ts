@@ -6,7 +6,7 @@ import type {
   ConfigKey,
   ConfigRefusal,
   ControlService,
-  Headcount,
+  IsolateCount,
   SnapshotAnswer,
 } from '#shared/contracts/control.ts'
 import type { MetricsBatch } from '#shared/guard/metrics/series.ts'
@@ -17,7 +17,7 @@ import { pollsOf } from './polls.ts'
 
 /** What other workers call over their CONTROL binding. */
 export class Control extends WorkerEntrypoint<ControlEnv> implements ControlService {
-  snapshot(app: string, knownVersion?: string, caller?: Headcount): Promise<SnapshotAnswer> {
+  snapshot(app: string, knownVersion?: string, caller?: IsolateCount): Promise<SnapshotAnswer> {
     return pollsOf(this.env).snapshot(app, knownVersion, caller)
   }
 

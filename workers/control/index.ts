@@ -1,7 +1,7 @@
 import { Hono } from 'hono'
+import { asProblem } from '#shared/base/http/failure.ts'
+import { Problem } from '#shared/base/http/problem.ts'
 import { isConsolePath } from '#shared/contracts/control.ts'
-import { asProblem } from '#shared/http/failure.ts'
-import { Problem } from '#shared/http/problem.ts'
 import { actuatorApi } from './admin/actuator.ts'
 import { configApi } from './admin/configs.ts'
 import { type AdminApp, adminOnly, identified } from './admin/context.ts'
@@ -18,9 +18,9 @@ import { sentinelRoutes } from './sentinel/routes.ts'
 export { ConfigHub } from './configs/hub.ts'
 export { Control } from './control.ts'
 export { GuardObject } from './guard/guard-object.ts'
-export { RelayObject } from './guard/relay-object.ts'
 export { MetricsObject } from './metrics/metrics-object.ts'
 export { RegistryObject } from './registry/registry-object.ts'
+export { RelayObject } from './relay/relay-object.ts'
 
 const app = new Hono<AdminApp>()
   .route('/nacos', nacosRoutes)

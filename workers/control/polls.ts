@@ -1,4 +1,4 @@
-import type { PlatformBindings } from '#shared/fleet/uplink.ts'
+import type { PlatformBindings } from '#shared/sdk/control-client.ts'
 import { fetchBundle } from './configs/bundles.ts'
 import { fetchSnapshot, hubOf } from './configs/snapshots.ts'
 import { metricsOf } from './metrics/metrics-object.ts'

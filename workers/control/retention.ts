@@ -1,9 +1,9 @@
 import { lt, type SQL, sql } from 'drizzle-orm'
 import { drizzle } from 'drizzle-orm/d1'
+import { prune } from '#shared/base/sql/prune.ts'
+import { oneOf } from '#shared/base/sql/values.ts'
 import { GATEWAY_APP } from '#shared/contracts/control.ts'
 import { Retention } from '#shared/contracts/retention.ts'
-import { oneOf } from '#shared/shop/listing.ts'
-import { prune } from '#shared/storage/prune.ts'
 import { hubOf, snapshotOf } from './configs/snapshots.ts'
 import { changes, configHistory, definitions, machineTokens } from './schema.ts'
 

@@ -1,5 +1,5 @@
+import { log } from '#shared/base/runtime/log.ts'
 import type { Incoming } from '#shared/routing/incoming.ts'
-import { log } from '#shared/runtime/log.ts'
 import { lastConfig } from './config.ts'
 import { traceIdOf } from './proxy/headers.ts'
 

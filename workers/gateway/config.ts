@@ -1,9 +1,8 @@
 import { waitUntil } from 'cloudflare:workers'
 import type { ClientSettings } from '#shared/balancing/settings.ts'
-import { liveSnapshot } from '#shared/config/live-snapshot.ts'
+import { dependingOn } from '#shared/base/http/failure.ts'
+import { log } from '#shared/base/runtime/log.ts'
 import { GATEWAY_APP, type Snapshot } from '#shared/contracts/control.ts'
-import { ApiGroups } from '#shared/guard/plan/api-groups.ts'
-import { dependingOn } from '#shared/http/failure.ts'
 import { PLATFORM_SET } from '#shared/routing/definition.ts'
 import type { Next } from '#shared/routing/exchange.ts'
 import { ORDER } from '#shared/routing/factory.ts'
@@ -11,12 +10,13 @@ import type { GatewaySettings } from '#shared/routing/gateway-settings.ts'
 import type { Incoming } from '#shared/routing/incoming.ts'
 import { buildRoutes, type Complain, compose, type Route } from '#shared/routing/route.ts'
 import { inServingOrder, RouteTable } from '#shared/routing/table.ts'
-import { log } from '#shared/runtime/log.ts'
+import { liveSnapshot } from '#shared/sdk/config/live-snapshot.ts'
+import { BackupSnapshot } from './backup-snapshot.ts'
+import { uplink } from './control.ts'
+import { ApiGroups } from './guard/api-groups.ts'
 import { guardFilter } from './guard/filter.ts'
 import { guard } from './guard/guard.ts'
 import { isPlatformHost, PLATFORM_HOST } from './hosts.ts'
-import { SpareSnapshot } from './spare-snapshot.ts'
-import { uplink } from './uplink.ts'
 
 /** What a snapshot is compiled into, once. */
 export interface GatewayConfig {
@@ -29,7 +29,7 @@ export interface GatewayConfig {
   chainOf(route: Route): Next
 }
 
-export const spare = new SpareSnapshot(uplink)
+export const spare = new BackupSnapshot(uplink)
 const live = liveSnapshot({ app: GATEWAY_APP, control: spare, compile, waitUntil })
 let last: GatewayConfig | undefined
 

@@ -1,4 +1,4 @@
-import { asProblem } from '#shared/http/failure.ts'
+import { asProblem } from '#shared/base/http/failure.ts'
 import { applyCors, type CorsPolicy } from '#shared/routing/cors.ts'
 import { editable } from '#shared/routing/exchange.ts'
 import type { Incoming } from '#shared/routing/incoming.ts'

@@ -1,19 +1,19 @@
-import { asProblem } from '#shared/http/failure.ts'
-import { isUnusualStatus, withoutStandIn } from '#shared/http/unusual-status.ts'
+import { asProblem } from '#shared/base/http/failure.ts'
+import { isUnusualStatus, withoutStandIn } from '#shared/base/http/unusual-status.ts'
 import { editable } from '#shared/routing/exchange.ts'
 import { Incoming } from '#shared/routing/incoming.ts'
 import { logAccess } from './access-log.ts'
 import { spare } from './config.ts'
-import { Journey } from './journey.ts'
+import { uplink } from './control.ts'
+import { RequestPipeline } from './request-pipeline.ts'
 import { reservedPrefixAt, serveReserved } from './reserved.ts'
-import { uplink } from './uplink.ts'
 
 export default {
   async fetch(raw): Promise<Response> {
     if (!spare.hostname) settleIn(raw)
     const request = new Incoming(raw, Date.now())
     const reserved = reservedPrefixAt(request)
-    const journey = reserved ? undefined : new Journey(request)
+    const journey = reserved ? undefined : new RequestPipeline(request)
     let response: Response
     try {
       response = journey ? withoutStandIn(await journey.run()) : await serveReserved(request)

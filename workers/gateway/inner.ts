@@ -1,7 +1,7 @@
 import { env } from 'cloudflare:workers'
 import { boundServices } from '#shared/balancing/endpoint.ts'
+import { dependingOn } from '#shared/base/http/failure.ts'
 import { BOUND_SERVICES_HEADER } from '#shared/contracts/control.ts'
-import { dependingOn } from '#shared/http/failure.ts'
 import type { Principal } from '#shared/identity/principal.ts'
 import type { Incoming } from '#shared/routing/incoming.ts'
 import { removeOwnHeaders, setIdentity } from './proxy/headers.ts'

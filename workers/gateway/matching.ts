@@ -1,6 +1,6 @@
-import { Problem } from '#shared/http/problem.ts'
+import { hasDotSegment, loosestReading, reservedPrefixOf } from '#shared/base/http/paths.ts'
+import { Problem } from '#shared/base/http/problem.ts'
 import type { Incoming } from '#shared/routing/incoming.ts'
-import { hasDotSegment, loosestReading, reservedPrefixOf } from '#shared/routing/paths.ts'
 import type { Match, RouteTable } from '#shared/routing/table.ts'
 import { isPlatformHost } from './hosts.ts'
 

@@ -1,4 +1,4 @@
-import type { ShopVariables } from '#shared/identity/access.ts'
+import type { ShopVariables } from '#shared/back-office/access.ts'
 
 export interface MerchantApp {
   Bindings: MerchantEnv

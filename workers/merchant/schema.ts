@@ -1,4 +1,4 @@
+export * from '#shared/back-office/imports/schema.ts'
 export { withdrawals } from '#shared/identity/withdrawal-log.ts'
-export * from '#shared/imports/schema.ts'
 export * from './access/schema.ts'
 export * from './products/schema.ts'

@@ -1,8 +1,8 @@
 import type { Child } from 'hono/jsx'
 import * as z from 'zod'
-import { capitalised } from '#shared/pages/collection-pages.tsx'
-import { Badge, Section } from '#shared/pages/controls.tsx'
-import { Brand, Document, type Markup } from '#shared/pages/document.tsx'
+import { capitalised } from '#shared/back-office/pages/collection-pages.tsx'
+import { Badge, Section } from '#shared/back-office/pages/controls.tsx'
+import { Brand, Document, type Markup } from '#shared/back-office/pages/document.tsx'
 
 const Schema = z.object({
   type: z.union([z.string(), z.array(z.string())]).optional(),

@@ -1,6 +1,6 @@
 import { type DrizzleD1Database, drizzle } from 'drizzle-orm/d1'
 import type { Context } from 'hono'
-import type { ShopVariables } from '#shared/identity/access.ts'
+import type { ShopVariables } from '#shared/back-office/access.ts'
 import type { Shop } from '#shared/identity/principal.ts'
 
 export interface OrderApp {

@@ -1,7 +1,7 @@
 import { env } from 'cloudflare:workers'
-import { createClient } from '#shared/client/index.ts'
+import { unavailable } from '#shared/base/http/failure.ts'
 import { inventoryService } from '#shared/contracts/inventory.ts'
-import { unavailable } from '#shared/http/failure.ts'
+import { createClient } from '#shared/sdk/client/index.ts'
 
 export const inventory = createClient(inventoryService, {
   binding: env.INVENTORY,

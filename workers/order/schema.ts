@@ -1,4 +1,4 @@
-export * from '#shared/imports/schema.ts'
+export * from '#shared/back-office/imports/schema.ts'
 export * from './logistics/schema.ts'
 export * from './members/schema.ts'
 export * from './orders/schema.ts'

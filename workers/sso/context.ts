@@ -1,5 +1,5 @@
 import type { Context, MiddlewareHandler } from 'hono'
-import { OwnCookie } from '#shared/http/cookies.ts'
+import { OwnCookie } from '#shared/base/http/cookies.ts'
 
 export interface SsoApp {
   Bindings: SsoEnv

@@ -1,8 +1,8 @@
 import { env, waitUntil } from 'cloudflare:workers'
 import type { Context } from 'hono'
+import { dependingOn } from '#shared/base/http/failure.ts'
+import { logFailure } from '#shared/base/runtime/log.ts'
 import type { DirectoryService } from '#shared/contracts/directory.ts'
-import { dependingOn } from '#shared/http/failure.ts'
-import { logFailure } from '#shared/runtime/log.ts'
 import { addressOf } from './context.ts'
 
 export function askDirectory<Answer>(ask: (directory: DirectoryService) => Promise<Answer>): Promise<Answer> {

@@ -1,10 +1,10 @@
 import type { Context } from 'hono'
 import type { PropsWithChildren } from 'hono/jsx'
-import { readForm } from '#shared/http/body.ts'
-import { isCrossOrigin } from '#shared/http/browser.ts'
-import { Problem } from '#shared/http/problem.ts'
+import type { Markup } from '#shared/back-office/pages/document.tsx'
+import { readForm } from '#shared/base/http/body.ts'
+import { isCrossOrigin } from '#shared/base/http/browser.ts'
+import { Problem } from '#shared/base/http/problem.ts'
 import { digestOf, matchesDigest, randomSecret } from '#shared/identity/secrets.ts'
-import type { Markup } from '#shared/pages/document.tsx'
 import { cookie, originOf, type SsoApp } from './context.ts'
 
 /** Ties a form to this browser. Call it once for each page. */

@@ -1,5 +1,5 @@
+import { createApp } from '#shared/back-office/pages/app.tsx'
 import { ACCOUNT_PATH, SETUP_PATH } from '#shared/contracts/directory.ts'
-import { createApp } from '#shared/pages/app.tsx'
 import { accountRoutes } from './account/routes.tsx'
 import { setupRoutes } from './account/setup.tsx'
 import { authorizeRoutes } from './authorize/routes.ts'

@@ -1,5 +1,5 @@
 import type { ErrorHandler } from 'hono'
-import { asProblem } from '#shared/http/failure.ts'
+import { asProblem } from '#shared/base/http/failure.ts'
 
 const STATUS = {
   invalid_request: 400,

@@ -1,6 +1,6 @@
 import { Cell } from '../engine/cell.ts'
 import type { Refusal } from '../engine/check.ts'
-import { REST_AFTER_FAILURE_MS } from '../lease/link.ts'
+import { REST_AFTER_FAILURE_MS } from '../lease/cell-connection.ts'
 import { localPermit, type Permit } from '../lease/permit.ts'
 import { SLOT_TTL_MS } from '../lease/protocol.ts'
 import type { Step } from '../plan/call.ts'

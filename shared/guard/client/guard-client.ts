@@ -1,8 +1,8 @@
-import { sleep } from '../../runtime/time.ts'
+import { sleep } from '../../base/time/deadline.ts'
 import { DEFAULT_SETTINGS } from '../default-settings.ts'
 import type { Outcome } from '../engine/check.ts'
-import { Lanes } from '../lease/lanes.ts'
-import type { LinkHost } from '../lease/link.ts'
+import type { LeaseHost } from '../lease/cell-connection.ts'
+import { LeaseClients } from '../lease/lease-clients.ts'
 import { countHot } from '../metrics/hot-counts.ts'
 import { bucketOf } from '../metrics/latency.ts'
 import { type MetricsHost, Recorder, type Series } from '../metrics/recorder.ts'
@@ -13,9 +13,9 @@ import { Planner } from '../plan/planner.ts'
 import { emptyRuleBook, type RuleBook } from '../rules/rule-book.ts'
 import type { GuardSettings } from '../settings.ts'
 import { type Block, Entry } from './entry.ts'
-import { Gatekeeper, type HotValueListener, type Passage } from './gatekeeper.ts'
+import { type HotValueListener, type Passage, RuleChecker } from './rule-checker.ts'
 
-export type GuardHost = MetricsHost & LinkHost
+export type GuardHost = MetricsHost & LeaseHost
 
 export type MeteredCall = Call & SeriesKey
 
@@ -25,7 +25,7 @@ export type Admission = Entry | Block
 export class GuardClient {
   readonly #app: string
   readonly #host: GuardHost
-  readonly #gatekeeper: Gatekeeper<MeteredCall>
+  readonly #gatekeeper: RuleChecker<MeteredCall>
   readonly #recorder: Recorder
   #settings: GuardSettings = DEFAULT_SETTINGS
   #forced = new Map<string, 'open' | 'closed'>()
@@ -35,7 +35,7 @@ export class GuardClient {
   constructor(app: string, host: GuardHost) {
     this.#app = app
     this.#host = host
-    this.#gatekeeper = new Gatekeeper(new Lanes(host, () => this.#settings.deadlineMs))
+    this.#gatekeeper = new RuleChecker(new LeaseClients(host, () => this.#settings.deadlineMs))
     this.#recorder = new Recorder(host)
     this.#enforced = this.#shadow = new Planner(app, emptyRuleBook(), 'enforced')
   }

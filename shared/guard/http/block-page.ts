@@ -1,4 +1,4 @@
-import { nodeCrypto } from '../../runtime/node-crypto.ts'
+import { nodeCrypto } from '../../base/runtime/node-crypto.ts'
 
 // Written by hand, because the gateway's bundle does not carry the page kit. No caller's text goes into it.
 

@@ -1,4 +1,4 @@
-import type { Post } from '../../messaging/envelope.ts'
+import type { SendBatch } from '../../rpc/batch.ts'
 import type { Check, Grant, Tally, Verdict } from '../engine/check.ts'
 
 /** The longest a lease lasts. It is also the longest that an isolate can go on unaware of an open breaker. */
@@ -84,5 +84,5 @@ export interface Reply {
 
 /** A message that is lost costs permits, never the limit. */
 export interface CellOwner {
-  exchange: Post<Message, Reply>
+  exchange: SendBatch<Message, Reply>
 }

@@ -1,10 +1,10 @@
-import { sleep } from '../../runtime/time.ts'
+import { sleep } from '../../base/time/deadline.ts'
 import { needsOutcomes, spendsTokens } from '../engine/cell.ts'
 import type { Grant, Outcome } from '../engine/check.ts'
+import type { CellConnection, News, Subject } from './cell-connection.ts'
 import type { Delays } from './delays.ts'
 import type { Demand } from './demand.ts'
 import type { Holdings, Slot } from './holdings.ts'
-import type { Link, News, Subject } from './link.ts'
 import { BATCH_MS, type Message, type Reply, type Report } from './protocol.ts'
 import { UnsentOutcomes } from './unsent-outcomes.ts'
 
@@ -26,7 +26,7 @@ export class Reporter {
   refundedAt = -1
   readonly spendsTokens: boolean
   readonly #subject: Subject
-  readonly #link: Link
+  readonly #link: CellConnection
   readonly #holdings: Holdings
   readonly #demand: Demand
   readonly #delays: Delays
@@ -39,7 +39,7 @@ export class Reporter {
   #batchDueAt = 0
   #wroteAt = 0
 
-  constructor(subject: Subject, link: Link, holdings: Holdings, demand: Demand, delays: Delays) {
+  constructor(subject: Subject, link: CellConnection, holdings: Holdings, demand: Demand, delays: Delays) {
     this.#delays = delays
     this.#subject = subject
     this.#link = link

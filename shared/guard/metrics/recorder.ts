@@ -1,5 +1,5 @@
-import { logFailure } from '../../runtime/log.ts'
-import { sleep, withDeadline } from '../../runtime/time.ts'
+import { logFailure } from '../../base/runtime/log.ts'
+import { sleep, withDeadline } from '../../base/time/deadline.ts'
 import {
   type Counts,
   type Gauge,

@@ -1,5 +1,5 @@
+import { JavaPattern } from '../../formats/regex/java-pattern.ts'
 import { digestOf } from '../../identity/secrets.ts'
-import { JavaPattern } from '../../regex/java-pattern.ts'
 import type { Check } from '../engine/check.ts'
 import { Behaviour, Grade, ParamMatch, ParamSource } from '../rules/codes.ts'
 import { hotValueOf, itemValueOf } from '../rules/hot-values.ts'

@@ -1,4 +1,4 @@
-import { JavaPattern } from '../../regex/java-pattern.ts'
+import { JavaPattern } from '../../formats/regex/java-pattern.ts'
 
 interface Addressed {
   resource: string

@@ -1,6 +1,6 @@
 import * as z from 'zod'
-import { JavaPattern } from '../../regex/java-pattern.ts'
-import { PatternError } from '../../regex/scanner.ts'
+import { JavaPattern } from '../../formats/regex/java-pattern.ts'
+import { PatternError } from '../../formats/regex/scanner.ts'
 
 export const MAX_NAME_LENGTH = 512
 export const MAX_WAIT_MS = 600_000

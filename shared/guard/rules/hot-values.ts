@@ -1,4 +1,4 @@
-import { nodeCrypto } from '../../runtime/node-crypto.ts'
+import { nodeCrypto } from '../../base/runtime/node-crypto.ts'
 import type { ParamFlowRule } from './rule-book.ts'
 
 const MAX_PLAIN_LENGTH = 100

@@ -1,10 +1,10 @@
 import type * as z from 'zod'
-import { fieldErrors } from '../../http/fields.ts'
-import type { Finding } from '../../text/finding.ts'
+import { fieldErrors } from '../../base/http/fields.ts'
+import type { Finding } from '../../base/text/finding.ts'
 import { fromDashboard, isRecord } from './dashboard.ts'
 import type { RuleBook, RuleType } from './rule-book.ts'
+import { warningsOf } from './rule-warnings.ts'
 import * as schemas from './schemas.ts'
-import { surprisesOf } from './surprises.ts'
 
 export const MAX_RULES = 2000
 
@@ -54,7 +54,7 @@ export function readRules<Type extends RuleType>(type: Type, json: unknown): Rul
         report('warning', field, `Is not a field of ${type} rules, and is ignored`)
     }
     if ('count' in rule && !('count' in written)) report('warning', 'count', 'Is missing, so it is 0')
-    for (const [field, message] of surprisesOf(type, rule, rules)) report('warning', field, message)
+    for (const [field, message] of warningsOf(type, rule, rules)) report('warning', field, message)
     ;(rules as unknown[]).push(rule)
   }
   return { rules, problems }

@@ -1,6 +1,6 @@
 import * as z from 'zod'
-import { JavaPattern } from '../../regex/java-pattern.ts'
-import { SegmentPattern } from '../../regex/segment-pattern.ts'
+import { JavaPattern } from '../../formats/regex/java-pattern.ts'
+import { SegmentPattern } from '../../formats/regex/segment-pattern.ts'
 import { Behaviour, Grade, ParamMatch, ParamSource, PathMatch, Relation, Trip } from './codes.ts'
 import {
   checkPattern,

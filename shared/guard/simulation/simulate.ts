@@ -1,5 +1,5 @@
-import { Problem } from '../../http/problem.ts'
-import type { Finding } from '../../text/finding.ts'
+import { Problem } from '../../base/http/problem.ts'
+import type { Finding } from '../../base/text/finding.ts'
 import { Cell } from '../engine/cell.ts'
 import { type BlockKind, EXCEPTION_NAMES, type Outcome } from '../engine/check.ts'
 import { localPermit, type Permit, withdraw } from '../lease/permit.ts'

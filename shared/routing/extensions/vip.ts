@@ -1,5 +1,5 @@
 import * as z from 'zod'
-import { text } from '../../spring/values.ts'
+import { text } from '../../formats/spring/values.ts'
 import { definePredicate } from '../factory.ts'
 
 /** `Vip=user,gold` matches requests whose query has `user=gold`. */

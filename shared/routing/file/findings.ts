@@ -1,4 +1,4 @@
-import type { Finding } from '../../text/finding.ts'
+import type { Finding } from '../../base/text/finding.ts'
 
 const MAX_PER_SEVERITY = 500
 const MAX_MESSAGE_LENGTH = 600

@@ -1,8 +1,16 @@
 import * as z from 'zod'
-import { bind } from '../../spring/bind.ts'
-import { PlaceholderError, type Placeholders } from '../../spring/placeholders.ts'
-import { bareName, find, indexOf, itemsOf, leavesOf, looseName, type Property } from '../../spring/property-tree.ts'
-import { boolean, integer, text } from '../../spring/values.ts'
+import { bind } from '../../formats/spring/bind.ts'
+import { PlaceholderError, type Placeholders } from '../../formats/spring/placeholders.ts'
+import {
+  bareName,
+  find,
+  indexOf,
+  itemsOf,
+  leavesOf,
+  looseName,
+  type Property,
+} from '../../formats/spring/property-tree.ts'
+import { boolean, integer, text } from '../../formats/spring/values.ts'
 import { parseShortcut } from '../arguments.ts'
 import type { FactoryCall, RouteDefinition } from '../definition.ts'
 import type { Findings } from './findings.ts'

@@ -1,5 +1,5 @@
-import type { Activation } from '../../spring/profiles.ts'
-import { bareName, leavesOf, type Property } from '../../spring/property-tree.ts'
+import type { Activation } from '../../formats/spring/profiles.ts'
+import { bareName, leavesOf, type Property } from '../../formats/spring/property-tree.ts'
 import type { Findings } from './findings.ts'
 
 // Names are compared by their letters alone, so that no way of separating the words hides one. Before Spring Boot 2

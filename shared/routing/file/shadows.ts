@@ -1,5 +1,5 @@
-import type { SegmentPattern } from '../../regex/segment-pattern.ts'
-import { reservedPrefixOf } from '../paths.ts'
+import { reservedPrefixOf } from '../../base/http/paths.ts'
+import type { SegmentPattern } from '../../formats/regex/segment-pattern.ts'
 import type { Route } from '../route.ts'
 import { RouteTable } from '../table.ts'
 

@@ -1,7 +1,7 @@
 import * as z from 'zod'
-import { discard } from '../../http/bytes.ts'
-import { Problem } from '../../http/problem.ts'
-import { boolean, dataSize, list, text } from '../../spring/values.ts'
+import { discard } from '../../base/http/bytes.ts'
+import { Problem } from '../../base/http/problem.ts'
+import { boolean, dataSize, list, text } from '../../formats/spring/values.ts'
 import { bufferAnswer, bufferBody, MAX_BUFFERED_BYTES } from '../buffering.ts'
 import { defineFilter } from '../factory.ts'
 

@@ -1,4 +1,4 @@
-import { cookieValue } from '../../http/cookies.ts'
+import { cookieValue } from '../../base/http/cookies.ts'
 import { EXTENSIONS, type KeyResolver } from '../extensions.ts'
 import type { BuildContext } from '../factory.ts'
 import { DefinitionError } from '../target.ts'

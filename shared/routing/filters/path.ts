@@ -1,5 +1,5 @@
 import * as z from 'zod'
-import { integer, text } from '../../spring/values.ts'
+import { integer, text } from '../../formats/spring/values.ts'
 import { onRequest } from '../exchange.ts'
 import { defineFilter } from '../factory.ts'
 import { IN_PATH, template } from '../template.ts'

@@ -1,8 +1,8 @@
 import * as z from 'zod'
-import { text } from '../../spring/values.ts'
+import { percentDecode } from '../../base/http/paths.ts'
+import { text } from '../../formats/spring/values.ts'
 import { type Outgoing, onRequest } from '../exchange.ts'
 import { defineFilter } from '../factory.ts'
-import { percentDecode } from '../paths.ts'
 import { IN_QUERY, template } from '../template.ts'
 
 // These work on the query's pairs as they were written, so the pairs that they do not name stay byte for byte.

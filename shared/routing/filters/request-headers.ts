@@ -1,6 +1,6 @@
 import * as z from 'zod'
-import { Problem } from '../../http/problem.ts'
-import { dataSize, list, parsed } from '../../spring/values.ts'
+import { Problem } from '../../base/http/problem.ts'
+import { dataSize, list, parsed } from '../../formats/spring/values.ts'
 import { onRequest } from '../exchange.ts'
 import { defineFilter } from '../factory.ts'
 import { linesOf } from '../header-lines.ts'

@@ -1,7 +1,7 @@
 import * as z from 'zod'
+import { decimal, duration, integer, oneOf } from '../../formats/spring/values.ts'
 import type { Breaker } from '../../guard/engine/check.ts'
 import { keyOf } from '../../guard/plan/call.ts'
-import { decimal, duration, integer, oneOf } from '../../spring/values.ts'
 import type { BuildContext } from '../factory.ts'
 import { below, bindSettings } from '../settings.ts'
 

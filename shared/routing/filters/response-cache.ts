@@ -1,5 +1,5 @@
 import * as z from 'zod'
-import { dataSize, duration } from '../../spring/values.ts'
+import { dataSize, duration } from '../../formats/spring/values.ts'
 import { bufferAnswer } from '../buffering.ts'
 import { keyOf, variantOf, variedNamesOf } from '../cache/key.ts'
 import { type Cached, lookUp, store } from '../cache/store.ts'

@@ -1,6 +1,6 @@
 import * as z from 'zod'
-import { JavaPattern } from '../../regex/java-pattern.ts'
-import { boolean, oneOf, text } from '../../spring/values.ts'
+import { JavaPattern } from '../../formats/regex/java-pattern.ts'
+import { boolean, oneOf, text } from '../../formats/spring/values.ts'
 import { onResponse } from '../exchange.ts'
 import { defineFilter } from '../factory.ts'
 import { linesOf, setLines } from '../header-lines.ts'

@@ -1,5 +1,5 @@
 import * as z from 'zod'
-import { list } from '../../spring/values.ts'
+import { list } from '../../formats/spring/values.ts'
 import { onResponse } from '../exchange.ts'
 import { defineFilter } from '../factory.ts'
 import { headerName, headerValue } from '../values.ts'

@@ -1,7 +1,7 @@
 import * as z from 'zod'
-import { discard } from '../../http/bytes.ts'
-import { realStatusOf, withStatus } from '../../http/unusual-status.ts'
-import { boolean, parsed } from '../../spring/values.ts'
+import { discard } from '../../base/http/bytes.ts'
+import { realStatusOf, withStatus } from '../../base/http/unusual-status.ts'
+import { boolean, parsed } from '../../formats/spring/values.ts'
 import { defineFilter } from '../factory.ts'
 import { status } from '../values.ts'
 

@@ -1,5 +1,5 @@
 import * as z from 'zod'
-import { text } from '../../spring/values.ts'
+import { text } from '../../formats/spring/values.ts'
 import { type Outgoing, onRequest } from '../exchange.ts'
 import { defineFilter, ORDER } from '../factory.ts'
 import { DefinitionError } from '../target.ts'

@@ -1,6 +1,6 @@
 import QuickLRU from 'quick-lru'
 import * as z from 'zod'
-import { oneOf, text } from '../../spring/values.ts'
+import { oneOf, text } from '../../formats/spring/values.ts'
 import { ASSERTION_HEADER, onRequest } from '../exchange.ts'
 import { defineFilter, ORDER } from '../factory.ts'
 import { headerName } from '../values.ts'

@@ -1,6 +1,6 @@
 import ipaddr from 'ipaddr.js'
 import * as z from 'zod'
-import { integer, list, text } from '../../spring/values.ts'
+import { integer, list, text } from '../../formats/spring/values.ts'
 import { type BuildContext, definePredicate } from '../factory.ts'
 import { DefinitionError } from '../target.ts'
 

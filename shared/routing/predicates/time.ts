@@ -1,5 +1,5 @@
 import * as z from 'zod'
-import { parsed } from '../../spring/values.ts'
+import { parsed } from '../../formats/spring/values.ts'
 import { definePredicate } from '../factory.ts'
 import { DefinitionError } from '../target.ts'
 

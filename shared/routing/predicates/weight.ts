@@ -1,5 +1,5 @@
 import * as z from 'zod'
-import { integer, text } from '../../spring/values.ts'
+import { integer, text } from '../../formats/spring/values.ts'
 import { definePredicate } from '../factory.ts'
 
 /** Each route of a group owns a stretch of the line from 0 to the group's total. A request draws one point on it. */

@@ -1,8 +1,8 @@
 // The same seeded calls go through the simulator and through the live path. docs/guard.md states these tolerances.
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest'
-import { Broker } from '#shared/guard/lease/broker.ts'
-import { Ledger } from '#shared/guard/lease/ledger.ts'
 import { seededRandom } from '../../../bench/edge/clock.ts'
+import { LeaseLedger } from '../../../workers/control/guard/lease-ledger.ts'
+import { LeaseRelay } from '../../../workers/control/relay/lease-relay.ts'
 import { callsOf, passes, refusals, runBothWays } from '../../support/differential.ts'
 
 /** `BREAKWATER_SEEDS=20` tries more. */
@@ -113,7 +113,7 @@ function asFirstRelease(relayed) {
     ...message,
     report,
   })
-  const { prototype } = relayed ? Broker : Ledger
+  const { prototype } = relayed ? LeaseRelay : LeaseLedger
   const { exchange } = prototype
   vi.spyOn(prototype, 'exchange').mockImplementation(function (message, ...rest) {
     return exchange.call(this, strip(message), ...rest)

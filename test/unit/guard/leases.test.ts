@@ -1,5 +1,5 @@
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest'
-import { forgottenInRestart } from '#shared/guard/engine/saved-states.ts'
+import { forgottenInRestart } from '../../../workers/control/guard/saved-states.ts'
 import { startEdge } from '../../support/edge.ts'
 
 beforeEach(() => void vi.spyOn(console, 'error').mockImplementation(() => {}))

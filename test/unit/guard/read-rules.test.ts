@@ -1,9 +1,9 @@
 import * as fc from 'fast-check'
 import { expect, test } from 'vitest'
-import { ApiGroups } from '#shared/guard/plan/api-groups.ts'
 import { Planner } from '#shared/guard/plan/planner.ts'
 import { readRules } from '#shared/guard/rules/read-rules.ts'
 import { emptyRuleBook, RULE_TYPES } from '#shared/guard/rules/rule-book.ts'
+import { ApiGroups } from '../../../workers/gateway/guard/api-groups.ts'
 
 const r = { resource: 'r', count: 1 }
 const findings = (type, rule) => readRules(type, [rule]).problems.map(({ severity, field }) => `${severity} ${field}`)

@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest'
 import * as z from 'zod'
+import { text } from '#shared/formats/spring/values.ts'
 import { onRequest } from '#shared/routing/exchange.ts'
 import { EXTENSIONS } from '#shared/routing/extensions.ts'
 import { defineFilter } from '#shared/routing/factory.ts'
-import { text } from '#shared/spring/values.ts'
 
 test('a registered filter, global filter and key resolver are checked, and run in their order', async () => {
   const stamp = (mark) => onRequest(({ headers }) => headers.append('x-seen', mark))

@@ -1,8 +1,8 @@
 import * as fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
-import { JavaPattern } from '#shared/regex/java-pattern.ts'
-import { PatternError } from '#shared/regex/scanner.ts'
-import { SegmentPattern } from '#shared/regex/segment-pattern.ts'
+import { JavaPattern } from '#shared/formats/regex/java-pattern.ts'
+import { PatternError } from '#shared/formats/regex/scanner.ts'
+import { SegmentPattern } from '#shared/formats/regex/segment-pattern.ts'
 
 describe('a Java regular expression', () => {
   test.each([

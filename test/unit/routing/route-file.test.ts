@@ -2,11 +2,11 @@ import { readFileSync } from 'node:fs'
 import * as fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
 import { stringify } from 'yaml'
+import { decodeText } from '#shared/base/text/decode.ts'
 import { readRouteFile } from '#shared/routing/file/read-route-file.ts'
 import { Incoming } from '#shared/routing/incoming.ts'
 import { buildRoutes } from '#shared/routing/route.ts'
 import { RouteTable } from '#shared/routing/table.ts'
-import { decodeText } from '#shared/text/decode.ts'
 import { routeFile } from '../../support/routes.ts'
 
 const read = (text, options) => readRouteFile(text, { name: 'set', ...options })

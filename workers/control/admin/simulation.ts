@@ -1,8 +1,8 @@
 import { Hono } from 'hono'
+import { readJson } from '#shared/base/http/body.ts'
+import { parseBody } from '#shared/base/http/ignored-members.ts'
 import { Simulation } from '#shared/guard/simulation/input.ts'
 import { simulate } from '#shared/guard/simulation/simulate.ts'
-import { readJson } from '#shared/http/body.ts'
-import { parseBody } from '#shared/http/ignored-members.ts'
 import type { AdminApp } from './context.ts'
 
 const MAX_SIMULATION_BYTES = 4 * 1024 * 1024

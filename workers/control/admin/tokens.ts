@@ -1,6 +1,6 @@
 import { Hono } from 'hono'
-import { readJson } from '#shared/http/body.ts'
-import { parseFields } from '#shared/http/fields.ts'
+import { readJson } from '#shared/base/http/body.ts'
+import { parseFields } from '#shared/base/http/fields.ts'
 import { issueToken, revokeToken } from '../tokens/issue.ts'
 import { NewToken, TokenStore } from '../tokens/store.ts'
 import type { AdminApp } from './context.ts'

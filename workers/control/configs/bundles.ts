@@ -1,5 +1,5 @@
+import { withDeadline } from '#shared/base/time/deadline.ts'
 import type { ConfigBundle, ConfigKey, ConfigRefusal } from '#shared/contracts/control.ts'
-import { withDeadline } from '#shared/runtime/time.ts'
 import { ADMIN_GROUPS } from './definition.ts'
 import { HUB_DEADLINE_MS, hubOf } from './snapshots.ts'
 import { ConfigStore, idOf, md5Of } from './store.ts'

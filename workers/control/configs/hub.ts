@@ -1,20 +1,20 @@
 import { DurableObject } from 'cloudflare:workers'
 import QuickLRU from 'quick-lru'
+import { logFailure } from '#shared/base/runtime/log.ts'
+import { Signal } from '#shared/base/runtime/signal.ts'
 import {
   type ConfigKey,
   type ConfigRefusal,
   GATEWAY_APP,
-  type Headcount,
+  type IsolateCount,
   type Snapshot,
   type SnapshotAnswer,
 } from '#shared/contracts/control.ts'
-import { Fleets } from '#shared/fleet/fleets.ts'
 import type { Principal } from '#shared/identity/principal.ts'
-import { logFailure } from '#shared/runtime/log.ts'
-import { Signal } from '#shared/runtime/signal.ts'
 import { LiveTokens } from '../tokens/live-tokens.ts'
 import { TokenStore } from '../tokens/store.ts'
 import { slotOf, withRuleKeys } from './definition.ts'
+import { IsolateCounts } from './isolate-counts.ts'
 import { KvPublisher } from './kv-publisher.ts'
 import { type BundleReader, Readers, type Readership } from './readers.ts'
 import { buildSnapshot } from './snapshots.ts'
@@ -49,7 +49,7 @@ export class ConfigHub extends DurableObject<ControlEnv> {
   /** By namespace, then by config. */
   readonly #digests = new QuickLRU<string, Map<string, string>>({ maxSize: MAX_REMEMBERED })
   readonly #changed = new Signal()
-  readonly #fleets = new Fleets()
+  readonly #fleets = new IsolateCounts()
   readonly #tokens = new LiveTokens(new TokenStore(this.env.CONTROL_DB), VERIFY_EVERY_MS)
   readonly #readers = new Readers(this.ctx.storage.kv)
   /** The last change that memory is known to hold. */
@@ -58,7 +58,7 @@ export class ConfigHub extends DurableObject<ControlEnv> {
   #writtenAt = 0
   #queue: Promise<unknown> = Promise.resolve()
 
-  async snapshot(app: string, knownVersion?: string, caller?: Headcount): Promise<SnapshotAnswer> {
+  async snapshot(app: string, knownVersion?: string, caller?: IsolateCount): Promise<SnapshotAnswer> {
     this.#verify(Date.now())
     return this.#fleets.answer(app, await this.#current(app), { knownVersion, caller }, Date.now())
   }

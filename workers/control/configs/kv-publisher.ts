@@ -1,5 +1,5 @@
+import { logFailure } from '#shared/base/runtime/log.ts'
 import type { Snapshot } from '#shared/contracts/control.ts'
-import { logFailure } from '#shared/runtime/log.ts'
 import { kvKeyOf } from './snapshots.ts'
 
 /** KV takes one write a second for each key. */

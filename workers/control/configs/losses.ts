@@ -1,4 +1,4 @@
-import type { Finding } from '#shared/text/finding.ts'
+import type { Finding } from '#shared/base/text/finding.ts'
 import type { Definition } from './definition.ts'
 import type { Draft } from './interpret.ts'
 import type { Config } from './store.ts'

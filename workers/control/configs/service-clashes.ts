@@ -1,11 +1,11 @@
 import { bindingNameOf, type Endpoint, type ServiceName, SHOP_SERVICES } from '#shared/balancing/endpoint.ts'
 import type { ClientSettings } from '#shared/balancing/settings.ts'
+import type { Finding } from '#shared/base/text/finding.ts'
 import { PLATFORM_SET, type RouteDefinition } from '#shared/routing/definition.ts'
 import type { RouteFile } from '#shared/routing/file/read-route-file.ts'
 import { serviceSettingsOf } from '#shared/routing/services.ts'
 import { bindSettings, Settings } from '#shared/routing/settings.ts'
 import { serviceNameOf } from '#shared/routing/target.ts'
-import type { Finding } from '#shared/text/finding.ts'
 
 /** What a deployment knows of the services that its gateway can reach. */
 export interface KnownServices {

@@ -1,11 +1,11 @@
 import { ClientSettings } from '#shared/balancing/settings.ts'
-import { GATEWAY_APP, type Headcount, type Snapshot, type SnapshotAnswer } from '#shared/contracts/control.ts'
+import { logFailure } from '#shared/base/runtime/log.ts'
+import { withDeadline } from '#shared/base/time/deadline.ts'
+import { GATEWAY_APP, type IsolateCount, type Snapshot, type SnapshotAnswer } from '#shared/contracts/control.ts'
 import { GuardSettings } from '#shared/guard/settings.ts'
 import { PLATFORM_SET } from '#shared/routing/definition.ts'
 import { readRouteFile } from '#shared/routing/file/read-route-file.ts'
 import { GatewaySettings } from '#shared/routing/gateway-settings.ts'
-import { logFailure } from '#shared/runtime/log.ts'
-import { withDeadline } from '#shared/runtime/time.ts'
 import platformFile from '../platform.yml'
 import type { ConfigHub } from './hub.ts'
 import { shippedRules } from './shipped-rules.ts'
@@ -72,7 +72,7 @@ export async function fetchSnapshot(
   env: ControlEnv,
   app: string,
   knownVersion?: string,
-  caller?: Headcount,
+  caller?: IsolateCount,
 ): Promise<SnapshotAnswer> {
   const fromHub: Promise<SnapshotAnswer> = (async () => hubOf(env).snapshot(app, knownVersion, caller))()
   try {

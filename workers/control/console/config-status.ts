@@ -1,6 +1,6 @@
+import type { Tone } from '#shared/back-office/pages/controls.tsx'
+import { formatMoment } from '#shared/base/time/calendar.ts'
 import { type ConfigKey, GATEWAY_APP } from '#shared/contracts/control.ts'
-import type { Tone } from '#shared/pages/controls.tsx'
-import { formatMoment } from '#shared/shop/calendar.ts'
 import { roleOf, whyUnused } from '../configs/definition.ts'
 import type { Reader, Readership } from '../configs/readers.ts'
 

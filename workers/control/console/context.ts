@@ -1,7 +1,7 @@
 import type { Context } from 'hono'
+import type { ShopVariables } from '#shared/back-office/access.ts'
+import { parseFields } from '#shared/base/http/fields.ts'
 import type { ConfigKey } from '#shared/contracts/control.ts'
-import { parseFields } from '#shared/http/fields.ts'
-import type { ShopVariables } from '#shared/identity/access.ts'
 import { ConfigCentre } from '../configs/centre.ts'
 import { Name } from '../names.ts'
 

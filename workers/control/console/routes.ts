@@ -1,5 +1,5 @@
-import { createApp } from '#shared/pages/app.tsx'
-import { inConsole } from '#shared/pages/console.ts'
+import { createApp } from '#shared/back-office/pages/app.tsx'
+import { inConsole } from '#shared/back-office/pages/console.ts'
 import { accessPages } from './access.tsx'
 import { breakerPages } from './breakers.tsx'
 import { configPages } from './configs.tsx'

@@ -1,5 +1,5 @@
+import type { FieldSpec } from '#shared/back-office/pages/form.tsx'
 import type { RuleBook, RuleType } from '#shared/guard/rules/rule-book.ts'
-import type { FieldSpec } from '#shared/pages/form.tsx'
 
 type Values = Record<string, unknown>
 

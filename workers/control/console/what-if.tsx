@@ -1,10 +1,10 @@
 import type { Child } from 'hono/jsx'
+import { BarChart } from '#shared/back-office/pages/chart.tsx'
+import { Notice, Section } from '#shared/back-office/pages/controls.tsx'
 import { averageRtMs, type Point } from '#shared/guard/metrics/series.ts'
 import type { RuleType } from '#shared/guard/rules/rule-book.ts'
 import { MAX_CALLS, type SimulatedCall } from '#shared/guard/simulation/input.ts'
 import { RULE_LISTS, simulate } from '#shared/guard/simulation/simulate.ts'
-import { BarChart } from '#shared/pages/chart.tsx'
-import { Notice, Section } from '#shared/pages/controls.tsx'
 import { metricsOf } from '../metrics/metrics-object.ts'
 import { count } from './context.ts'
 

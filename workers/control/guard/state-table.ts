@@ -1,4 +1,4 @@
-import type { StateStore } from '#shared/guard/engine/saved-states.ts'
+import type { StateStore } from './saved-states.ts'
 
 const SWEEP_EVERY_MS = 10 * 60_000
 

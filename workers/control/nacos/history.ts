@@ -1,6 +1,6 @@
 import { type Context, Hono } from 'hono'
 import * as z from 'zod'
-import { Problem } from '#shared/http/problem.ts'
+import { Problem } from '#shared/base/http/problem.ts'
 import { ConfigStore, md5Of, type Revision } from '../configs/store.ts'
 import { keyOf, tenantOf } from './config-key.ts'
 import { type NacosApp, number, Paging, page, paramsOf } from './params.ts'

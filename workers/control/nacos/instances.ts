@@ -1,8 +1,8 @@
 import { type Context, Hono } from 'hono'
 import * as z from 'zod'
-import { parseFields } from '#shared/http/fields.ts'
-import { Problem } from '#shared/http/problem.ts'
-import { splitAtCommas } from '#shared/spring/values.ts'
+import { parseFields } from '#shared/base/http/fields.ts'
+import { Problem } from '#shared/base/http/problem.ts'
+import { splitAtCommas } from '#shared/formats/spring/values.ts'
 import { md5Of } from '../configs/store.ts'
 import {
   DEFAULT_CLUSTER,

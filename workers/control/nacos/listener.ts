@@ -1,6 +1,6 @@
 import { Hono } from 'hono'
-import { logFailure } from '#shared/runtime/log.ts'
-import { sleep } from '#shared/runtime/time.ts'
+import { logFailure } from '#shared/base/runtime/log.ts'
+import { sleep } from '#shared/base/time/deadline.ts'
 import { hubOf } from '../configs/snapshots.ts'
 import { formatChanged, parseListening } from './listening.ts'
 import type { NacosApp } from './params.ts'

@@ -1,5 +1,5 @@
-import { invalidFields, parseFields } from '#shared/http/fields.ts'
-import { percentDecode } from '#shared/routing/paths.ts'
+import { invalidFields, parseFields } from '#shared/base/http/fields.ts'
+import { percentDecode } from '#shared/base/http/paths.ts'
 import type { Watch } from '../configs/hub.ts'
 import { KeyParams } from './config-key.ts'
 

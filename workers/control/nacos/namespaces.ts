@@ -1,7 +1,7 @@
 import { Hono } from 'hono'
 import * as z from 'zod'
 import { DEFAULT_NAMESPACE } from '#shared/contracts/control.ts'
-import { principalOf } from '#shared/identity/principal.ts'
+import { principalOf } from '#shared/identity/principal-header.ts'
 import { hasScope, requireScope } from '#shared/identity/scopes.ts'
 import { recordChange } from '../changes.ts'
 import { MAX_CONFIGS_IN_NAMESPACE } from '../configs/hub.ts'

@@ -1,9 +1,9 @@
 import type { Context } from 'hono'
 import * as z from 'zod'
-import { parseFields } from '#shared/http/fields.ts'
+import { parseFields } from '#shared/base/http/fields.ts'
+import { parseJson } from '#shared/base/text/json.ts'
+import { SyntaxProblem } from '#shared/base/text/syntax-problem.ts'
 import type { Principal } from '#shared/identity/principal.ts'
-import { parseJson } from '#shared/text/json.ts'
-import { SyntaxProblem } from '#shared/text/syntax-problem.ts'
 import type { ConfigCentre } from '../configs/centre.ts'
 
 export interface NacosApp {

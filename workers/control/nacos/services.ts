@@ -1,6 +1,6 @@
 import { type Context, Hono } from 'hono'
 import * as z from 'zod'
-import { Problem } from '#shared/http/problem.ts'
+import { Problem } from '#shared/base/http/problem.ts'
 import { ClusterName, Metadata } from '../registry/instance.ts'
 import { Registry } from '../registry/registry.ts'
 import { Place, serviceOf } from './naming.ts'

@@ -1,6 +1,6 @@
 import { Hono } from 'hono'
-import { readForm } from '#shared/http/body.ts'
-import { parseFields } from '#shared/http/fields.ts'
+import { readForm } from '#shared/base/http/body.ts'
+import { parseFields } from '#shared/base/http/fields.ts'
 import { type AdminApp, AppParams } from '../admin/context.ts'
 import { MAX_CONTENT_BYTES } from '../configs/interpret.ts'
 import { clusterCommands } from './cluster-commands.ts'

@@ -1,5 +1,5 @@
+import { percentDecode } from '#shared/base/http/paths.ts'
 import type { RuleType, SystemRule } from '#shared/guard/rules/rule-book.ts'
-import { percentDecode } from '#shared/routing/paths.ts'
 import { InvalidConfig } from '../configs/centre.ts'
 import { keyFor } from '../configs/definition.ts'
 import { snapshotOf } from '../configs/snapshots.ts'

@@ -1,5 +1,5 @@
+import { Refreshed } from '#shared/base/runtime/refreshed.ts'
 import type { Principal } from '#shared/identity/principal.ts'
-import { Refreshed } from '#shared/runtime/refreshed.ts'
 import type { LiveToken, TokenStore } from './store.ts'
 
 /** The machine tokens that are not revoked, in the hub's memory. They outlast an outage of the database. */

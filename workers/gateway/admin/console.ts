@@ -1,5 +1,5 @@
-import { wantsPage } from '#shared/http/browser.ts'
-import { asProblem } from '#shared/http/failure.ts'
+import { wantsPage } from '#shared/base/http/browser.ts'
+import { asProblem } from '#shared/base/http/failure.ts'
 import { hasScope } from '#shared/identity/scopes.ts'
 import type { Incoming } from '#shared/routing/incoming.ts'
 import { expireConfig, loadConfig } from '../config.ts'

@@ -1,14 +1,13 @@
 import * as z from 'zod'
+import { asProblem } from '#shared/base/http/failure.ts'
+import { invalidFields, parseFields } from '#shared/base/http/fields.ts'
 import { Entry } from '#shared/guard/client/entry.ts'
-
-import { asProblem } from '#shared/http/failure.ts'
-import { invalidFields, parseFields } from '#shared/http/fields.ts'
 import type { Exchange } from '#shared/routing/exchange.ts'
 import { Incoming } from '#shared/routing/incoming.ts'
 import type { Route } from '#shared/routing/route.ts'
 import type { GatewayConfig } from '../config.ts'
-import { Journey } from '../journey.ts'
 import { preview } from '../proxy/balance.ts'
+import { RequestPipeline } from '../request-pipeline.ts'
 import { reservedPrefixAt } from '../reserved.ts'
 
 // Lazy, so that it adds nothing to a cold start.
@@ -26,7 +25,7 @@ const Question = z.lazy(() =>
 )
 
 /** Runs a request's real filters, but spends no permit, signs nothing and sends nothing. */
-class Rehearsal extends Journey {
+class Rehearsal extends RequestPipeline {
   override readonly isRehearsal = true
   upstream: object | undefined
 

@@ -1,10 +1,10 @@
-import { readBytes } from '#shared/http/bytes.ts'
-import { Problem } from '#shared/http/problem.ts'
+import { readBytes } from '#shared/base/http/bytes.ts'
+import { Problem } from '#shared/base/http/problem.ts'
+import { decodeText } from '#shared/base/text/decode.ts'
 import { ORDER } from '#shared/routing/factory.ts'
 import type { Incoming } from '#shared/routing/incoming.ts'
 import { FILTERS, GLOBAL_FILTERS, PREDICATES } from '#shared/routing/registry.ts'
 import type { Route } from '#shared/routing/route.ts'
-import { decodeText } from '#shared/text/decode.ts'
 import type { GatewayConfig } from '../config.ts'
 import { explain } from './explain.ts'
 

@@ -1,14 +1,14 @@
+import { cookieValue } from '#shared/base/http/cookies.ts'
 import type { Entry } from '#shared/guard/client/entry.ts'
 import type { MeteredCall } from '#shared/guard/client/guard-client.ts'
 import type { Outcome } from '#shared/guard/engine/check.ts'
-import { untilSent } from '#shared/guard/http/until-sent.ts'
 import { Traffic } from '#shared/guard/metrics/series.ts'
-import type { ApiGroups } from '#shared/guard/plan/api-groups.ts'
 import type { RequestFacts } from '#shared/guard/plan/call.ts'
-import { cookieValue } from '#shared/http/cookies.ts'
 import { type Exchange, type Filter, leavingResponse } from '#shared/routing/exchange.ts'
 import type { Route } from '#shared/routing/route.ts'
+import type { ApiGroups } from './api-groups.ts'
 import { guard } from './guard.ts'
+import { untilSent } from './until-sent.ts'
 
 /** Enters the route, and then each API group that the path is in. */
 export function guardFilter(route: Route, apiGroups: ApiGroups): Filter {

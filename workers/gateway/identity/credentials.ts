@@ -1,16 +1,17 @@
 import { env, waitUntil } from 'cloudflare:workers'
 import QuickLRU from 'quick-lru'
-import { ACCESS_TOKEN_PREFIX, type Identified } from '#shared/contracts/identity.ts'
-import { isCrossOrigin } from '#shared/http/browser.ts'
-import { OwnCookie } from '#shared/http/cookies.ts'
-import { dependingOn, unavailable } from '#shared/http/failure.ts'
-import { Problem, unauthenticated } from '#shared/http/problem.ts'
+import { isCrossOrigin } from '#shared/base/http/browser.ts'
+import { OwnCookie } from '#shared/base/http/cookies.ts'
+import { dependingOn, unavailable } from '#shared/base/http/failure.ts'
+import { Problem, unauthenticated } from '#shared/base/http/problem.ts'
+import { ACCESS_TOKEN_PREFIX } from '#shared/contracts/identity.ts'
 import { CredentialCache, IN_ISOLATE } from '#shared/identity/credential-cache.ts'
 import { ROOT, remoteSource } from '#shared/identity/credential-relay.ts'
+import type { Identified } from '#shared/identity/credential-source.ts'
 import type { Principal } from '#shared/identity/principal.ts'
 import type { Incoming } from '#shared/routing/incoming.ts'
-import { uplink } from '../uplink.ts'
-import { Strikes } from './strikes.ts'
+import { uplink } from '../control.ts'
+import { FailedLookups } from './failed-lookups.ts'
 
 export const MAX_CREDENTIAL_LENGTH = 2048
 
@@ -56,7 +57,7 @@ export function identify(request: Incoming): Caller | Promise<Caller> {
   return lookUp(credential, sessionToken, request)
 }
 
-const strikes = new Strikes()
+const strikes = new FailedLookups()
 
 async function lookUp(
   credential: string,

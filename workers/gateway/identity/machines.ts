@@ -1,10 +1,10 @@
 import { waitUntil } from 'cloudflare:workers'
 import QuickLRU from 'quick-lru'
-import { dependingOn } from '#shared/http/failure.ts'
+import { dependingOn } from '#shared/base/http/failure.ts'
+import { Refreshed, type RefreshPolicy } from '#shared/base/runtime/refreshed.ts'
 import type { Principal } from '#shared/identity/principal.ts'
 import { digestOf } from '#shared/identity/secrets.ts'
-import { Refreshed, type RefreshPolicy } from '#shared/runtime/refreshed.ts'
-import { uplink } from '../uplink.ts'
+import { uplink } from '../control.ts'
 import { MAX_CREDENTIAL_LENGTH } from './credentials.ts'
 
 // A revoked token stops working within 5 s. One in steady use is checked again before anyone has to wait.

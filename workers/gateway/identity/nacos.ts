@@ -1,4 +1,4 @@
-import { readBytes } from '#shared/http/bytes.ts'
+import { readBytes } from '#shared/base/http/bytes.ts'
 import type { Incoming } from '#shared/routing/incoming.ts'
 
 /** A config of 1 MiB, percent-encoded. */

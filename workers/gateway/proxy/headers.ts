@@ -1,4 +1,4 @@
-import { isOwnCookie } from '#shared/http/cookies.ts'
+import { isOwnCookie } from '#shared/base/http/cookies.ts'
 import type { Principal } from '#shared/identity/principal.ts'
 import {
   encodePrincipal,

@@ -1,13 +1,13 @@
 import { SHOP_SERVICES } from '#shared/balancing/endpoint.ts'
-import { LOCATION_HEADER } from '#shared/fleet/protocol.ts'
+import { Problem } from '#shared/base/http/problem.ts'
+import { LOCATION_HEADER } from '#shared/contracts/relay.ts'
 import { ORIGIN_HEADER } from '#shared/guard/http/origin.ts'
-import { Problem } from '#shared/http/problem.ts'
 import type { Exchange } from '#shared/routing/exchange.ts'
+import { uplink } from '../control.ts'
 import { refuseDotSegments } from '../matching.ts'
-import { uplink } from '../uplink.ts'
-import { Draft } from './draft.ts'
 import { addForwardedHeaders } from './forwarded.ts'
 import { isFromProxy, removeOwnHeaders, setIdentity } from './headers.ts'
+import { OutgoingRequest } from './outgoing-request.ts'
 
 const HOST = /^([\w.-]+|\[[\da-f:.]+\])(:\d{1,5})?$/i
 
@@ -30,7 +30,7 @@ export function prepare(exchange: Exchange): Prepared {
   const chosenHost = outgoing.preserveHost ? hostOf(outgoing.headers, origin) : undefined
   const url = (isBound && chosenHost ? `${request.scheme}://${chosenHost}` : origin) + path + search
 
-  const isUntouched = outgoing instanceof Draft && outgoing.isUntouched
+  const isUntouched = outgoing instanceof OutgoingRequest && outgoing.isUntouched
   const headers = isUntouched ? outgoing.cleanCopy() : new Headers(outgoing.headers)
   // Again after the filters, so that one which copies from the client cannot name the caller.
   if (!isUntouched) removeOwnHeaders(headers)

@@ -1,5 +1,5 @@
-import { Problem } from '#shared/http/problem.ts'
-import { realStatusOf, withUsualStatus } from '#shared/http/unusual-status.ts'
+import { Problem } from '#shared/base/http/problem.ts'
+import { realStatusOf, withUsualStatus } from '#shared/base/http/unusual-status.ts'
 import type { Exchange } from '#shared/routing/exchange.ts'
 import { upstreamFailure } from '#shared/routing/upstream-failure.ts'
 import { bindingFor } from './bindings.ts'

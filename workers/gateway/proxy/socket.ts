@@ -1,7 +1,7 @@
 import { connect } from 'cloudflare:sockets'
 import { HTTPParser } from 'http-parser-js'
-import { responseOf } from '#shared/http/unusual-status.ts'
-import { withDeadline } from '#shared/runtime/time.ts'
+import { responseOf } from '#shared/base/http/unusual-status.ts'
+import { withDeadline } from '#shared/base/time/deadline.ts'
 
 const DEFAULT_CONNECT_TIMEOUT_MS = 30_000
 // No compression is asked for: fetch would undo it for a filter that reads the body, and a socket does not.

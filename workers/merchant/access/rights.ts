@@ -1,7 +1,7 @@
 import { eq, inArray, type SQLWrapper } from 'drizzle-orm'
 import type { DrizzleD1Database } from 'drizzle-orm/d1'
+import { splitAtCommas } from '#shared/formats/spring/values.ts'
 import type { Menu, Principal } from '#shared/identity/principal.ts'
-import { splitAtCommas } from '#shared/spring/values.ts'
 import { categories, modules, resources, roleResources } from './schema.ts'
 
 type Held = {

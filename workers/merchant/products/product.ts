@@ -1,6 +1,14 @@
 import * as z from 'zod'
-import { amount, DENOMINATION, line, optional, paragraph, Stored, webAddress } from '#shared/shop/fields.ts'
-import { ListQuery } from '#shared/shop/listing.ts'
+import {
+  amount,
+  DENOMINATION,
+  line,
+  optional,
+  paragraph,
+  Stored,
+  webAddress,
+} from '#shared/back-office/records/fields.ts'
+import { ListQuery } from '#shared/back-office/records/listing.ts'
 
 export const MAX_STOCK = 1_000_000_000
 

@@ -1,8 +1,8 @@
-import { yesOrNo } from '#shared/csv/cells.ts'
-import { namesCurrency, objectionTo, remarksOf } from '#shared/csv/headings.ts'
-import type { Sheet } from '#shared/csv/read-sheet.ts'
+import { SyntaxProblem } from '#shared/base/text/syntax-problem.ts'
+import { yesOrNo } from '#shared/formats/csv/cells.ts'
+import { namesCurrency, objectionTo, remarksOf } from '#shared/formats/csv/headings.ts'
+import type { Sheet } from '#shared/formats/csv/read-sheet.ts'
 import type { Shop } from '#shared/identity/principal.ts'
-import { SyntaxProblem } from '#shared/text/syntax-problem.ts'
 
 /** Columns with which other systems say that a product is on sale, or that it is not. */
 const SHOWING = ['productOnline', 'published', 'status', 'productStatus', 'enabled', 'active', 'visible']

@@ -1,7 +1,7 @@
 import { WorkerEntrypoint } from 'cloudflare:workers'
 import { drizzle } from 'drizzle-orm/d1'
-import { implement } from '#shared/client/index.ts'
 import { inventoryService } from '#shared/contracts/inventory.ts'
+import { implement } from '#shared/sdk/client/index.ts'
 import { describeApi } from '../api.ts'
 import { Catalogue } from '../products/catalogue.ts'
 import { releaseStock, reserveStock } from './reservations.ts'

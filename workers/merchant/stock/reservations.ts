@@ -1,6 +1,11 @@
 import { and, eq, inArray, lte, sql } from 'drizzle-orm'
 import type { BatchItem } from 'drizzle-orm/batch'
 import type { DrizzleD1Database } from 'drizzle-orm/d1'
+import { belongsTo } from '#shared/back-office/records/listing.ts'
+import { describeError } from '#shared/base/runtime/log.ts'
+import { violates } from '#shared/base/sql/constraint.ts'
+import { retryWrite } from '#shared/base/sql/retry.ts'
+import { oneOf } from '#shared/base/sql/values.ts'
 import {
   type OrderLine,
   type Release,
@@ -8,10 +13,6 @@ import {
   type ReservationResult,
   totalOf,
 } from '#shared/contracts/inventory.ts'
-import { describeError } from '#shared/runtime/log.ts'
-import { belongsTo, oneOf } from '#shared/shop/listing.ts'
-import { violates } from '#shared/storage/constraint.ts'
-import { retryWrite } from '#shared/storage/retry.ts'
 import { IS_MARKER, products, reservationCutoff, reservations, stockMovements } from '../schema.ts'
 
 const MAX_ATTEMPTS = 3

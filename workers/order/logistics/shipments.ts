@@ -1,14 +1,14 @@
 import { and, desc, eq, getTableColumns, type SQL, sql } from 'drizzle-orm'
 import { v7 as uuidv7 } from 'uuid'
 import * as z from 'zod'
-import { type Page, pageOf } from '#shared/http/paging.ts'
-import { Problem } from '#shared/http/problem.ts'
-import { found, id, line, optional, referenceReused, Stored, stamped } from '#shared/shop/fields.ts'
-import { inPeriod, ListQuery } from '#shared/shop/listing.ts'
-import { retryWrite } from '#shared/storage/retry.ts'
+import { id, line, optional, referenceReused, Stored, stamped } from '#shared/back-office/records/fields.ts'
+import { inPeriod, ListQuery } from '#shared/back-office/records/listing.ts'
+import { type Page, pageOf } from '#shared/base/http/paging.ts'
+import { found, Problem } from '#shared/base/http/problem.ts'
+import { retryWrite } from '#shared/base/sql/retry.ts'
 import { ShopRecords } from '../context.ts'
 import { Items } from '../orders/order.ts'
-import { OrderDesk } from '../orders/order-desk.ts'
+import { OrderService } from '../orders/order-service.ts'
 import { type EarlierShipment, shipmentDifference } from '../orders/repeats.ts'
 import { orders } from '../orders/schema.ts'
 import { Carriers } from './carriers.ts'
@@ -68,7 +68,7 @@ export class Shipments extends ShopRecords {
     const { orderId, carrierId, trackingNumber } = input
     const carrier = await new Carriers(this.c).get(carrierId)
     let id = uuidv7()
-    await new OrderDesk(this.c).apply(
+    await new OrderService(this.c).apply(
       orderId,
       { action: 'ship', items, note: [carrier.name, trackingNumber].filter(Boolean).join(' ') },
       {

@@ -1,10 +1,10 @@
 import type { Child } from 'hono/jsx'
+import { capitalised } from '#shared/back-office/pages/collection-pages.tsx'
+import { Badge, Facts } from '#shared/back-office/pages/controls.tsx'
+import { Document, type Markup } from '#shared/back-office/pages/document.tsx'
+import { type Column, Table } from '#shared/back-office/pages/table.tsx'
+import { formatMoment } from '#shared/base/time/calendar.ts'
 import type { Shop } from '#shared/identity/principal.ts'
-import { capitalised } from '#shared/pages/collection-pages.tsx'
-import { Badge, Facts } from '#shared/pages/controls.tsx'
-import { Document, type Markup } from '#shared/pages/document.tsx'
-import { type Column, Table } from '#shared/pages/table.tsx'
-import { formatMoment } from '#shared/shop/calendar.ts'
 import type { Shipment } from './shipments.ts'
 
 export function labelOf(status: Shipment['status']): string {

@@ -1,5 +1,5 @@
-import { importApi } from '#shared/imports/api.ts'
-import { collectionApi } from '#shared/shop/collection.ts'
+import { importApi } from '#shared/back-office/imports/api.ts'
+import { collectionApi } from '#shared/back-office/records/collection.ts'
 import { MemberQuery, memberCollection } from './members.ts'
 import { exportMembers, memberImporter } from './transfer.ts'
 

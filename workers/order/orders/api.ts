@@ -1,18 +1,18 @@
 import type { Context } from 'hono'
 import * as z from 'zod'
-import { csvDownload } from '#shared/csv/export.ts'
-import { parseFields } from '#shared/http/fields.ts'
-import { pageSchema } from '#shared/http/paging.ts'
-import { Api } from '#shared/shop/api.ts'
-import { localTime } from '#shared/shop/calendar.ts'
-import { line, optional } from '#shared/shop/fields.ts'
-import { plainAmount } from '#shared/shop/money.ts'
+import { Api } from '#shared/back-office/records/api.ts'
+import { line, optional } from '#shared/back-office/records/fields.ts'
+import { parseFields } from '#shared/base/http/fields.ts'
+import { pageSchema } from '#shared/base/http/paging.ts'
+import { plainAmount } from '#shared/base/money/money.ts'
+import { localTime } from '#shared/base/time/calendar.ts'
+import { csvDownload } from '#shared/formats/csv/export.ts'
 import type { OrderApp } from '../context.ts'
 import { placeOrder } from '../placing/place-order.ts'
 import { refuseMisnamedAmount } from './misnamed-amount.ts'
 import { IdempotencyKey, NewOrder, Order, OrderEvent, OrderQuery } from './order.ts'
 import { OrderBook } from './order-book.ts'
-import { OrderDesk } from './order-desk.ts'
+import { OrderService } from './order-service.ts'
 
 export const Remark = z.object({ note: optional(line(200)) }).prefault({})
 export const Transfer = z.object({
@@ -74,7 +74,7 @@ for (const [action, summary] of [
     { method: 'post', path: `/{id}/${action}`, summary, body: Transfer, answer: Order },
     (c, { params: { id = '' }, body, sent }) => {
       if (action === 'refund') refuseMisnamedAmount(sent)
-      return new OrderDesk(c).apply(id, { action, ...body })
+      return new OrderService(c).apply(id, { action, ...body })
     },
   )
 }
@@ -84,7 +84,7 @@ for (const [action, summary] of [
 ] as const) {
   api.on(
     { method: 'post', path: `/{id}/${action}`, summary, body: Remark, answer: Order },
-    (c, { params: { id = '' }, body }) => new OrderDesk(c).apply(id, { action, ...body }),
+    (c, { params: { id = '' }, body }) => new OrderService(c).apply(id, { action, ...body }),
   )
 }
 

@@ -1,7 +1,7 @@
+import { invalidFields } from '#shared/base/http/fields.ts'
+import { Problem } from '#shared/base/http/problem.ts'
+import { formatMoney } from '#shared/base/money/money.ts'
 import type { OrderItem } from '#shared/contracts/inventory.ts'
-import { invalidFields } from '#shared/http/fields.ts'
-import { Problem } from '#shared/http/problem.ts'
-import { formatMoney } from '#shared/shop/money.ts'
 import { mergeRepeats, type Order, type Status } from './order.ts'
 
 /** Without `amount` or `items`, a command is for all that remains. */

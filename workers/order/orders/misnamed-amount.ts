@@ -1,5 +1,5 @@
-import { invalidFields } from '#shared/http/fields.ts'
-import { isObject } from '#shared/text/json.ts'
+import { invalidFields } from '#shared/base/http/fields.ts'
+import { isObject } from '#shared/base/text/json.ts'
 
 const SAYS_AMOUNT = /amount|sum|total|cents/
 const ABBREVIATION = 'amt'

@@ -1,6 +1,6 @@
 import * as z from 'zod'
-import { DENOMINATION, id, optional, paragraph, Stored } from '#shared/shop/fields.ts'
-import { ListQuery } from '#shared/shop/listing.ts'
+import { DENOMINATION, id, optional, paragraph, Stored } from '#shared/back-office/records/fields.ts'
+import { ListQuery } from '#shared/back-office/records/listing.ts'
 
 export const MAX_LINES = 100
 export const MAX_QUANTITY = 100_000

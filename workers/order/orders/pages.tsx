@@ -1,16 +1,16 @@
 import { Hono } from 'hono'
-import { parseFields } from '#shared/http/fields.ts'
+import { transferActions } from '#shared/back-office/imports/pages.tsx'
+import { capitalised } from '#shared/back-office/pages/collection-pages.tsx'
+import { Action, Facts, LinkIfGranted, Section } from '#shared/back-office/pages/controls.tsx'
+import type { FieldSpec } from '#shared/back-office/pages/form.tsx'
+import { formPage } from '#shared/back-office/pages/form-page.tsx'
+import { type BulkAction, bulkRoutes, listPage } from '#shared/back-office/pages/list-page.tsx'
+import { shellPage } from '#shared/back-office/pages/shell.tsx'
+import { DATE_FILTERS, Table } from '#shared/back-office/pages/table.tsx'
+import { queryOf } from '#shared/back-office/records/api.ts'
+import { parseFields } from '#shared/base/http/fields.ts'
+import { formatMoment } from '#shared/base/time/calendar.ts'
 import { can } from '#shared/identity/grants.ts'
-import { transferActions } from '#shared/imports/pages.tsx'
-import { capitalised } from '#shared/pages/collection-pages.tsx'
-import { Action, Facts, LinkIfGranted, Section } from '#shared/pages/controls.tsx'
-import type { FieldSpec } from '#shared/pages/form.tsx'
-import { formPage } from '#shared/pages/form-page.tsx'
-import { type BulkAction, bulkRoutes, listPage } from '#shared/pages/list-page.tsx'
-import { shellPage } from '#shared/pages/shell.tsx'
-import { DATE_FILTERS, Table } from '#shared/pages/table.tsx'
-import { queryOf } from '#shared/shop/api.ts'
-import { formatMoment } from '#shared/shop/calendar.ts'
 import type { OrderApp } from '../context.ts'
 import { Shipments } from '../logistics/shipments.ts'
 import { shipmentColumns } from '../logistics/views.tsx'
@@ -20,7 +20,7 @@ import { exportOrders, Remark, Transfer } from './api.ts'
 import { ALLOWED_FROM } from './lifecycle.ts'
 import { OrderQuery, STATUSES } from './order.ts'
 import { OrderBook } from './order-book.ts'
-import { OrderDesk } from './order-desk.ts'
+import { OrderService } from './order-service.ts'
 import { History, Lines, orderColumns, statusBadge } from './views.tsx'
 
 const toList = { label: 'Orders', href: '/shop/orders' }
@@ -43,12 +43,12 @@ const FORMS = {
 const ACTIONS = ['pay', 'complete', 'refund', 'cancel'] as const
 
 const BULK: BulkAction<OrderApp>[] = [
-  { name: 'complete', label: 'Complete orders', run: (c, ids) => new OrderDesk(c).closeAll(ids, 'complete') },
+  { name: 'complete', label: 'Complete orders', run: (c, ids) => new OrderService(c).closeAll(ids, 'complete') },
   {
     name: 'cancel',
     label: 'Cancel orders',
     isDestructive: true,
-    run: (c, ids) => new OrderDesk(c).closeAll(ids, 'cancel'),
+    run: (c, ids) => new OrderService(c).closeAll(ids, 'cancel'),
   },
 ]
 
@@ -140,7 +140,7 @@ orderPages.get('/:id', async (c) => {
 
 for (const action of ACTIONS) {
   formPage(orderPages, `/:id/${action}`, async (c) => {
-    const desk = new OrderDesk(c)
+    const desk = new OrderService(c)
     const { id, number, total, refunded } = await desk.get(c.req.param('id') ?? '')
     const back = { label: `Order #${number}`, href: `${toList.href}/${id}` }
     const isMoney = action === 'pay' || action === 'refund'

@@ -1,5 +1,5 @@
+import { formatMoney } from '#shared/base/money/money.ts'
 import type { OrderItem } from '#shared/contracts/inventory.ts'
-import { formatMoney } from '#shared/shop/money.ts'
 import { mergeRepeats, type Order } from './order.ts'
 
 // A request under a known reference is a repeat only if it asks for what was done then. These rules say what differs,

@@ -1,9 +1,9 @@
 import { sql } from 'drizzle-orm'
 import type { BatchItem } from 'drizzle-orm/batch'
 import type { DrizzleD1Database } from 'drizzle-orm/d1'
-import { Problem } from '#shared/http/problem.ts'
-import { describeError } from '#shared/runtime/log.ts'
-import { MAX_TOTAL } from '#shared/shop/money.ts'
+import { Problem } from '#shared/base/http/problem.ts'
+import { MAX_TOTAL } from '#shared/base/money/money.ts'
+import { describeError } from '#shared/base/runtime/log.ts'
 import { dailySales } from './schema.ts'
 
 /** Fails its batch, by writing null, if the day would pass the limit. A day that is past it already may come back. */

@@ -1,8 +1,8 @@
 import { and, eq, isNull, sql } from 'drizzle-orm'
 import type { DrizzleD1Database } from 'drizzle-orm/d1'
 import { v7 as uuidv7 } from 'uuid'
+import { retryWrite, writeOnce } from '#shared/base/sql/retry.ts'
 import type { OrderLine } from '#shared/contracts/inventory.ts'
-import { retryWrite, writeOnce } from '#shared/storage/retry.ts'
 import { orderEvents, orderLines, orders } from '../schema.ts'
 
 export type Draft = typeof orders.$inferSelect

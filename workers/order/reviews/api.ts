@@ -1,7 +1,7 @@
 import * as z from 'zod'
-import { pageSchema } from '#shared/http/paging.ts'
-import { Api } from '#shared/shop/api.ts'
-import { id } from '#shared/shop/fields.ts'
+import { Api } from '#shared/back-office/records/api.ts'
+import { id } from '#shared/back-office/records/fields.ts'
+import { pageSchema } from '#shared/base/http/paging.ts'
 import type { OrderApp } from '../context.ts'
 import { Moderation, NewReview, Rating, Review, ReviewQuery, Reviews } from './reviews.ts'
 

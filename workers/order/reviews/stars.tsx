@@ -1,4 +1,4 @@
-import type { Markup } from '#shared/pages/document.tsx'
+import type { Markup } from '#shared/back-office/pages/document.tsx'
 
 export function Stars({ rating }: { rating: number }): Markup {
   return (

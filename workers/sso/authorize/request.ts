@@ -1,6 +1,6 @@
 import type { Context } from 'hono'
+import { Problem } from '#shared/base/http/problem.ts'
 import { GATEWAY_CLIENT_ID } from '#shared/contracts/identity.ts'
-import { Problem } from '#shared/http/problem.ts'
 import { digestOf, matchesDigest } from '#shared/identity/secrets.ts'
 import { type Client, findClient, gatewayClient } from '../clients/clients.ts'
 import { commonScope } from '../clients/metadata.ts'

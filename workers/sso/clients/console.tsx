@@ -1,15 +1,15 @@
 import { type Context, Hono } from 'hono'
-import { parseFields } from '#shared/http/fields.ts'
-import { PageQuery } from '#shared/http/paging.ts'
+import { inConsole } from '#shared/back-office/pages/console.ts'
+import { Action, Badge } from '#shared/back-office/pages/controls.tsx'
+import type { FieldSpec, Option } from '#shared/back-office/pages/form.tsx'
+import { formPage, type ShellEnv, shownOnce } from '#shared/back-office/pages/form-page.tsx'
+import { listPage } from '#shared/back-office/pages/list-page.tsx'
+import { queryOf } from '#shared/back-office/records/api.ts'
+import { parseFields } from '#shared/base/http/fields.ts'
+import { PageQuery } from '#shared/base/http/paging.ts'
 import { digestOf } from '#shared/identity/secrets.ts'
-import { inConsole } from '#shared/pages/console.ts'
-import { Action, Badge } from '#shared/pages/controls.tsx'
-import type { FieldSpec, Option } from '#shared/pages/form.tsx'
-import { formPage, type ShellEnv, shownOnce } from '#shared/pages/form-page.tsx'
-import { listPage } from '#shared/pages/list-page.tsx'
-import { queryOf } from '#shared/shop/api.ts'
 import { ALGORITHMS } from '../keys/key-ring.ts'
-import { ClientDesk, changedMeanwhile, type Issued } from './client-desk.ts'
+import { ClientService, changedMeanwhile, type Issued } from './client-service.ts'
 import { AUTH_METHODS, ClientMetadata, GRANT_TYPES, SCOPES } from './metadata.ts'
 
 const back = { label: 'OAuth clients', href: '/_admin/clients' }
@@ -33,7 +33,7 @@ const FIELDS: FieldSpec[] = [
   { name: 'third_party', label: 'A third party: ask users for their consent', kind: 'checkbox' },
 ]
 
-const deskOf = (c: Context<ShellEnv>): ClientDesk => new ClientDesk(c.var.principal.name)
+const deskOf = (c: Context<ShellEnv>): ClientService => new ClientService(c.var.principal.name)
 
 function metadataFrom(values: Record<string, unknown>, typed: URLSearchParams): ClientMetadata {
   const given = Object.fromEntries(Object.entries(values).filter(([, value]) => value !== null))

@@ -1,5 +1,5 @@
 import * as z from 'zod'
-import { id, line } from '#shared/shop/fields.ts'
+import { id, line } from '#shared/back-office/records/fields.ts'
 
 export const SCOPES = ['openid', 'profile', 'email', 'api'] as const
 export const AUTH_METHODS = ['client_secret_basic', 'client_secret_post', 'none'] as const

@@ -1,22 +1,22 @@
 import { type Context, Hono, type MiddlewareHandler } from 'hono'
-import { readJson } from '#shared/http/body.ts'
-import { parseFields } from '#shared/http/fields.ts'
-import { parseBody } from '#shared/http/ignored-members.ts'
-import { PageQuery } from '#shared/http/paging.ts'
-import { Problem } from '#shared/http/problem.ts'
-import { principalOf } from '#shared/identity/principal.ts'
+import { readJson } from '#shared/base/http/body.ts'
+import { parseFields } from '#shared/base/http/fields.ts'
+import { parseBody } from '#shared/base/http/ignored-members.ts'
+import { PageQuery } from '#shared/base/http/paging.ts'
+import { Problem } from '#shared/base/http/problem.ts'
+import { principalOf } from '#shared/identity/principal-header.ts'
 import { requireScope } from '#shared/identity/scopes.ts'
 import { issuerOf } from '../context.ts'
 import { answerOAuthError, OAuthError } from '../oauth-error.ts'
-import { ClientDesk, type Issued } from './client-desk.ts'
+import { ClientService, type Issued } from './client-service.ts'
 import { ClientMetadata } from './metadata.ts'
 
-type Managing = { Variables: { desk: ClientDesk } }
+type Managing = { Variables: { desk: ClientService } }
 
 const forAdmins: MiddlewareHandler<Managing> = async (c, next) => {
   c.set(
     'desk',
-    new ClientDesk(
+    new ClientService(
       requireScope(principalOf(c.req.raw.headers), 'admin', c.req.method === 'GET' ? 'read' : 'write').name,
     ),
   )

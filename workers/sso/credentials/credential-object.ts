@@ -1,20 +1,20 @@
 import { DurableObject } from 'cloudflare:workers'
-import type {
-  Bulletin,
-  CredentialDesk,
-  CredentialQuestion,
-  CredentialSource,
-  Finding,
-} from '#shared/contracts/identity.ts'
 import { CredentialRelay, ROOT, remoteSource } from '#shared/identity/credential-relay.ts'
-import type { Envelope, Receipt } from '#shared/messaging/envelope.ts'
+import type {
+  CredentialQuestion,
+  CredentialService,
+  CredentialSource,
+  LookupResult,
+  WithdrawalUpdate,
+} from '#shared/identity/credential-source.ts'
+import type { Batch, BatchReply } from '#shared/rpc/batch.ts'
 import { databases } from './lookup.ts'
 
 /** Checks credentials: one object for everyone, and in a large fleet another beside each relay. It stores nothing. */
-export class CredentialObject extends DurableObject<SsoEnv> implements CredentialDesk {
+export class CredentialObject extends DurableObject<SsoEnv> implements CredentialService {
   readonly #relay = new CredentialRelay(this.#source(this.ctx.id.name ?? ROOT))
 
-  exchange(envelope: Envelope<CredentialQuestion>): Promise<Receipt<Finding | Bulletin>> {
+  exchange(envelope: Batch<CredentialQuestion>): Promise<BatchReply<LookupResult | WithdrawalUpdate>> {
     return this.#relay.exchange(envelope)
   }
 

@@ -1,11 +1,7 @@
 import { env } from 'cloudflare:workers'
 import { eq } from 'drizzle-orm'
-import {
-  ACCESS_TOKEN_PREFIX,
-  type CredentialSource,
-  GATEWAY_CLIENT_ID,
-  type Identified,
-} from '#shared/contracts/identity.ts'
+import { ACCESS_TOKEN_PREFIX, GATEWAY_CLIENT_ID } from '#shared/contracts/identity.ts'
+import type { CredentialSource, Identified } from '#shared/identity/credential-source.ts'
 import type { Principal } from '#shared/identity/principal.ts'
 import { digestOf } from '#shared/identity/secrets.ts'
 import { readWithdrawals } from '#shared/identity/withdrawal-log.ts'

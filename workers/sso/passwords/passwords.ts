@@ -1,7 +1,7 @@
 import { eq } from 'drizzle-orm'
 import type { Context } from 'hono'
+import { retryWrite } from '#shared/base/sql/retry.ts'
 import { normaliseUsername } from '#shared/contracts/directory.ts'
-import { retryWrite } from '#shared/storage/retry.ts'
 import type { SsoApp } from '../context.ts'
 import { db } from '../database.ts'
 import { askDirectory, audit } from '../directory.ts'

@@ -1,7 +1,7 @@
 import { and, eq, gt, inArray, type SQL } from 'drizzle-orm'
+import { retryWrite } from '#shared/base/sql/retry.ts'
 import type { CodeRedemption } from '#shared/contracts/identity.ts'
 import { digestOf, matchesDigest, randomSecret } from '#shared/identity/secrets.ts'
-import { retryWrite } from '#shared/storage/retry.ts'
 import { db } from '../database.ts'
 import { grants, sessions } from '../schema.ts'
 import { digestsOf, newRotatingToken, successorOf } from './rotating-token.ts'

@@ -1,5 +1,5 @@
 import { and, desc, eq, gt, inArray, lt, type SQL } from 'drizzle-orm'
-import { retryWrite } from '#shared/storage/retry.ts'
+import { retryWrite } from '#shared/base/sql/retry.ts'
 import { db } from '../database.ts'
 import { clients, grants, sessions } from '../schema.ts'
 import { announceLogout } from './back-channel.ts'

@@ -1,6 +1,6 @@
 import type { Context } from 'hono'
+import { redirectTo } from '#shared/base/http/browser.ts'
 import { ACCOUNT_PATH } from '#shared/contracts/directory.ts'
-import { redirectTo } from '#shared/http/browser.ts'
 import { authorizing, grantOrAsk } from '../authorize/authorization.tsx'
 import type { AuthorizationRequest } from '../authorize/request.ts'
 import type { SsoApp } from '../context.ts'

@@ -1,15 +1,15 @@
 import { env, waitUntil } from 'cloudflare:workers'
 import type { Context } from 'hono'
-import { Uplink } from '#shared/fleet/uplink.ts'
+import { networkOf } from '#shared/base/http/network.ts'
+import { Problem } from '#shared/base/http/problem.ts'
 import { GuardClient } from '#shared/guard/client/guard-client.ts'
 import { DEFAULT_SETTINGS } from '#shared/guard/default-settings.ts'
 import { Traffic } from '#shared/guard/metrics/series.ts'
 import { keyOf, type Step } from '#shared/guard/plan/call.ts'
 import { hotCell } from '#shared/guard/plan/hot-steps.ts'
 import { emptyRuleBook } from '#shared/guard/rules/rule-book.ts'
-import { networkOf } from '#shared/http/network.ts'
-import { Problem } from '#shared/http/problem.ts'
 import { digestOf, matchesDigest, randomSecret } from '#shared/identity/secrets.ts'
+import { ControlClient } from '#shared/sdk/control-client.ts'
 import { addressOf, cookie, type SsoApp } from '../context.ts'
 import { macOf } from '../keys/derived.ts'
 
@@ -25,7 +25,7 @@ const BUCKETS = {
 }
 
 // No published rule or setting reaches this guard, so none can switch it off.
-const guard = new GuardClient('sso', new Uplink('sso', env, waitUntil))
+const guard = new GuardClient('sso', new ControlClient('sso', env, waitUntil))
 guard.configure(emptyRuleBook(), { ...DEFAULT_SETTINGS, deadlineMs: 5000 })
 
 /**

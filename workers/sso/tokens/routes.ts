@@ -1,6 +1,6 @@
 import { type Context, Hono } from 'hono'
 import { cors } from 'hono/cors'
-import { readForm } from '#shared/http/body.ts'
+import { readForm } from '#shared/base/http/body.ts'
 import { bearerToken, digestOf } from '#shared/identity/secrets.ts'
 import { authenticateClient, type Client } from '../clients/clients.ts'
 import { GRANT_TYPES, includesScope } from '../clients/metadata.ts'

@@ -1,0 +1,193 @@
+import type { Context, Hono } from 'hono'
+import type { Child } from 'hono/jsx'
+import { readMultipart } from '../../base/http/body.ts'
+import { parseFields } from '../../base/http/fields.ts'
+import { Problem } from '../../base/http/problem.ts'
+import { formatMoment } from '../../base/time/calendar.ts'
+import { maySubmit } from '../access.ts'
+import { Action, Facts, Field, Notice, Section } from '../pages/controls.tsx'
+import type { Markup } from '../pages/document.tsx'
+import { Control, type FieldSpec } from '../pages/form.tsx'
+import type { ShellEnv } from '../pages/form-page.tsx'
+import { shellPage } from '../pages/shell.tsx'
+import { type Column, Table } from '../pages/table.tsx'
+import { withoutBlanks } from '../records/api.ts'
+import { ImportOptions } from './check-rows.ts'
+import { type Import, type Importer, MAX_IMPORT_BYTES } from './importer.ts'
+import type { StockChanges } from './stock-changes.ts'
+
+interface ImportViews<E extends ShellEnv, Row extends object> {
+  back: { label: string; href: string }
+  /** Which columns the file needs, and what they do. */
+  help: string
+  open(c: Context<E>): Importer<Row>
+  sample(c: Context<E>): Column<Record<string, unknown>>[]
+  hasAmounts?: boolean
+}
+
+const choices = (labels: Record<string, string>): { value: string; label: string }[] =>
+  Object.entries(labels).map(([value, label]) => ({ value, label }))
+const ENCODINGS = {
+  'utf-8': 'UTF-8',
+  gbk: 'Simplified Chinese (GBK)',
+  big5: 'Traditional Chinese (Big5)',
+  shift_jis: 'Japanese (Shift JIS)',
+  'euc-kr': 'Korean (EUC-KR)',
+  'windows-1252': 'Western European',
+  'windows-1250': 'Central European',
+  'windows-1251': 'Cyrillic',
+}
+const ENCODING: FieldSpec = {
+  name: 'encoding',
+  label: 'Encoding',
+  kind: 'select',
+  blank: 'Work it out',
+  options: choices(ENCODINGS),
+}
+const DECIMAL: FieldSpec = {
+  name: 'decimal',
+  label: 'Numbers',
+  kind: 'select',
+  blank: 'Work it out',
+  options: choices({ '.': '1,234.50', ',': '1.234,50' }),
+}
+
+const KEEP_GOING = "document.querySelector('#run').requestSubmit()"
+
+export function importPages<E extends ShellEnv, Row extends object>(app: Hono<E>, views: ImportViews<E, Row>): void {
+  const { back, open } = views
+  const path = `${back.href}/import`
+  const title = `Import ${back.label.toLowerCase()}`
+
+  const showUpload = async (c: Context<E>, typed = new URLSearchParams(), problem?: Problem): Promise<Response> => {
+    const unfinished = (await open(c).recent()).filter(({ status }) => status === 'running')
+    return shellPage(c, { title, back, status: problem?.status }, [
+      unfinished.map(({ id, createdAt, applied, rows }) => (
+        <Notice tone="warn">
+          The import of {formatMoment(createdAt, c.get('shop').timeZone)} stopped after {applied} of {rows} rows.{' '}
+          <a href={`${path}/${id}`}>Finish it</a>
+        </Notice>
+      )),
+      <form method="post" enctype="multipart/form-data" class="card padded narrow stack">
+        <p>{views.help} An empty cell leaves a value as it is. You see a preview before anything changes.</p>
+        <Field name="file" label="CSV file" type="file" accept=".csv,.tsv,.txt" error={problem?.message} required />
+        {[ENCODING, ...(views.hasAmounts ? [DECIMAL] : [])].map((field) => (
+          <Control field={field} typed={typed} />
+        ))}
+        <button type="submit" class="button primary">
+          Preview
+        </button>
+      </form>,
+    ])
+  }
+
+  const showImport = (c: Context<E>, state: Import, script?: string): Promise<Response> =>
+    shellPage(c, { title, back, script }, [
+      state.status === 'done' && state.rows > 0 && (
+        <Notice tone="good">{`Finished: ${state.created} added, ${state.updated} updated.`}</Notice>
+      ),
+      state.notes.map((note) => <Notice tone="info">{note}</Notice>),
+      <Facts
+        facts={{
+          'Good rows': state.rows.toLocaleString('en'),
+          'Rows with errors': state.rejected.toLocaleString('en'),
+          Applied: state.applied.toLocaleString('en'),
+        }}
+      />,
+      state.status === 'running' && <progress value={state.applied} max={state.rows} aria-label="Rows applied" />,
+      <form id="run" method="post" class="actions">
+        {state.status !== 'done' && (
+          <button type="submit" class="button primary">
+            {state.status === 'running'
+              ? 'Continue'
+              : `Import ${state.rows.toLocaleString('en')} ${state.rows === 1 ? 'row' : 'rows'}${state.rejected > 0 ? ' and skip the rest' : ''}`}
+          </button>
+        )}
+        <a class="button" href={path}>
+          Choose another file
+        </a>
+      </form>,
+      state.errors.length > 0 && (
+        <Section title="Errors">
+          <Table
+            label="Errors"
+            items={state.errors}
+            columns={[
+              { label: 'Row', cell: ({ row }) => row },
+              { label: 'Column', cell: ({ field }) => field },
+              { label: 'Problem', cell: ({ message }) => message },
+            ]}
+          />
+        </Section>
+      ),
+      !!state.stockChanges?.count && <StockChangeList {...state.stockChanges} />,
+      <Section title="First rows">
+        <Table
+          label="First rows"
+          items={state.sample}
+          columns={views.sample(c)}
+          empty="The file has no row that can be imported."
+        />
+      </Section>,
+    ])
+
+  app.get('/import', maySubmit, (c) => showUpload(c as Context))
+  app.post('/import', async (c) => {
+    const typed = new URLSearchParams()
+    try {
+      const form = await readMultipart(c.req.raw, MAX_IMPORT_BYTES)
+      for (const { name } of [ENCODING, DECIMAL]) typed.set(name, String(form.get(name) ?? ''))
+      const file = form.get('file')
+      if (!(file instanceof File)) throw new Problem('malformed_body', 'Choose a file.')
+      const { id } = await open(c).preview(
+        await file.bytes(),
+        parseFields(ImportOptions, withoutBlanks(Object.fromEntries(typed))),
+        Date.now(),
+      )
+      return c.redirect(`${path}/${id}`, 303)
+    } catch (problem) {
+      if (!(problem instanceof Problem)) throw problem
+      return showUpload(c, typed, problem)
+    }
+  })
+  app.get('/import/:importId', maySubmit, async (c) =>
+    showImport(c as Context, await open(c as Context).get(c.req.param('importId'))),
+  )
+  app.post('/import/:importId', async (c) => {
+    const state = await open(c).run(c.req.param('importId'), Date.now())
+    return state.status === 'done' ? c.redirect(c.req.path, 303) : showImport(c, state, KEEP_GOING)
+  })
+}
+
+function StockChangeList({ count, items }: StockChanges): Markup {
+  const counted = (number: number): string => number.toLocaleString('en')
+  const shown = count > items.length && <span class="muted">{`The first ${items.length} of ${counted(count)}`}</span>
+  return (
+    <Section title="Stock changes" actions={shown}>
+      <Table
+        label="Stock changes"
+        items={items}
+        columns={[
+          { label: 'Product', cell: ({ name, sku }) => [name, <small>{sku}</small>] },
+          { label: 'From', isNumber: true, cell: ({ from }) => counted(from) },
+          { label: 'To', isNumber: true, cell: ({ to }) => counted(to) },
+        ]}
+      />
+    </Section>
+  )
+}
+
+/** Export keeps the list's filters. */
+export function transferActions<E extends ShellEnv>(c: Context<E>, canImport = true): Child {
+  const { pathname, search } = new URL(c.req.url)
+  return [
+    <a class="button" href={`${pathname}/export${search}`}>
+      Export
+    </a>,
+    canImport && (
+      <Action principal={c.get('principal')} href={`${pathname}/import`}>
+        Import
+      </Action>
+    ),
+  ]
+}

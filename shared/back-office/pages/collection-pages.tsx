@@ -1,0 +1,164 @@
+import { type Context, Hono } from 'hono'
+import type { Child } from 'hono/jsx'
+import { parseFields } from '../../base/http/fields.ts'
+import { formatMoment } from '../../base/time/calendar.ts'
+import { queryOf } from '../records/api.ts'
+import { type Collection, patchRecord } from '../records/collection.ts'
+import type { ListQuery } from '../records/listing.ts'
+import { Action, Facts, Notice } from './controls.tsx'
+import type { FieldSpec } from './form.tsx'
+import { formPage, type ShellEnv } from './form-page.tsx'
+import { type BulkAction, bulkRoutes, listPage } from './list-page.tsx'
+import { shellPage } from './shell.tsx'
+import { type Column, DATE_FILTERS } from './table.tsx'
+
+type Awaitable<Value> = Value | Promise<Value>
+
+export interface CollectionViews<E extends ShellEnv, Item> {
+  /** Where the pages are mounted. */
+  path: string
+  nameOf(item: Item): string
+  /** Under the name in the list. */
+  subtitleOf?(item: Item): Child
+  badgeOf?(item: Item): Child
+  /** What an empty list says that this is for. */
+  purpose: string
+  columns?(c: Context<E>): Column<Item>[]
+  filters?(c: Context<E>): Awaitable<FieldSpec[]>
+  listActions?(c: Context<E>): Child
+  bulk?: BulkAction<E>[]
+  fields(c: Context<E>, item?: Item): Awaitable<FieldSpec[]>
+  defaults?: object
+  facts?(item: Item, c: Context<E>): Record<string, Child>
+  sections?(item: Item, c: Context<E>): Awaitable<Child>
+  actions?(item: Item, c: Context<E>): Child
+  /** By default whoever may send the forms is offered them. */
+  allows?(action: 'edit' | 'delete', item: Item, c: Context<E>): boolean
+  /** Adds pages ahead of `/:id`. */
+  extend?(app: Hono<E>): void
+}
+
+const DONE: Record<string, string> = { created: 'Created.', saved: 'Saved.' }
+
+/** The list, detail, new, edit and delete pages of a collection. */
+export function collectionPages<
+  E extends ShellEnv,
+  Item extends { id: string; createdAt: string },
+  Input,
+  Query extends ListQuery,
+>(
+  { noun, plural, input, query, open }: Collection<E, Item, Input, Query>,
+  views: CollectionViews<NoInfer<E>, NoInfer<Item>>,
+): Hono<E> {
+  const { path, nameOf } = views
+  const app = new Hono<E>()
+  const title = capitalised(plural)
+  const toList = { label: title, href: path }
+  const toItem = (item: Item): typeof toList => ({ label: nameOf(item), href: `${path}/${item.id}` })
+  const itemOf = (c: Context<E>): Promise<Item> => open(c).get(c.req.param('id') ?? '')
+  const createdOf = (item: Item, c: Context<E>): string =>
+    formatMoment(item.createdAt, c.get('principal').merchant?.timeZone)
+
+  views.extend?.(app)
+  bulkRoutes(app, toList, views.bulk ?? [])
+
+  app.get('/', async (c) => {
+    const name: Column<Item> = {
+      label: capitalised(noun),
+      cell: (item) => [
+        <a href={toItem(item).href}>{nameOf(item)}</a>,
+        ' ',
+        views.badgeOf?.(item),
+        <small>{views.subtitleOf?.(item)}</small>,
+      ],
+    }
+    return listPage(c, {
+      title,
+      purpose: views.purpose,
+      page: await open(c).list(queryOf(c, query)),
+      columns: [
+        name,
+        ...(views.columns?.(c) ?? []),
+        { label: 'Created', isMinor: true, isNumber: true, cell: (item) => createdOf(item, c) },
+      ],
+      filters: [{ name: 'q', label: 'Search', kind: 'search' }, ...((await views.filters?.(c)) ?? []), ...DATE_FILTERS],
+      bulk: views.bulk,
+      nameOf,
+      actions: [
+        views.listActions?.(c),
+        <Action principal={c.get('principal')} href={`${path}/new`} look="primary">
+          New {noun}
+        </Action>,
+      ],
+    })
+  })
+
+  formPage(app, '/new', async (c) => ({
+    title: `New ${noun}`,
+    fields: await views.fields(c),
+    values: { ...views.defaults, ...c.req.query() },
+    submit: `Add ${noun}`,
+    back: toList,
+    save: async (values) => `${toItem(await open(c).create(parseFields(input, values))).href}?done=created`,
+  }))
+
+  formPage(app, '/:id/edit', async (c) => {
+    const item = await itemOf(c)
+    return {
+      title: `Edit ${nameOf(item)}`,
+      fields: await views.fields(c, item),
+      values: item,
+      submit: 'Save',
+      back: toItem(item),
+      savesChangesOnly: true,
+      save: async (values) => `${toItem(await patchRecord(open(c), input, item.id, values)).href}?done=saved`,
+    }
+  })
+
+  formPage(app, '/:id/delete', async (c) => {
+    const item = await itemOf(c)
+    const save = (): Promise<string> =>
+      open(c)
+        .remove(item.id)
+        .then(() => `${path}?done=deleted`)
+    return {
+      title: `Delete ${nameOf(item)}?`,
+      intro: 'This cannot be undone.',
+      fields: [],
+      submit: `Delete ${noun}`,
+      isDestructive: true,
+      back: toItem(item),
+      save,
+    }
+  })
+
+  return app.get('/:id', async (c) => {
+    const item = await itemOf(c)
+    const offer = (action: 'edit' | 'delete'): Child =>
+      (views.allows?.(action, item, c) ?? true) && (
+        <Action
+          principal={c.get('principal')}
+          href={`${toItem(item).href}/${action}`}
+          look={action === 'delete' ? 'danger-text' : undefined}
+        >
+          {capitalised(action)}
+        </Action>
+      )
+    const done = Object.entries(DONE).find(([key]) => key === c.req.query('done'))?.[1]
+    const frame = {
+      title: nameOf(item),
+      badge: views.badgeOf?.(item),
+      back: toList,
+      actions: [views.actions?.(item, c), offer('edit'), offer('delete')],
+    }
+    return shellPage(c, frame, [
+      done && <Notice tone="good">{done}</Notice>,
+      <Facts facts={{ ...views.facts?.(item, c), Created: createdOf(item, c) }} />,
+      await views.sections?.(item, c),
+    ])
+  })
+}
+
+export function capitalised(text: string): string {
+  return text.charAt(0).toUpperCase() + text.slice(1)
+}

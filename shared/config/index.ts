@@ -1,4 +1,0 @@
-// Config for a worker's own code. See docs/services.md.
-export { dataSize, duration } from '../spring/values.ts'
-export { ConfigError } from './assemble.ts'
-export { type LiveConfig, type LiveConfigOptions, liveConfig } from './live-config.ts'

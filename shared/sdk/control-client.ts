@@ -1,0 +1,156 @@
+import QuickLRU from 'quick-lru'
+import type { Endpoint, ServiceName } from '../balancing/endpoint.ts'
+import { SHARED_FOR_MS } from '../base/runtime/live.ts'
+import { logFailure } from '../base/runtime/log.ts'
+import type { ConfigBundle, ConfigKey, ControlService, SnapshotAnswer } from '../contracts/control.ts'
+import {
+  type Chore,
+  type Lookup,
+  type Lookups,
+  lookUp,
+  type RelayReply,
+  type RelayService,
+} from '../contracts/relay.ts'
+import type { GuardHost } from '../guard/client/guard-client.ts'
+import type { CellOwner, Message, Reply } from '../guard/lease/protocol.ts'
+import type { MetricsBatch } from '../guard/metrics/series.ts'
+import type { Principal } from '../identity/principal.ts'
+import type { Batch, BatchReply } from '../rpc/batch.ts'
+import { BatchingClient, RemoteFailure } from '../rpc/batching-client.ts'
+
+/** A hub that has restarted has counted nobody yet, and must not get the whole fleet at its door for saying so. */
+const STAYS_RELAYED_MS = 30_000
+const CHORE_DEADLINE_MS = 1000
+
+/** What a worker's wrangler.toml binds. Without RELAY, every isolate calls the owners itself, however many there are. */
+export interface PlatformBindings {
+  CONTROL: Lookups & Pick<ControlService, 'reportMetrics'>
+  GUARD: { getByName(name: string): CellOwner }
+  RELAY?: { getByName(name: string): RelayService }
+}
+
+/** An isolate's way to the control worker's objects: straight while its application is small, then through a relay. */
+export class ControlClient implements GuardHost, Lookups {
+  readonly waitUntil: (work: Promise<unknown>) => void
+  readonly #app: string
+  readonly #bindings: PlatformBindings
+  readonly #toOwners = new QuickLRU<string, BatchingClient<Message, Reply>>({ maxSize: 5000 })
+  readonly #permits = this.#toRelay<Message, Reply>((relay, envelope) => relay.exchange(envelope))
+  readonly #chores = this.#toRelay<Chore, unknown>((relay, envelope) => relay.handle(envelope))
+  #id: string | undefined
+  #location: string | undefined
+  #relayNumber = 0
+  #relayedUntil = 0
+  #directUntil = 0
+
+  constructor(app: string, bindings: PlatformBindings, waitUntil: (work: Promise<unknown>) => void) {
+    this.#app = app
+    this.#bindings = bindings
+    this.waitUntil = waitUntil
+  }
+
+  /** Made late, because there is no randomness before the first request. */
+  get id(): string {
+    this.#id ??= crypto.randomUUID()
+    return this.#id
+  }
+
+  /** Cloudflare's name for the data centre, once a request has told it. */
+  get location(): string | undefined {
+    return this.#location
+  }
+
+  locate(colo: unknown): void {
+    if (this.#location || typeof colo !== 'string' || !/^\w{1,16}$/.test(colo)) return
+    this.#location = colo
+    this.#relayNumber = 0
+  }
+
+  /** The name of this isolate's relay, if it has one. */
+  get relay(): string | undefined {
+    return this.#relayedUntil > 0 && Date.now() < this.#relayedUntil ? this.#relayName : undefined
+  }
+
+  clientFor(cell: string): BatchingClient<Message, Reply> {
+    if (this.relay) return this.#permits
+    const courier =
+      this.#toOwners.get(cell) ??
+      new BatchingClient<Message, Reply>({
+        sender: () => this.id,
+        post: (envelope) => this.#bindings.GUARD.getByName(cell).exchange(envelope),
+        waitUntil: this.waitUntil,
+      })
+    this.#toOwners.set(cell, courier)
+    return courier
+  }
+
+  async report(metrics: MetricsBatch): Promise<void> {
+    if (this.relay) await this.#chores.ask(() => ({ metrics }), CHORE_DEADLINE_MS)
+    else await this.#bindings.CONTROL.reportMetrics(this.#app, metrics)
+  }
+
+  async snapshot(app: string, knownVersion?: string): Promise<SnapshotAnswer> {
+    const answer = await this.#lookUp('snapshot', app, knownVersion, { id: this.id, isolates: 1 })
+    // While the hub is out of reach, nobody knows the size of the fleet, so nothing changes.
+    if (this.#bindings.RELAY && (answer.isCrowded ?? this.relay)) this.#relayedUntil = Date.now() + STAYS_RELAYED_MS
+    return answer
+  }
+
+  endpoints(service: ServiceName): Promise<Endpoint[]> {
+    return this.#lookUp('endpoints', service)
+  }
+
+  configs(keys: ConfigKey[], knownStamp?: string): Promise<ConfigBundle | null> {
+    return this.#lookUp('configs', keys, knownStamp)
+  }
+
+  identifyMachine(tokenDigest: string): Promise<Principal | null> {
+    return this.#lookUp('identifyMachine', tokenDigest)
+  }
+
+  /** After a change made through this isolate, which a relay's answers may be older than. */
+  bypassRelay(): void {
+    this.#directUntil = Date.now() + SHARED_FOR_MS
+  }
+
+  get #relayName(): string {
+    return `${this.#app}/${this.#location ?? 'anywhere'}/${this.#relayNumber}`
+  }
+
+  async #lookUp<Method extends keyof Lookups>(
+    method: Method,
+    ...args: Parameters<Lookups[Method]>
+  ): Promise<Awaited<ReturnType<Lookups[Method]>>> {
+    type Answer = Awaited<ReturnType<Lookups[Method]>>
+    const lookup = { method, args } as Lookup
+    const { relay } = this
+    if (relay && Date.now() >= this.#directUntil) {
+      try {
+        return (await this.#chores.ask(() => lookup, CHORE_DEADLINE_MS)) as Answer
+      } catch (error) {
+        if (error instanceof RemoteFailure) throw error
+        // The relay itself is out of reach. The next one is another object, and this answer is fetched without any.
+        logFailure('relay_unreachable', error, { relay })
+        if (relay === this.#relayName) this.#relayNumber++
+      }
+    }
+    return (await lookUp(this.#bindings.CONTROL, lookup)) as Answer
+  }
+
+  #toRelay<Question, Answer>(
+    post: (relay: RelayService, envelope: Batch<Question>) => Promise<RelayReply<Answer>>,
+  ): BatchingClient<Question, Answer> {
+    return new BatchingClient({
+      sender: () => this.id,
+      waitUntil: (work) => this.waitUntil(work),
+      post: async (envelope): Promise<BatchReply<Answer>> => {
+        const name = this.#relayName
+        const relay = this.#bindings.RELAY?.getByName(name)
+        if (!relay) throw new Error('This worker has no RELAY binding')
+        const receipt = await post(relay, envelope)
+        if (name === this.#relayName) this.#relayNumber += receipt.moveBy
+        return receipt
+      },
+    })
+  }
+}

@@ -1,0 +1,19 @@
+import { DurableObject } from 'cloudflare:workers'
+import type { Chore, RelayReply, RelayService } from '#shared/contracts/relay.ts'
+import type { Message, Reply } from '#shared/guard/lease/protocol.ts'
+import type { Batch } from '#shared/rpc/batch.ts'
+import { pollsOf } from '../polls.ts'
+import { Relay } from './relay.ts'
+
+/** An object starts near its first caller, so one that is named after a location ends up there. It stores nothing. */
+export class RelayObject extends DurableObject<ControlEnv> implements RelayService {
+  readonly #relay = new Relay(this.ctx.id.name ?? '', { CONTROL: pollsOf(this.env), GUARD: this.env.GUARD })
+
+  exchange(envelope: Batch<Message>): Promise<RelayReply<Reply>> {
+    return this.#relay.exchange(envelope)
+  }
+
+  handle(envelope: Batch<Chore>): Promise<RelayReply<unknown>> {
+    return this.#relay.handle(envelope)
+  }
+}
