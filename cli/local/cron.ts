@@ -15,15 +15,15 @@ interface Trigger {
 
 /**
  * Fires the triggers of Breakwater's workers, and of the user's at `ownConfigPaths`: workerd fires none by itself.
- * `entry` is the address of Miniflare's entry worker.
+ * `entryUrl` is the address of Miniflare's entry worker.
  */
-export function runTriggers(entry: string, ownConfigPaths: string[]): void {
+export function runTriggers(entryUrl: string, ownConfigPaths: string[]): void {
   const platform = WORKERS.map(configPathOf).flatMap(triggersOf)
   const own = ownConfigPaths.flatMap(triggersOf)
   for (const trigger of [...platform, ...own]) {
     const { script, cron } = trigger
     const fire = (): Promise<void> =>
-      fireTrigger(entry, trigger).catch((error) =>
+      fireTrigger(entryUrl, trigger).catch((error) =>
         console.error(`The cron trigger "${cron}" of ${script} failed: ${describeError(error)}`),
       )
     try {
@@ -61,8 +61,8 @@ export function schedule(cron: string, fire: () => Promise<void>, { early }: { e
  * Over HTTP, and never through `getWorker`: Miniflare's proxies block this thread until workerd answers, and workerd
  * may be waiting for this thread to read its log.
  */
-export async function fireTrigger(entry: string, { script, cron }: Trigger): Promise<void> {
-  const response = await fetch(`${entry}/cdn-cgi/local/scheduled?${new URLSearchParams({ cron })}`, {
+export async function fireTrigger(entryUrl: string, { script, cron }: Trigger): Promise<void> {
+  const response = await fetch(`${entryUrl}/cdn-cgi/local/scheduled?${new URLSearchParams({ cron })}`, {
     headers: { 'MF-Route-Override': script },
   })
   const outcome = await response.text()

@@ -1,7 +1,7 @@
 import * as z from 'zod'
 import type { Finding } from '#shared/base/text/finding.ts'
 import type { RouteSet } from '#shared/routing/definition.ts'
-import { interpret } from '../../workers/control/configs/interpret.ts'
+import { parseConfig } from '../../workers/control/configs/parse.ts'
 import type { ConfigFile } from './folder.ts'
 
 export type FileFinding = Finding & { path: string }
@@ -11,7 +11,7 @@ export async function checkFiles(files: ConfigFile[]): Promise<FileFinding[]> {
   const sets: RouteSet[] = []
   const findings: FileFinding[] = []
   for (const { path, key, content, metadata } of files) {
-    const { problems, definition } = await interpret({ key, content, ...metadata }, async () => sets)
+    const { problems, definition } = await parseConfig({ key, content, ...metadata }, async () => sets)
     if (definition?.kind === 'routes') sets.push(definition.set)
     findings.push(...problems.map((problem) => ({ path, ...problem })))
   }

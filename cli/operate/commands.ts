@@ -51,14 +51,14 @@ function online(parent: Command, usage: string, description: string): Command {
     .addHelpText('after', '\nSet BREAKWATER_TOKEN to a machine token.')
 }
 
-function reading(command: Command): Command {
+function withReadOptions(command: Command): Command {
   return command
     .option('--profile <names>', 'Spring profiles for all route files, in place of those in metadata.json')
     .option('--encoding <name>', 'of files that are not Unicode, such as gbk')
 }
 
 export function addOperatorCommands(program: Command): void {
-  reading(offline(program, 'check <paths...>', 'check route and rule files, or folders of them, offline'))
+  withReadOptions(offline(program, 'check <paths...>', 'check route and rule files, or folders of them, offline'))
     .addOption(new Option('--type <type>', "the files' rule type, if their names do not have it").choices(RULE_TYPES))
     .action(async (paths: string[], options: Options & { type?: string }) => {
       const groups = paths
@@ -78,7 +78,7 @@ export function addOperatorCommands(program: Command): void {
       )
     })
 
-  reading(online(program, 'diff <folder>', 'show what apply would change; exits with 1 if anything'))
+  withReadOptions(online(program, 'diff <folder>', 'show what apply would change; exits with 1 if anything'))
     .option('--prune', 'count what is live and not in the folder as a change')
     .action(async (folder: string, options: Options) => {
       const comparison = await compare(options, readFolder(fromHere(folder), options))
@@ -93,7 +93,9 @@ export function addOperatorCommands(program: Command): void {
       report(options, { changes, unlisted }, lines, count === 0)
     })
 
-  reading(online(program, 'apply <folder>', 'publish a folder of routes, rules and configs: all of it, or none'))
+  withReadOptions(
+    online(program, 'apply <folder>', 'publish a folder of routes, rules and configs: all of it, or none'),
+  )
     .option('--prune', 'also delete what is live and not in the folder')
     .action(async (folder: string, options: Options) => {
       const comparison = await compare(options, readFolder(fromHere(folder), options))

@@ -2,7 +2,7 @@ import { existsSync, globSync, statSync } from 'node:fs'
 import { basename, join } from 'node:path'
 import { type ConfigKey, DEFAULT_NAMESPACE, GATEWAY_APP } from '#shared/contracts/control.ts'
 import { RULE_TYPES } from '#shared/guard/rules/rule-book.ts'
-import { keyFor, roleOf } from '../../workers/control/configs/definition.ts'
+import { keyFor, purposeOf } from '../../workers/control/configs/definition.ts'
 import { CliError } from '../errors.ts'
 import { readText } from './files.ts'
 import { MANIFEST, type Manifest, type Metadata, readManifest } from './manifest.ts'
@@ -21,10 +21,10 @@ export interface ReadOptions {
 
 /** Where a config is kept in a folder. */
 export function placeOf(key: ConfigKey, type: string): string {
-  const role = key.namespace === DEFAULT_NAMESPACE ? roleOf(key) : undefined
-  if (role?.kind === 'routes') return `routes/${role.set}.${type === 'yaml' ? 'yml' : type}`
-  return role?.kind === 'rules'
-    ? `rules/${role.app}/${role.type}.json`
+  const purpose = key.namespace === DEFAULT_NAMESPACE ? purposeOf(key) : undefined
+  if (purpose?.kind === 'routes') return `routes/${purpose.set}.${type === 'yaml' ? 'yml' : type}`
+  return purpose?.kind === 'rules'
+    ? `rules/${purpose.app}/${purpose.type}.json`
     : `configs/${key.namespace}/${key.group}/${key.dataId}`
 }
 
@@ -39,7 +39,7 @@ export function placesIn(folder: string): string[] {
 }
 
 export function isRouteSet(key: ConfigKey): boolean {
-  return roleOf(key)?.kind === 'routes'
+  return purposeOf(key)?.kind === 'routes'
 }
 
 /** `profile` is for every route set, whatever the folder says of it. */
@@ -55,8 +55,9 @@ export function readFolder(folder: string, { encoding, profile }: ReadOptions): 
     const metadata = { ...manifest.get(place), ...(profile !== undefined && isRouteSet(key) && { profile }) }
     return { path, key, content: readText(path, encoding), metadata }
   })
-  const twins = [...Map.groupBy(files, ({ key }) => idOf(key)).values()].find(({ length }) => length > 1)
-  if (twins) throw new CliError(`${twins.map(({ path }) => path).join(' and ')} are the same config. Remove one.`)
+  const duplicates = [...Map.groupBy(files, ({ key }) => idOf(key)).values()].find(({ length }) => length > 1)
+  if (duplicates)
+    throw new CliError(`${duplicates.map(({ path }) => path).join(' and ')} are the same config. Remove one.`)
   return files
 }
 

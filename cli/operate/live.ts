@@ -1,7 +1,7 @@
 import * as z from 'zod'
 import type { ConfigKey } from '#shared/contracts/control.ts'
-import { roleOf } from '../../workers/control/configs/definition.ts'
-import { CONFIG_TYPES } from '../../workers/control/configs/interpret.ts'
+import { purposeOf } from '../../workers/control/configs/definition.ts'
+import { CONFIG_TYPES } from '../../workers/control/configs/parse.ts'
 import { type Connection, callAdmin } from './admin-client.ts'
 import { isRouteSet } from './folder.ts'
 import type { Metadata } from './manifest.ts'
@@ -42,7 +42,7 @@ export function metadataOf(config: LiveConfig): Metadata {
   return {
     ...(isRouteSet(config) && { profile: profile ?? '' }),
     // The type of routes, rules and settings follows from their content.
-    ...(!roleOf(config) && { type }),
+    ...(!purposeOf(config) && { type }),
     ...(description && { description }),
     ...(appName && { appName }),
     ...(tags && { tags }),

@@ -2,7 +2,7 @@ import { existsSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import * as z from 'zod'
 import { fieldErrors } from '#shared/base/http/fields.ts'
-import { CONFIG_TYPES } from '../../workers/control/configs/interpret.ts'
+import { CONFIG_TYPES } from '../../workers/control/configs/parse.ts'
 import { CliError } from '../errors.ts'
 import { readJsonFile } from './files.ts'
 

@@ -10,10 +10,10 @@ export interface ShopVariables {
   shop: Shop
 }
 
-type Access = MiddlewareHandler<{ Variables: ShopVariables }>
+type AccessCheck = MiddlewareHandler<{ Variables: ShopVariables }>
 
 /** Goes ahead of all of a worker's routes, so that a new route is closed until some resource's pattern covers it. */
-export const granted: Access = async (c, next) => {
+export const granted: AccessCheck = async (c, next) => {
   const principal = requirePrincipal(principalOf(c.req.raw.headers))
   if (!can(principal, c.req.method, c.req.path)) throw notGranted(principal, `${c.req.method} ${c.req.path}`)
   c.set('principal', principal)
@@ -21,7 +21,7 @@ export const granted: Access = async (c, next) => {
 }
 
 /** The only source of `c.var.shop`: the merchant of a query never comes from the request. */
-export const inShop: Access = async (c, next) => {
+export const inShop: AccessCheck = async (c, next) => {
   const { merchant, name } = c.var.principal
   if (!merchant) throw new Problem('forbidden', `${name} does not belong to a shop.`)
   c.set('shop', merchant)
@@ -29,7 +29,7 @@ export const inShop: Access = async (c, next) => {
 }
 
 /** For the GET of a form: it is shown only to those who may send it. */
-export const maySubmit: Access = async (c, next) => {
+export const maySubmit: AccessCheck = async (c, next) => {
   if (!can(c.var.principal, 'POST', c.req.path)) throw notGranted(c.var.principal, `POST ${c.req.path}`)
   await next()
 }

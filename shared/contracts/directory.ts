@@ -18,8 +18,8 @@ export interface DirectoryService {
   principalOf(userId: string): Promise<Principal | null>
   /** For an application that acts in a shop with one role. Null if either is gone or disabled. */
   principalOfClient(client: { id: string; name: string; merchantId: string; roleId: string }): Promise<Principal | null>
-  /** The user of an invitation or reset link that is still good. With `spend`, it is good no longer. */
-  userOfLink(token: string, spend: boolean): Promise<{ id: string; name: string } | null>
+  /** The user of an invitation or reset link that is still good. With `consume`, it is good no longer. */
+  userOfLink(token: string, consume: boolean): Promise<{ id: string; name: string } | null>
   withdrawals(since: number | undefined): Promise<Withdrawn>
   /** Adds to the audit log of the user's shop. */
   record(event: AccountEvent): Promise<void>

@@ -4,7 +4,7 @@ import { expect, test } from 'vitest'
 import { Problem } from '#shared/base/http/problem.ts'
 import { formatChanged, parseListening } from '../../workers/control/nacos/listening.ts'
 import { readZip, ZipError } from '../../workers/control/nacos/zip.ts'
-import { Roster } from '../../workers/control/registry/roster.ts'
+import { ServiceManager } from '../../workers/control/registry/service-manager.ts'
 
 const KEY = 'G@@s'
 const instanceAt = (port) => ({
@@ -30,22 +30,22 @@ function storage() {
   return kept
 }
 
-const healthAt = (roster, now) => roster.view(KEY, now).instances.map(({ healthy }) => healthy)
+const healthAt = (manager, now) => manager.view(KEY, now).instances.map(({ healthy }) => healthy)
 
 test('an instance is unhealthy after 15 s of silence, and gone after 30 s', () => {
-  const roster = new Roster(storage(), 0)
-  roster.register(KEY, instanceAt(1), 0)
-  expect([15_000, 15_001, 30_000, 30_001].map((now) => healthAt(roster, now))).toEqual([[true], [false], [false], []])
+  const manager = new ServiceManager(storage(), 0)
+  manager.register(KEY, instanceAt(1), 0)
+  expect([15_000, 15_001, 30_000, 30_001].map((now) => healthAt(manager, now))).toEqual([[true], [false], [false], []])
 })
 
 test('beats and sweeps write nothing while all is well', () => {
   const kept = storage()
-  const roster = new Roster(kept, 0)
-  roster.register(KEY, instanceAt(1), 0)
+  const manager = new ServiceManager(kept, 0)
+  manager.register(KEY, instanceAt(1), 0)
   const { writes } = kept
   for (let now = 0; now < 600_000; now += 5000) {
-    expect(roster.beat(KEY, 'a#1#C', now)).toBeDefined()
-    roster.sweep(now)
+    expect(manager.beat(KEY, 'a#1#C', now)).toBeDefined()
+    manager.sweep(now)
   }
   expect(kept.writes).toBe(writes)
 })
@@ -53,17 +53,17 @@ test('beats and sweeps write nothing while all is well', () => {
 test('restarts never harm an instance that beats, and never revive one that was found dead', async () => {
   const survives = fc.property(fc.array(fc.boolean(), { minLength: 20, maxLength: 40 }), (restarts) => {
     const kept = storage()
-    let roster = new Roster(kept, 0)
-    for (const port of [1, 2]) roster.register(KEY, instanceAt(port), 0)
+    let manager = new ServiceManager(kept, 0)
+    for (const port of [1, 2]) manager.register(KEY, instanceAt(port), 0)
     let wasDead = false
     for (const [tick, restart] of restarts.entries()) {
       const now = (tick + 1) * 5000
-      if (restart) roster = new Roster(kept, now)
-      const [beating, silent = false] = healthAt(roster, now)
+      if (restart) manager = new ServiceManager(kept, now)
+      const [beating, silent = false] = healthAt(manager, now)
       expect([beating, wasDead && silent]).toEqual([true, false])
       wasDead = !silent
-      roster.beat(KEY, 'a#1#C', now)
-      roster.sweep(now)
+      manager.beat(KEY, 'a#1#C', now)
+      manager.sweep(now)
     }
   })
   await fc.assert(survives, { seed: 41 })

@@ -36,7 +36,7 @@ export async function runTimers(env: OrderEnv, now: number): Promise<void> {
   const jobs = [
     () => close('cancel', 'pending', 'timeout', 'It was not paid in time'),
     () => close('complete', 'shipped', 'autoConfirm', 'Confirmed automatically'),
-    () => settleDebts(db),
+    () => returnOwedStock(db),
     () => dropDrafts(db, now),
   ]
   const failures: unknown[] = []
@@ -50,7 +50,7 @@ export async function runTimers(env: OrderEnv, now: number): Promise<void> {
   if (failures.length > 0) throw new Error(`${failures.length} of the order timers failed`, { cause: failures[0] })
 }
 
-async function settleDebts(db: DrizzleD1Database): Promise<number> {
+async function returnOwedStock(db: DrizzleD1Database): Promise<number> {
   const owing = await db.select({ id: orders.id }).from(orders).where(sql`owes_stock`).limit(ORDERS_PER_ROUND)
   await returnStock(
     db,

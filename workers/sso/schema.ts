@@ -93,7 +93,7 @@ export const grants = sqliteTable(
 )
 
 /** Things that are checked without being stored, and are good no longer: passkey challenges and revoked client tokens. */
-export const spent = sqliteTable(
+export const denylist = sqliteTable(
   'spent',
   { id: text('id').primaryKey(), expiresAt: integer('expires_at').notNull() },
   (table) => [index('spent_by_expiry').on(table.expiresAt)],

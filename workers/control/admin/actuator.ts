@@ -7,7 +7,7 @@ import { Problem } from '#shared/base/http/problem.ts'
 import { GATEWAY_APP } from '#shared/contracts/control.ts'
 import { InvalidConfig } from '../configs/centre.ts'
 import { keyFor } from '../configs/definition.ts'
-import { MAX_CONTENT_BYTES } from '../configs/interpret.ts'
+import { MAX_CONTENT_BYTES } from '../configs/parse.ts'
 import { snapshotOf } from '../configs/snapshots.ts'
 import type { AdminApp } from './context.ts'
 
@@ -60,7 +60,7 @@ function edit(c: Context<AdminApp>, change: (routes: PostedRoute[]) => PostedRou
 /** The lines are those of the stored set, which the caller never saw. */
 function withoutLines(error: unknown): never {
   if (!(error instanceof InvalidConfig)) throw error
-  const problems = error.reading.problems.map(({ line: _line, ...problem }) => problem)
-  const refusal = new InvalidConfig({ ...error.reading, problems })
+  const problems = error.parsed.problems.map(({ line: _line, ...problem }) => problem)
+  const refusal = new InvalidConfig({ ...error.parsed, problems })
   throw new Problem(refusal.code, refusal.message, { status: 400, members: refusal.members })
 }

@@ -7,10 +7,10 @@ import { Problem } from '#shared/base/http/problem.ts'
 import { unifiedDiff } from '#shared/base/text/diff.ts'
 import { hasScope } from '#shared/identity/scopes.ts'
 import { MAX_BATCH_BYTES, MAX_BATCH_CONFIGS } from '../configs/centre.ts'
-import { CONFIG_TYPES } from '../configs/interpret.ts'
 import { NamespaceStore } from '../configs/namespaces.ts'
+import { CONFIG_TYPES } from '../configs/parse.ts'
+import { CLASH_POLICIES, copyOf, publishBatch } from '../configs/publish-batch.ts'
 import { idOf } from '../configs/store.ts'
-import { CLASH_POLICIES, copyOf, transfer } from '../configs/transfer.ts'
 import { ConfigKey, KeyPart, Namespace } from '../names.ts'
 import { type AdminApp, expectedMd5Of } from './context.ts'
 import { upload } from './upload.ts'
@@ -66,7 +66,7 @@ export const configApi = new Hono<AdminApp>()
     const chosen = (await configs.list(parseFields(NamespaceParams, c.req.param()).namespace)).filter(
       (config) => !group || config.group === group,
     )
-    const { written, clashes } = await transfer(
+    const { written, clashes } = await publishBatch(
       configs,
       to,
       (await configs.open(chosen)).map((config) => copyOf(config, to)),

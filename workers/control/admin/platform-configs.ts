@@ -5,7 +5,7 @@ import { Problem } from '#shared/base/http/problem.ts'
 import { GATEWAY_APP, type Snapshot } from '#shared/contracts/control.ts'
 import { Retention } from '#shared/contracts/retention.ts'
 import { RULE_TYPES } from '#shared/guard/rules/rule-book.ts'
-import { type Definition, keyFor, type Role } from '../configs/definition.ts'
+import { type ConfigPurpose, type Definition, keyFor } from '../configs/definition.ts'
 import { PLATFORM_FILE, snapshotOf } from '../configs/snapshots.ts'
 import { Name } from '../names.ts'
 import { type AdminApp, AppParams, expectedMd5Of } from './context.ts'
@@ -15,13 +15,13 @@ const SetParams = z.object({ set: Name })
 const RuleParams = AppParams.extend({ type: z.enum(RULE_TYPES) })
 
 /** Configs that the platform runs on, by the address that each has in the admin API. */
-type Roles = Record<string, (params: unknown) => Role>
+type PurposeByPath = Record<string, (params: unknown) => ConfigPurpose>
 
-const FILES: Roles = {
+const FILES: PurposeByPath = {
   '/routes/:set': (params) => ({ kind: 'routes', app: GATEWAY_APP, ...parseFields(SetParams, params) }),
   '/rules/:app/:type': (params) => ({ kind: 'rules', ...parseFields(RuleParams, params) }),
 }
-const SETTINGS: Roles = {
+const SETTINGS: PurposeByPath = {
   '/guard/:app': (params) => ({ kind: 'guard', ...parseFields(AppParams, params) }),
   '/clients/:app': (params) => ({ kind: 'clients', ...parseFields(AppParams, params) }),
   '/gateway': () => ({ kind: 'gateway', app: GATEWAY_APP }),
@@ -33,48 +33,48 @@ export const platformConfigApi = new Hono<AdminApp>().get('/routes', async (c) =
   return c.json({ sets: routeSets.map(({ name, routes }) => ({ name, routes: routes.map((route) => route.id) })) })
 })
 
-for (const [path, roleOf] of Object.entries({ ...FILES, ...SETTINGS })) {
+for (const [path, purposeOf] of Object.entries({ ...FILES, ...SETTINGS })) {
   platformConfigApi
-    .get(path, (c) => show(c, roleOf(c.req.param())))
+    .get(path, (c) => show(c, purposeOf(c.req.param())))
     .put((c) => {
-      const role = roleOf(c.req.param())
-      return upload(c, keyFor(role), (definition) => listing(role, definition))
+      const purpose = purposeOf(c.req.param())
+      return upload(c, keyFor(purpose), (definition) => listing(purpose, definition))
     })
     .delete(async (c) => {
-      const role = roleOf(c.req.param())
-      const version = await c.var.configs.remove(keyFor(role), expectedMd5Of(c))
-      return c.json({ ...listing(role), problems: [], applied: true, version })
+      const purpose = purposeOf(c.req.param())
+      const version = await c.var.configs.remove(keyFor(purpose), expectedMd5Of(c))
+      return c.json({ ...listing(purpose), problems: [], applied: true, version })
     })
 }
 
-for (const [path, roleOf] of Object.entries(SETTINGS)) {
+for (const [path, purposeOf] of Object.entries(SETTINGS)) {
   platformConfigApi.patch(path, (c) => {
-    const role = roleOf(c.req.param())
-    return patchSettings(c, keyFor(role), (definition) => listing(role, definition))
+    const purpose = purposeOf(c.req.param())
+    return patchSettings(c, keyFor(purpose), (definition) => listing(purpose, definition))
   })
 }
 
-async function show(c: Context<AdminApp>, role: Role): Promise<Response> {
-  const definition = liveDefinition(await snapshotOf(c.env, role.app), role)
+async function show(c: Context<AdminApp>, purpose: ConfigPurpose): Promise<Response> {
+  const definition = liveDefinition(await snapshotOf(c.env, purpose.app), purpose)
   if (!definition) throw new Problem('not_found', 'There is no such route set.')
-  const config = await c.var.configs.get(keyFor(role))
+  const config = await c.var.configs.get(keyFor(purpose))
   const { version = 0, type: format = 'yaml', content = PLATFORM_FILE } = config ?? {}
-  const file = config || role.kind === 'routes' ? { format, content, profile: config?.profile ?? undefined } : {}
+  const file = config || purpose.kind === 'routes' ? { format, content, profile: config?.profile ?? undefined } : {}
   return c.json(
-    { ...listing(role, definition), problems: [], version, ...file },
+    { ...listing(purpose, definition), problems: [], version, ...file },
     200,
     config && { etag: `"${config.md5}"` },
   )
 }
 
-function liveDefinition(snapshot: Snapshot, role: Role): Definition | undefined {
-  switch (role.kind) {
+function liveDefinition(snapshot: Snapshot, purpose: ConfigPurpose): Definition | undefined {
+  switch (purpose.kind) {
     case 'routes': {
-      const set = snapshot.routeSets.find(({ name }) => name === role.set)
+      const set = snapshot.routeSets.find(({ name }) => name === purpose.set)
       return set && { kind: 'routes', set }
     }
     case 'rules':
-      return { kind: 'rules', type: role.type, rules: snapshot.rules[role.type] }
+      return { kind: 'rules', type: purpose.type, rules: snapshot.rules[purpose.type] }
     case 'guard':
       return { kind: 'guard', settings: snapshot.guardSettings }
     case 'clients':
@@ -86,7 +86,7 @@ function liveDefinition(snapshot: Snapshot, role: Role): Definition | undefined 
   }
 }
 
-function listing({ kind }: Role, definition?: Definition): Record<string, unknown> {
+function listing({ kind }: ConfigPurpose, definition?: Definition): Record<string, unknown> {
   if (kind === 'routes') return { routes: definition?.kind === 'routes' ? definition.set.routes : [] }
   if (kind === 'rules')
     return { rules: definition?.kind === 'rules' ? definition.rules.map(({ key: _key, ...rule }) => rule) : [] }

@@ -7,7 +7,7 @@ import { SyntaxProblem } from '#shared/base/text/syntax-problem.ts'
 import type { ConfigKey } from '#shared/contracts/control.ts'
 import { InvalidConfig, type Published } from '../configs/centre.ts'
 import type { Definition } from '../configs/definition.ts'
-import { CONFIG_TYPES, MAX_CONTENT_BYTES, type Reading } from '../configs/interpret.ts'
+import { CONFIG_TYPES, MAX_CONTENT_BYTES, type ParsedConfig } from '../configs/parse.ts'
 import { type AdminApp, expectedMd5Of } from './context.ts'
 
 // Strict, because a misspelt dryRun would otherwise publish.
@@ -30,8 +30,8 @@ export function upload(c: Context<AdminApp>, key: ConfigKey, listing: Listing = 
   const { dryRun, ...fields } = parseFields(UploadQuery, c.req.query())
   return answer(c, dryRun, listing, async () => {
     const content = await readText(c.req.raw, MAX_CONTENT_BYTES)
-    const draft = { key, ...fields, content, expectedMd5: expectedMd5Of(c) }
-    return dryRun ? c.var.configs.check(draft) : c.var.configs.publish(draft)
+    const input = { key, ...fields, content, expectedMd5: expectedMd5Of(c) }
+    return dryRun ? c.var.configs.check(input) : c.var.configs.publish(input)
   })
 }
 
@@ -49,9 +49,9 @@ async function answer(
   c: Context,
   dryRun: boolean,
   listing: Listing,
-  change: () => Promise<Reading | Published>,
+  change: () => Promise<ParsedConfig | Published>,
 ): Promise<Response> {
-  const answerFor = ({ definition, problems }: Reading): object => ({ ...listing(definition), problems })
+  const answerFor = ({ definition, problems }: ParsedConfig): object => ({ ...listing(definition), problems })
   try {
     const outcome = await change()
     if (!('version' in outcome)) return c.json({ ...answerFor(outcome), applied: false })
@@ -59,8 +59,8 @@ async function answer(
   } catch (error) {
     const refusal = error instanceof SyntaxProblem ? unreadable(error) : error
     if (!(refusal instanceof InvalidConfig)) throw error
-    if (dryRun) return c.json({ ...answerFor(refusal.reading), applied: false })
-    Object.assign(refusal.members, answerFor(refusal.reading))
+    if (dryRun) return c.json({ ...answerFor(refusal.parsed), applied: false })
+    Object.assign(refusal.members, answerFor(refusal.parsed))
     throw refusal
   }
 }

@@ -8,10 +8,10 @@ import { type Access, hasScope, requireScope } from '#shared/identity/scopes.ts'
 import { mergePatch } from '../admin/merge-patch.ts'
 import { ADMIN_GROUPS } from './definition.ts'
 import { type Commit, MAX_CONFIGS_IN_NAMESPACE } from './hub.ts'
-import { type Draft, interpret, type Reading } from './interpret.ts'
 import { knownServicesOf } from './known-services.ts'
-import { lossesOf } from './losses.ts'
-import type { Readership } from './readers.ts'
+import { omissionWarnings } from './omission-warnings.ts'
+import { type ConfigInput, type ParsedConfig, parseConfig } from './parse.ts'
+import type { ConfigReaders } from './readers.ts'
 import { hubOf, snapshotOf } from './snapshots.ts'
 import {
   type Change,
@@ -27,20 +27,20 @@ import {
 export const MAX_BATCH_CONFIGS = 500
 export const MAX_BATCH_BYTES = 8 * 1024 * 1024
 
-export type Published = Reading & { version: number; md5: string }
+export type Published = ParsedConfig & { version: number; md5: string }
 
 /** A config that was refused. It keeps what was read, since answers list that beside the problems. */
 export class InvalidConfig extends Problem {
-  readonly reading: Reading
+  readonly parsed: ParsedConfig
 
-  constructor(reading: Reading, key?: ConfigKey) {
-    const errors = reading.problems.filter((problem) => problem.severity === 'error')
+  constructor(parsed: ParsedConfig, key?: ConfigKey) {
+    const errors = parsed.problems.filter((problem) => problem.severity === 'error')
     const more = errors.length > 1 ? ` There are ${errors.length} errors in all.` : ''
     const place = key ? `${key.group}/${key.dataId}: ` : ''
     super('invalid_config', `${place}${describe(errors[0])}${more} Nothing was applied.`, {
-      members: { problems: reading.problems, applied: false },
+      members: { problems: parsed.problems, applied: false },
     })
-    this.reading = reading
+    this.parsed = parsed
   }
 }
 
@@ -103,18 +103,18 @@ export class ConfigCentre {
     return revision
   }
 
-  async readersOf(key: ConfigKey): Promise<Readership> {
+  async readersOf(key: ConfigKey): Promise<ConfigReaders> {
     this.permit('read', key)
     return hubOf(this.#env).readersOf(key)
   }
 
-  check(draft: Draft): Promise<Reading> {
-    this.permit('read', draft.key)
-    return this.#interpret(draft)
+  check(input: ConfigInput): Promise<ParsedConfig> {
+    this.permit('read', input.key)
+    return this.#parse(input)
   }
 
-  async publish(draft: Draft): Promise<Published> {
-    const [published] = await this.publishAll([draft])
+  async publish(input: ConfigInput): Promise<Published> {
+    const [published] = await this.publishAll([input])
     if (!published) throw new Error('The hub committed nothing')
     return published
   }
@@ -126,7 +126,7 @@ export class ConfigCentre {
   }
 
   /** The config as a JSON merge patch would leave it. */
-  async patched(key: ConfigKey, patch: unknown, expectedMd5?: string): Promise<Draft> {
+  async patched(key: ConfigKey, patch: unknown, expectedMd5?: string): Promise<ConfigInput> {
     const config = await this.get(key)
     const current = parseJson(config?.content.replace(/^\uFEFF/, '') ?? '{}')
     const content = JSON.stringify(mergePatch(current, patch), null, 2)
@@ -134,23 +134,23 @@ export class ConfigCentre {
   }
 
   /** All of them, and the removals, or nothing. */
-  async publishAll(drafts: Draft[], removals: Omit<Change, 'next'>[] = []): Promise<Published[]> {
+  async publishAll(inputs: ConfigInput[], removals: Omit<Change, 'next'>[] = []): Promise<Published[]> {
     for (const { key } of removals) this.permit('write', key)
-    const readings: Reading[] = []
+    const parsedConfigs: ParsedConfig[] = []
     const changes: Change[] = []
-    for (const draft of drafts) {
-      const { key, expectedMd5, ...fields } = draft
+    for (const input of inputs) {
+      const { key, expectedMd5, ...fields } = input
       this.permit('write', key)
-      const reading = await this.#interpret(draft, drafts)
-      if (hasErrors(reading.problems)) throw new InvalidConfig(reading, drafts.length > 1 ? key : undefined)
-      readings.push(reading)
-      changes.push({ key, expectedMd5, next: { ...fields, type: reading.type, definition: reading.definition } })
+      const parsed = await this.#parse(input, inputs)
+      if (hasErrors(parsed.problems)) throw new InvalidConfig(parsed, inputs.length > 1 ? key : undefined)
+      parsedConfigs.push(parsed)
+      changes.push({ key, expectedMd5, next: { ...fields, type: parsed.type, definition: parsed.definition } })
     }
     const versions = await this.#commit([...changes, ...removals])
-    return readings.map((reading, index) => ({
-      ...reading,
+    return parsedConfigs.map((parsed, index) => ({
+      ...parsed,
       version: versions[index] ?? 0,
-      md5: md5Of(drafts[index]?.content ?? ''),
+      md5: md5Of(inputs[index]?.content ?? ''),
     }))
   }
 
@@ -168,11 +168,11 @@ export class ConfigCentre {
     return this.publish({ key, content, type, profile: profile ?? undefined, expectedMd5 })
   }
 
-  async #interpret(draft: Draft, batch: Draft[] = []): Promise<Reading> {
+  async #parse(input: ConfigInput, batch: ConfigInput[] = []): Promise<ParsedConfig> {
     const services = knownServicesOf(this.#env, this.#request, batch)
-    const reading = await interpret(draft, async () => (await snapshotOf(this.#env, GATEWAY_APP)).routeSets, services)
-    const losses = await lossesOf(draft, reading.definition, () => this.#store.get(draft.key))
-    return { ...reading, problems: [...reading.problems, ...losses] }
+    const parsed = await parseConfig(input, async () => (await snapshotOf(this.#env, GATEWAY_APP)).routeSets, services)
+    const omissions = await omissionWarnings(input, parsed.definition, () => this.#store.get(input.key))
+    return { ...parsed, problems: [...parsed.problems, ...omissions] }
   }
 
   async #commit(changes: Change[]): Promise<number[]> {

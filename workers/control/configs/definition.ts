@@ -25,32 +25,32 @@ export type Definition =
   | { kind: 'retention'; settings: Retention }
 
 /** A config's place in an application's snapshot. */
-export type Role = { app: string } & (
+export type ConfigPurpose = { app: string } & (
   | { kind: 'routes'; set: string }
   | { kind: 'rules'; type: RuleType }
   | { kind: 'guard' | 'gateway' | 'clients' | 'retention' }
 )
 
-export function keyFor(role: Role): ConfigKey {
+export function keyFor(purpose: ConfigPurpose): ConfigKey {
   const key = (group: string, dataId: string): ConfigKey => ({ namespace: DEFAULT_NAMESPACE, group, dataId })
-  switch (role.kind) {
+  switch (purpose.kind) {
     case 'routes':
-      return key(ROUTES_GROUP, role.set)
+      return key(ROUTES_GROUP, purpose.set)
     case 'rules':
-      return key(RULES_GROUP, `${role.app}-${role.type}-rules`)
+      return key(RULES_GROUP, `${purpose.app}-${purpose.type}-rules`)
     case 'guard':
-      return key(RULES_GROUP, `${role.app}-guard-settings`)
+      return key(RULES_GROUP, `${purpose.app}-guard-settings`)
     case 'gateway':
       return key(GATEWAY_GROUP, 'settings')
     case 'retention':
       return key(GATEWAY_GROUP, 'retention')
     case 'clients':
-      return key(CLIENTS_GROUP, role.app)
+      return key(CLIENTS_GROUP, purpose.app)
   }
 }
 
 /** Goes by group and data id alone. A copy in another namespace is checked like the real one, but is not live. */
-export function roleOf({ group, dataId }: ConfigKey): Role | undefined {
+export function purposeOf({ group, dataId }: ConfigKey): ConfigPurpose | undefined {
   if (group === ROUTES_GROUP) return { kind: 'routes', app: GATEWAY_APP, set: dataId }
   if (group === GATEWAY_GROUP && dataId === 'settings') return { kind: 'gateway', app: GATEWAY_APP }
   if (group === GATEWAY_GROUP && dataId === 'retention') return { kind: 'retention', app: GATEWAY_APP }
@@ -62,17 +62,17 @@ export function roleOf({ group, dataId }: ConfigKey): Role | undefined {
 }
 
 export function slotOf(key: ConfigKey): { app: string; name: string } | undefined {
-  const role = key.namespace === DEFAULT_NAMESPACE ? roleOf(key) : undefined
-  return role && { app: role.app, name: `${key.group}/${key.dataId}` }
+  const purpose = key.namespace === DEFAULT_NAMESPACE ? purposeOf(key) : undefined
+  return purpose && { app: purpose.app, name: `${key.group}/${key.dataId}` }
 }
 
 /** Why a config that looks like one of the platform's own has no effect, if it has none. */
 export function whyUnused(key: ConfigKey): string | undefined {
-  const role = roleOf(key)
-  if (role && key.namespace !== DEFAULT_NAMESPACE)
+  const purpose = purposeOf(key)
+  if (purpose && key.namespace !== DEFAULT_NAMESPACE)
     return `Routes, rules and settings are read from the namespace ${DEFAULT_NAMESPACE} alone, so this has no effect in ${key.namespace}.`
-  if (role?.app === 'sso') return 'Sign-in has fixed limits of its own, so this has no effect.'
-  if (role || ![GATEWAY_GROUP, RULES_GROUP].includes(key.group)) return undefined
+  if (purpose?.app === 'sso') return 'Sign-in has fixed limits of its own, so this has no effect.'
+  if (purpose || ![GATEWAY_GROUP, RULES_GROUP].includes(key.group)) return undefined
   const names = key.group === GATEWAY_GROUP ? 'settings and retention' : '<app>-<type>-rules and <app>-guard-settings'
   return `Breakwater does not act on this. In the group ${key.group} it reads only ${names}.`
 }

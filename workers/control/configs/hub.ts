@@ -16,7 +16,7 @@ import { TokenStore } from '../tokens/store.ts'
 import { slotOf, withRuleKeys } from './definition.ts'
 import { IsolateCounts } from './isolate-counts.ts'
 import { KvPublisher } from './kv-publisher.ts'
-import { type BundleReader, Readers, type Readership } from './readers.ts'
+import { type BundleReader, type ConfigReaders, ReaderTracker } from './readers.ts'
 import { buildSnapshot } from './snapshots.ts'
 import { type Change, ConfigStore, idOf, md5Of } from './store.ts'
 
@@ -49,9 +49,9 @@ export class ConfigHub extends DurableObject<ControlEnv> {
   /** By namespace, then by config. */
   readonly #digests = new QuickLRU<string, Map<string, string>>({ maxSize: MAX_REMEMBERED })
   readonly #changed = new Signal()
-  readonly #fleets = new IsolateCounts()
+  readonly #isolateCounts = new IsolateCounts()
   readonly #tokens = new LiveTokens(new TokenStore(this.env.CONTROL_DB), VERIFY_EVERY_MS)
-  readonly #readers = new Readers(this.ctx.storage.kv)
+  readonly #readers = new ReaderTracker(this.ctx.storage.kv)
   /** The last change that memory is known to hold. */
   #lastChangeId: number | undefined
   #verifiedAt = 0
@@ -60,7 +60,7 @@ export class ConfigHub extends DurableObject<ControlEnv> {
 
   async snapshot(app: string, knownVersion?: string, caller?: IsolateCount): Promise<SnapshotAnswer> {
     this.#verify(Date.now())
-    return this.#fleets.answer(app, await this.#current(app), { knownVersion, caller }, Date.now())
+    return this.#isolateCounts.answer(app, await this.#current(app), { knownVersion, caller }, Date.now())
   }
 
   /** Applies all of the changes or none. */
@@ -137,23 +137,23 @@ export class ConfigHub extends DurableObject<ControlEnv> {
 
   accept(bundle: string, versions: (number | null)[], reader?: BundleReader): void {
     this.#readers.accept(bundle, versions)
-    if (reader) this.#readers.hear(bundle, reader, undefined, Date.now())
+    if (reader) this.#readers.record(bundle, reader, undefined, Date.now())
   }
 
   refuse(bundle: string, refusal: ConfigRefusal, reader: BundleReader): void {
-    this.#readers.hear(bundle, reader, refusal, Date.now())
+    this.#readers.record(bundle, reader, refusal, Date.now())
   }
 
   accepted(bundle: string, reader?: BundleReader): (number | null)[] | undefined {
-    if (reader && !this.#readers.isKnown(bundle)) this.#readers.hear(bundle, reader, undefined, Date.now())
+    if (reader && !this.#readers.isKnown(bundle)) this.#readers.record(bundle, reader, undefined, Date.now())
     return this.#readers.accepted(bundle)
   }
 
-  readersOf(key: ConfigKey): Readership {
+  readersOf(key: ConfigKey): ConfigReaders {
     return this.#readers.of(key)
   }
 
-  readers(): ReturnType<Readers['all']> {
+  readers(): ReturnType<ReaderTracker['all']> {
     return this.#readers.all()
   }
 

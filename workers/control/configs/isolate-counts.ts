@@ -15,9 +15,9 @@ export class IsolateCounts {
     { knownVersion, caller }: { knownVersion?: string; caller?: IsolateCount },
     now: number,
   ): SnapshotAnswer {
-    const census = this.#byApp.get(app) ?? new ActiveCallers()
-    this.#byApp.set(app, census)
-    const isolates = caller ? census.see(caller.id, now, caller.isolates) : census.total(now)
+    const callers = this.#byApp.get(app) ?? new ActiveCallers()
+    this.#byApp.set(app, callers)
+    const isolates = caller ? callers.see(caller.id, now, caller.isolates) : callers.total(now)
     return {
       snapshot: snapshot.version === knownVersion ? undefined : snapshot,
       isCrowded: isolates >= snapshot.guardSettings.relayFromIsolates,

@@ -4,7 +4,7 @@ import { withDeadline } from '#shared/base/time/deadline.ts'
 import { boundServicesIn, DEFAULT_NAMESPACE, GATEWAY_APP } from '#shared/contracts/control.ts'
 import { pollsOf } from '../polls.ts'
 import { keyFor } from './definition.ts'
-import { type Draft, interpret } from './interpret.ts'
+import { type ConfigInput, parseConfig } from './parse.ts'
 import type { KnownServices } from './service-clashes.ts'
 import { snapshotOf } from './snapshots.ts'
 import { idOf } from './store.ts'
@@ -12,13 +12,13 @@ import { idOf } from './store.ts'
 const REGISTRY_DEADLINE_MS = 3000
 
 /** As they will be once `batch` is published. The gateway names its bindings in each admin request. */
-export function knownServicesOf(env: ControlEnv, request: Request, batch: Draft[]): KnownServices {
+export function knownServicesOf(env: ControlEnv, request: Request, batch: ConfigInput[]): KnownServices {
   return {
     bound: boundServicesIn(request.headers),
     async clientSettings(): Promise<ClientSettings> {
       const id = idOf(keyFor({ kind: 'clients', app: GATEWAY_APP }))
-      const draft = batch.find(({ key }) => key.namespace === DEFAULT_NAMESPACE && idOf(key) === id)
-      const definition = draft && (await interpret(draft, async () => [])).definition
+      const input = batch.find(({ key }) => key.namespace === DEFAULT_NAMESPACE && idOf(key) === id)
+      const definition = input && (await parseConfig(input, async () => [])).definition
       return definition?.kind === 'clients' ? definition.settings : (await snapshotOf(env, GATEWAY_APP)).clientSettings
     },
     // It is asked only for a warning, so a registry that is down must not stop a publish.

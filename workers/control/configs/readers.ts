@@ -28,13 +28,13 @@ export interface Reader {
   refused?: { version: number | null; reason: string }
 }
 
-export interface Readership {
+export interface ConfigReaders {
   workers: Reader[]
   hasNacosListener: boolean
 }
 
 /** Who reads which configs, and what they made of them. */
-export class Readers {
+export class ReaderTracker {
   readonly #kv: SyncKvStorage
   readonly #listened = new QuickLRU<string, true>({ maxSize: MAX_LISTENED, maxAge: LISTENS_FOR_MS })
 
@@ -50,7 +50,7 @@ export class Readers {
     return this.#kv.get(`accepted/${bundle}`)
   }
 
-  hear(bundle: string, reader: BundleReader, refusal: ConfigRefusal | undefined, now: number): void {
+  record(bundle: string, reader: BundleReader, refusal: ConfigRefusal | undefined, now: number): void {
     const known = this.#kv.get<StoredReader>(`reader/${bundle}`)
     const isSame = known && known.app === reader.app && `${known.refusal?.versions}` === `${refusal?.versions}`
     if (isSame && now - known.heardAt < HEARD_EVERY_MS) return
@@ -65,7 +65,7 @@ export class Readers {
     for (const key of keys) this.#listened.set(idOf(key), true)
   }
 
-  of(key: ConfigKey): Readership {
+  of(key: ConfigKey): ConfigReaders {
     const workers = this.all().flatMap(({ id, reader }) => (id === idOf(key) ? reader : []))
     return { workers, hasNacosListener: this.#listened.has(idOf(key)) }
   }

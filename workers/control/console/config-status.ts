@@ -1,8 +1,8 @@
 import type { Tone } from '#shared/back-office/pages/controls.tsx'
 import { formatMoment } from '#shared/base/time/calendar.ts'
 import { type ConfigKey, GATEWAY_APP } from '#shared/contracts/control.ts'
-import { roleOf, whyUnused } from '../configs/definition.ts'
-import type { Reader, Readership } from '../configs/readers.ts'
+import { purposeOf, whyUnused } from '../configs/definition.ts'
+import type { ConfigReaders, Reader } from '../configs/readers.ts'
 
 export interface Status {
   tone: Tone
@@ -13,7 +13,7 @@ export interface Status {
 export function platformStatus(key: ConfigKey, boundApps: string[]): Status | undefined {
   const unused = whyUnused(key)
   if (unused) return { tone: 'warn', text: `It is not live. ${unused}` }
-  const app = roleOf(key)?.app
+  const app = purposeOf(key)?.app
   if (!app) return undefined
   return app === GATEWAY_APP || boundApps.includes(app)
     ? { tone: 'good', text: 'It is live everywhere within 2 seconds.' }
@@ -23,7 +23,7 @@ export function platformStatus(key: ConfigKey, boundApps: string[]): Status | un
 /** For any other config. It is called live only where a reader has said so. */
 export function readerStatuses(
   { namespace, version }: ConfigKey & { version: number },
-  { workers, hasNacosListener }: Readership,
+  { workers, hasNacosListener }: ConfigReaders,
 ): Status[] {
   const statuses = workers.map((reader) => workerStatus(reader, version))
   if (hasNacosListener)

@@ -11,9 +11,9 @@ import { Problem } from '#shared/base/http/problem.ts'
 import { formatMoment } from '#shared/base/time/calendar.ts'
 import { recordChange } from '../changes.ts'
 import { MAX_BATCH_BYTES } from '../configs/centre.ts'
-import type { Draft } from '../configs/interpret.ts'
 import { NamespaceStore } from '../configs/namespaces.ts'
-import { CLASH_POLICIES, copyOf, transfer } from '../configs/transfer.ts'
+import type { ConfigInput } from '../configs/parse.ts'
+import { CLASH_POLICIES, copyOf, publishBatch } from '../configs/publish-batch.ts'
 import { exportZip, importZip, MetadataError } from '../nacos/archive.ts'
 import { ZipError } from '../nacos/zip.ts'
 import { ConfigKey, Namespace } from '../names.ts'
@@ -136,9 +136,14 @@ function showImport(c: Context<ConsoleApp>, error?: string): Promise<Response> {
   )
 }
 
-async function write(c: Context<ConsoleApp>, namespace: string, drafts: Draft[], chosen: unknown): Promise<string> {
+async function write(
+  c: Context<ConsoleApp>,
+  namespace: string,
+  inputs: ConfigInput[],
+  chosen: unknown,
+): Promise<string> {
   const policy = parseFields(z.enum(CLASH_POLICIES), chosen)
-  const { written, clashes } = await transfer(centreOf(c), namespace, drafts, policy)
+  const { written, clashes } = await publishBatch(centreOf(c), namespace, inputs, policy)
   if (policy === 'ABORT' && clashes.length > 0)
     throw new Problem('edit_conflict', `${clashes[0]?.dataId} is already in ${namespace}. Nothing was changed.`)
   return `${listOf(namespace).href}&done=${written.length}-${clashes.length}`

@@ -13,8 +13,8 @@ import { formatMoment } from '#shared/base/time/calendar.ts'
 import { boundServicesIn } from '#shared/contracts/control.ts'
 import { PLATFORM_SET } from '#shared/routing/definition.ts'
 import { InvalidConfig } from '../configs/centre.ts'
-import { roleOf } from '../configs/definition.ts'
-import { type Draft, MAX_CONTENT_BYTES } from '../configs/interpret.ts'
+import { purposeOf } from '../configs/definition.ts'
+import { type ConfigInput, MAX_CONTENT_BYTES } from '../configs/parse.ts'
 import { PLATFORM_FILE } from '../configs/snapshots.ts'
 import type { Config } from '../configs/store.ts'
 import { ConfigKey } from '../names.ts'
@@ -28,14 +28,14 @@ export const editorPages = new Hono<ConsoleApp>()
 
 async function opened(
   c: Context<ConsoleApp>,
-): Promise<{ key: Draft['key']; config?: Config; self: { label: string; href: string } }> {
+): Promise<{ key: ConfigInput['key']; config?: Config; self: { label: string; href: string } }> {
   const key = parseFields(ConfigKey, c.req.param())
   return { key, config: await centreOf(c).get(key), self: { label: key.dataId, href: editorOf(key) } }
 }
 
 const contentOf = (typed: URLSearchParams): string => typed.get('content')?.replaceAll('\r\n', '\n') ?? ''
 
-async function notices(c: Context<ConsoleApp>, key: Draft['key'], config: Config | undefined): Promise<Child> {
+async function notices(c: Context<ConsoleApp>, key: ConfigInput['key'], config: Config | undefined): Promise<Child> {
   const isDone = c.req.query('done') !== undefined
   if (!config) return isDone && <Notice tone="good">It is deleted.</Notice>
   const platform = platformStatus(key, boundServicesIn(c.req.raw.headers))
@@ -53,9 +53,9 @@ formPage(editorPages, '/', async (c) => {
   const centre = centreOf(c)
   const { key, config, self } = await opened(c)
   const history = await centre.history(key, { limit: 50 })
-  const isRoutes = roleOf(key)?.kind === 'routes'
+  const isRoutes = purposeOf(key)?.kind === 'routes'
   const current = config?.content ?? (isRoutes && key.dataId === PLATFORM_SET ? PLATFORM_FILE : '')
-  const draftOf = (typed: URLSearchParams): Draft => ({
+  const inputOf = (typed: URLSearchParams): ConfigInput => ({
     key,
     content: contentOf(typed),
     type: config?.type,
@@ -82,22 +82,22 @@ formPage(editorPages, '/', async (c) => {
       label: 'Review changes',
       isRequired: true,
       async show(_, typed) {
-        const reading = await centre.check(draftOf(typed))
-        if (hasErrors(reading.problems)) throw new InvalidConfig(reading)
+        const parsed = await centre.check(inputOf(typed))
+        if (hasErrors(parsed.problems)) throw new InvalidConfig(parsed)
         return [
-          <Problems problems={reading.problems} content={contentOf(typed)} />,
-          <ProfileChange before={config?.profile} after={draftOf(typed).profile} />,
+          <Problems problems={parsed.problems} content={contentOf(typed)} />,
+          <ProfileChange before={config?.profile} after={inputOf(typed).profile} />,
           <Diff before={current} after={contentOf(typed)} />,
         ]
       },
     },
     explain: (problem, typed) =>
       problem instanceof InvalidConfig ? (
-        <Problems problems={problem.reading.problems} content={contentOf(typed)} />
+        <Problems problems={problem.parsed.problems} content={contentOf(typed)} />
       ) : (
         <Diff title="Yours, against what is live now" before={current} after={contentOf(typed)} />
       ),
-    save: (_, typed) => centre.publish(draftOf(typed)).then(() => `${self.href}?done=published`),
+    save: (_, typed) => centre.publish(inputOf(typed)).then(() => `${self.href}?done=published`),
     footer: (
       <Section title="History" actions={config && <a href={`${self.href}/delete`}>Delete</a>}>
         <Table

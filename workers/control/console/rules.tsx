@@ -82,7 +82,7 @@ export const rulePages = new Hono<ConsoleApp>().get('/', async (c) => {
   )
 })
 
-interface Editing {
+interface RuleEditor {
   app: string
   type: RuleType
   before?: Rule
@@ -92,7 +92,7 @@ interface Editing {
   publish(replacement: object[], typed: URLSearchParams): Promise<string>
 }
 
-async function editing(c: Context<ConsoleApp>): Promise<Editing> {
+async function openRule(c: Context<ConsoleApp>): Promise<RuleEditor> {
   const [app, type] = [appOf(c), parseFields(z.enum(RULE_TYPES), c.req.param('type'))]
   const key = keyFor({ kind: 'rules', app, type })
   // The digest is read first: it may then be older than the rules, which is a conflict, and never newer.
@@ -102,7 +102,7 @@ async function editing(c: Context<ConsoleApp>): Promise<Editing> {
   const index = isNew ? rules.length : Number(c.req.param('index'))
   const back = { label: 'Rules', href: `/_admin/apps/${app}/rules` }
   const before = isNew || c.req.method === 'POST' ? rules[index] : found(rules[index], 'rule')
-  const publish: Editing['publish'] = async (replacement, typed) => {
+  const publish: RuleEditor['publish'] = async (replacement, typed) => {
     await centreOf(c).publish({
       key,
       content: JSON.stringify(rules.toSpliced(index, 1, ...replacement), null, 2),
@@ -114,7 +114,7 @@ async function editing(c: Context<ConsoleApp>): Promise<Editing> {
 }
 
 formPage(rulePages, '/:type/:index{new|\\d+}', async (c) => {
-  const { app, type, before, md5, back, publish } = await editing(c)
+  const { app, type, before, md5, back, publish } = await openRule(c)
   const form = formOf(type)
   const ruleFrom = ({ md5: _digest, ...values }: Record<string, unknown>): object => {
     const given = Object.fromEntries(Object.entries(values).map(([name, value]) => [name, value ?? undefined]))
@@ -148,7 +148,7 @@ formPage(rulePages, '/:type/:index{new|\\d+}', async (c) => {
 })
 
 formPage(rulePages, '/:type/:index{\\d+}/remove', async (c) => {
-  const { type, before, md5, back, publish } = await editing(c)
+  const { type, before, md5, back, publish } = await openRule(c)
   const intro = before && `${before.resource ?? before.apiName ?? 'All calls'}: ${formOf(type).summarise(before)}`
   return {
     title: 'Remove this rule?',

@@ -9,7 +9,7 @@ import {
   OTHER,
   type Point,
 } from '#shared/guard/metrics/series.ts'
-import { Second } from './second.ts'
+import { MetricBucket } from './metric-bucket.ts'
 
 export const POINTS_KEPT_MS = 3_600_000
 export const EVENTS_KEPT_MS = 7 * 86_400_000
@@ -25,7 +25,7 @@ const GAUGE_KEPT_MS = 60_000
 
 export type BreakerEvent = BreakerChange & { shadow: boolean }
 
-export interface Readings {
+export interface MetricsWindow {
   points: Point[]
   /** There were more than one answer holds. The points end with a whole second. */
   truncated: boolean
@@ -39,7 +39,7 @@ export function metricsOf(env: ControlEnv, app: string): DurableObjectStub<Metri
 
 /** One application's per-second counts and breaker events. */
 export class MetricsObject extends DurableObject<ControlEnv> {
-  readonly #unwritten = new Map<number, Second>()
+  readonly #unwritten = new Map<number, MetricBucket>()
   readonly #isolates = new Map<string, { gauges: Gauge[]; at: number }>()
   #hasTables = this.ctx.storage.sql.exec("select 1 from sqlite_master where name = 'seconds'").toArray().length > 0
   #alarmAt = 0
@@ -52,7 +52,7 @@ export class MetricsObject extends DurableObject<ControlEnv> {
     for (const point of points) {
       const resource = totals.size < MAX_TOTALS || totals.has(point.resource) ? point.resource : OTHER
       totals.set(resource, addCounts(totals.get(resource) ?? noCounts(), { ...point, hot: [] }))
-      this.#secondAt(point.at).add(point)
+      this.#bucketAt(point.at).add(point)
     }
     await this.#wakeSoon(now)
   }
@@ -63,25 +63,25 @@ export class MetricsObject extends DurableObject<ControlEnv> {
   }
 
   /** Oldest first. Both bounds are inclusive. */
-  read(from: number, to: number, resource?: string): Readings {
+  read(from: number, to: number, resource?: string): MetricsWindow {
     const now = Date.now()
     this.#write()
     const isWanted = (series: { resource: string }): boolean => resource === undefined || series.resource === resource
     const live = [...this.#isolates.values()].filter(({ at }) => now - at < GAUGE_KEPT_MS)
-    const readings = {
+    const result = {
       points: [] as Point[],
       truncated: false,
       gauges: live.flatMap(({ gauges }) => gauges.filter(isWanted)),
       isolates: live.length,
     }
-    if (!this.#hasTables) return readings
+    if (!this.#hasTables) return result
 
     const query = 'select points from seconds where at between ? and ? order by at'
     for (const row of this.#sql.exec<{ points: string }>(query, Math.max(from, now - POINTS_KEPT_MS), to)) {
-      if (readings.points.length >= MAX_POINTS_READ) return { ...readings, truncated: true }
-      readings.points.push(...(JSON.parse(row.points) as Point[]).filter(isWanted))
+      if (result.points.length >= MAX_POINTS_READ) return { ...result, truncated: true }
+      result.points.push(...(JSON.parse(row.points) as Point[]).filter(isWanted))
     }
-    return readings
+    return result
   }
 
   /** Counts that only grow, and the latest event of each breaker. */
@@ -132,14 +132,14 @@ export class MetricsObject extends DurableObject<ControlEnv> {
     return sql
   }
 
-  #secondAt(at: number): Second {
+  #bucketAt(at: number): MetricBucket {
     const known = this.#unwritten.get(at)
     if (known) return known
-    const second = new Second()
+    const bucket = new MetricBucket()
     const [stored] = this.#sql.exec<{ points: string }>('select points from seconds where at = ?', at)
-    for (const point of stored ? (JSON.parse(stored.points) as Point[]) : []) second.add(point)
-    this.#unwritten.set(at, second)
-    return second
+    for (const point of stored ? (JSON.parse(stored.points) as Point[]) : []) bucket.add(point)
+    this.#unwritten.set(at, bucket)
+    return bucket
   }
 
   #loadTotals(): Map<string, Counts> {
@@ -149,8 +149,8 @@ export class MetricsObject extends DurableObject<ControlEnv> {
 
   #write(): void {
     if (this.#unwritten.size > 0) this.ctx.storage.kv.put('totals', this.#totals)
-    for (const [at, second] of this.#unwritten) {
-      this.#sql.exec('insert or replace into seconds values (?, ?)', at, JSON.stringify(second.points))
+    for (const [at, bucket] of this.#unwritten) {
+      this.#sql.exec('insert or replace into seconds values (?, ?)', at, JSON.stringify(bucket.points))
     }
     this.#unwritten.clear()
   }

@@ -7,7 +7,7 @@ import { SyntaxProblem } from '#shared/base/text/syntax-problem.ts'
 import { shapedBy } from '#shared/formats/spring/coerce.ts'
 import { readYaml } from '#shared/formats/spring/yaml.ts'
 import { MAX_BATCH_BYTES, MAX_BATCH_CONFIGS } from '../configs/centre.ts'
-import { type Draft, MAX_CONTENT_BYTES } from '../configs/interpret.ts'
+import { type ConfigInput, MAX_CONTENT_BYTES } from '../configs/parse.ts'
 import type { Config } from '../configs/store.ts'
 import { ConfigKey } from '../names.ts'
 import { readZip, ZipError } from './zip.ts'
@@ -18,11 +18,11 @@ const OLD_METADATA_FILE = '.meta.yml'
 const PROFILES_FILE = '.profiles.yml'
 
 /** Folders, and what macOS and Windows add when a folder is zipped again by hand. */
-const LITTER = /(^|\/)(__MACOSX\/.*|\.DS_Store|Thumbs\.db|desktop\.ini|)$/
+const IGNORED_FILES = /(^|\/)(__MACOSX\/.*|\.DS_Store|Thumbs\.db|desktop\.ini|)$/
 
-const Named = z.object({ dataId: z.string(), group: z.string() })
-const Description = Named.extend({ type: z.string(), appName: z.string().optional(), desc: z.string().optional() })
-const Profile = Named.extend({ profile: z.string().max(200) })
+const ConfigName = z.object({ dataId: z.string(), group: z.string() })
+const Description = ConfigName.extend({ type: z.string(), appName: z.string().optional(), desc: z.string().optional() })
+const Profile = ConfigName.extend({ profile: z.string().max(200) })
 
 export class MetadataError extends Error {}
 
@@ -47,7 +47,7 @@ export function exportZip(configs: Config[], isV2: boolean): Uint8Array {
 }
 
 /** Throws a ZipError or a MetadataError that names the entry at fault. */
-export function importZip(bytes: Uint8Array, namespace: string): Draft[] {
+export function importZip(bytes: Uint8Array, namespace: string): ConfigInput[] {
   const files = textFilesOf(
     readZip(bytes, { entries: 3 * MAX_BATCH_CONFIGS, entryBytes: MAX_CONTENT_BYTES, totalBytes: MAX_BATCH_BYTES }),
   )
@@ -75,7 +75,7 @@ export function importZip(bytes: Uint8Array, namespace: string): Draft[] {
 
 function textFilesOf(entries: Map<string, Uint8Array>): Map<string, string> {
   const named = Array.from(entries, ([name, bytes]) => ({ name: name.replaceAll('\\', '/'), bytes })).filter(
-    ({ name }) => !LITTER.test(name),
+    ({ name }) => !IGNORED_FILES.test(name),
   )
   // An export that was unpacked and zipped again has one more folder around everything.
   const folder = `${named[0]?.name.split('/')[0]}/`
@@ -94,7 +94,7 @@ function textFilesOf(entries: Map<string, Uint8Array>): Map<string, string> {
   )
 }
 
-function readMetadata<Item extends z.infer<typeof Named>>(
+function readMetadata<Item extends z.infer<typeof ConfigName>>(
   files: Map<string, string>,
   name: string,
   item: z.ZodType<Item>,

@@ -3,7 +3,7 @@ import * as z from 'zod'
 import { Problem } from '#shared/base/http/problem.ts'
 import { splitAtCommas } from '#shared/formats/spring/values.ts'
 import { MAX_BATCH_CONFIGS } from '../configs/centre.ts'
-import { roleOf } from '../configs/definition.ts'
+import { purposeOf } from '../configs/definition.ts'
 import type { Config, ConfigSummary } from '../configs/store.ts'
 import { Namespace } from '../names.ts'
 import { exportZip } from './archive.ts'
@@ -45,7 +45,7 @@ export const configRoutes = new Hono<NacosApp>()
     const { desc: description, config_tags: tags, ...fields } = paramsOf(c, Publication)
     const casMd5 = c.req.header('casmd5') || undefined
     // Most clients send no type and none can send profiles, so they must not undo those that an operator gave it.
-    const existing = casMd5 || !fields.type || roleOf(key)?.kind === 'routes' ? await configs.get(key) : undefined
+    const existing = casMd5 || !fields.type || purposeOf(key)?.kind === 'routes' ? await configs.get(key) : undefined
     // As in Nacos, a compare-and-set on a config that is missing creates it.
     await configs.publish({
       key,

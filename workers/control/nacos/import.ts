@@ -5,7 +5,7 @@ import { Problem } from '#shared/base/http/problem.ts'
 import type { ConfigKey } from '#shared/contracts/control.ts'
 import { InvalidConfig, MAX_BATCH_BYTES } from '../configs/centre.ts'
 import { NamespaceStore } from '../configs/namespaces.ts'
-import { CLASH_POLICIES, transfer } from '../configs/transfer.ts'
+import { CLASH_POLICIES, publishBatch } from '../configs/publish-batch.ts'
 import { Namespace } from '../names.ts'
 import { importZip, MetadataError } from './archive.ts'
 import { type NacosApp, paramsOf } from './params.ts'
@@ -34,14 +34,14 @@ export async function importConfigs(c: Context<NacosApp>): Promise<Response> {
     return fail(CODES.unknownNamespace, `There is no namespace ${namespace}.`)
 
   try {
-    const drafts = importZip(await file.bytes(), namespace)
-    if (drafts.length === 0) return fail(CODES.empty, 'The zip holds no configs.')
-    const { written, clashes } = await transfer(c.var.configs, namespace, drafts, policy)
+    const inputs = importZip(await file.bytes(), namespace)
+    if (inputs.length === 0) return fail(CODES.empty, 'The zip holds no configs.')
+    const { written, clashes } = await publishBatch(c.var.configs, namespace, inputs, policy)
     const listed = clashes.map(({ dataId, group }: ConfigKey) => ({ dataId, group }))
     const isAborted = policy === 'ABORT' && clashes.length > 0
     const data = {
       succCount: written.length,
-      skipCount: drafts.length - written.length,
+      skipCount: inputs.length - written.length,
       ...(clashes.length > 0 && { [isAborted ? 'failData' : 'skipData']: listed }),
     }
     return c.json({

@@ -31,7 +31,7 @@ const Changes = z.object({
   enabled: flag.optional(),
   enable: flag.optional(),
 })
-const Kind = z.object({ healthy: flag.default(true), ephemeral: flag.default(true) })
+const InstanceFlags = z.object({ healthy: flag.default(true), ephemeral: flag.default(true) })
 const ListQuery = z.object({
   clusters: z.string().default(''),
   healthyOnly: flag.default(false),
@@ -66,7 +66,13 @@ export const instanceRoutes = new Hono<NacosApp>()
   .post('/instance', async (c) => {
     const { registry, key } = serviceOf(c)
     const { weight = 1, metadata = {}, enabled = true } = changesOf(c)
-    const warning = await registry.register(key, { ...addressOf(c), ...paramsOf(c, Kind), weight, metadata, enabled })
+    const warning = await registry.register(key, {
+      ...addressOf(c),
+      ...paramsOf(c, InstanceFlags),
+      weight,
+      metadata,
+      enabled,
+    })
     // The body has to be exactly `ok`.
     return c.text('ok', 200, warning ? { warning: `299 - "${warning}"` } : undefined)
   })

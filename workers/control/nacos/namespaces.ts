@@ -24,12 +24,12 @@ const Deletion = z.object({ namespaceId: Namespace })
 export const namespaceRoutes = new Hono<NacosApp>()
   .use(async (c, next) => {
     await next()
-    const deed = { POST: 'created', PUT: 'changed', DELETE: 'deleted' }[c.req.method]
+    const verb = { POST: 'created', PUT: 'changed', DELETE: 'deleted' }[c.req.method]
     const { customNamespaceId, namespaceId, namespace, namespaceName } = c.var.params
-    if (!deed || (await c.res.clone().text()) !== 'true') return
+    if (!verb || (await c.res.clone().text()) !== 'true') return
     await recordChange(c.env, {
       actor: principalOf(c.req.raw.headers)?.name ?? '',
-      action: `namespace ${deed}`,
+      action: `namespace ${verb}`,
       subject: customNamespaceId || namespaceId || namespace || namespaceName || '',
     })
   })

@@ -7,9 +7,9 @@ import { ServiceKey } from '../registry/instance.ts'
 import { Registry } from '../registry/registry.ts'
 import { type NacosApp, paramsOf } from './params.ts'
 
-export const Place = z.object({ namespaceId: Namespace, groupName: z.string().default(DEFAULT_GROUP) })
+export const GroupParams = z.object({ namespaceId: Namespace, groupName: z.string().default(DEFAULT_GROUP) })
 
-const Named = Place.extend({ serviceName: z.string('Is required') })
+const ServiceParams = GroupParams.extend({ serviceName: z.string('Is required') })
 
 export interface NamedService {
   registry: Registry
@@ -21,7 +21,7 @@ export interface NamedService {
 
 /** A `serviceName` with `@@` in it already holds its group, which beats `groupName`. */
 export function serviceOf(c: Context<NacosApp>): NamedService {
-  const { namespaceId: namespace, groupName, serviceName } = paramsOf(c, Named)
+  const { namespaceId: namespace, groupName, serviceName } = paramsOf(c, ServiceParams)
   const full = { serviceName: serviceName.includes('@@') ? serviceName : `${groupName}@@${serviceName}` }
   const key = parseFields(z.object({ serviceName: ServiceKey }), full).serviceName
   const [group = '', name = ''] = key.split('@@')

@@ -3,7 +3,7 @@ import * as z from 'zod'
 import { Problem } from '#shared/base/http/problem.ts'
 import { ClusterName, Metadata } from '../registry/instance.ts'
 import { Registry } from '../registry/registry.ts'
-import { Place, serviceOf } from './naming.ts'
+import { GroupParams, serviceOf } from './naming.ts'
 import { json, type NacosApp, number, Paging, pageOf, paramsOf } from './params.ts'
 
 const Settings = z.object({
@@ -63,7 +63,7 @@ export const serviceRoutes = new Hono<NacosApp>()
     })
   })
   .get('/service/list', async (c) => {
-    const { namespaceId, groupName } = paramsOf(c, Place)
+    const { namespaceId, groupName } = paramsOf(c, GroupParams)
     const keys = (await new Registry(c, namespaceId).list()).map(({ key }) => key.split('@@'))
     const names = keys.filter(([group]) => group === groupName).map(([, name]) => name)
     return c.json({ count: names.length, doms: pageOf(names, paramsOf(c, Paging)) })

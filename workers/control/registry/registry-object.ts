@@ -5,8 +5,8 @@ import { DEFAULT_GROUP, DEFAULT_NAMESPACE } from '#shared/contracts/control.ts'
 import { hubOf } from '../configs/snapshots.ts'
 import { type Instance, instanceIdOf } from './instance.ts'
 import { probe, probeUrlOf } from './probe.ts'
-import { type Refusal, Roster } from './roster.ts'
 import { endpointsOf, type ServiceSettings, type ServiceView } from './service.ts'
+import { type Refusal, ServiceManager } from './service-manager.ts'
 
 /** Under the 10 s after which an idle object loses its memory, and with it the beats. */
 const SWEEP_EVERY_MS = 5000
@@ -20,17 +20,17 @@ export function registryOf(env: ControlEnv, namespace: string): DurableObjectStu
 
 /** One namespace of the registry. */
 export class RegistryObject extends DurableObject<ControlEnv> {
-  readonly #roster = new Roster(this.ctx.storage.kv, Date.now())
+  readonly #manager = new ServiceManager(this.ctx.storage.kv, Date.now())
   /** One failed probe may be chance. The second in a row counts. */
-  #suspects = new Set<string>()
+  #failedOnce = new Set<string>()
   #announced: string | undefined
 
   view(key: string): ServiceView | undefined {
-    return this.#roster.view(key, Date.now())
+    return this.#manager.view(key, Date.now())
   }
 
   list(): ServiceView[] {
-    return this.#roster.keys.flatMap((key) => this.view(key) ?? [])
+    return this.#manager.keys.flatMap((key) => this.view(key) ?? [])
   }
 
   endpoints(key: string): Endpoint[] {
@@ -39,23 +39,23 @@ export class RegistryObject extends DurableObject<ControlEnv> {
   }
 
   beat(key: string, id: string): Instance | undefined {
-    return this.#roster.beat(key, id, Date.now())
+    return this.#manager.beat(key, id, Date.now())
   }
 
   register(key: string, instance: Instance): Promise<Refusal | undefined> {
-    return this.#changed(this.#roster.register(key, instance, Date.now()))
+    return this.#changed(this.#manager.register(key, instance, Date.now()))
   }
 
-  adjust(key: string, id: string, changes: Parameters<Roster['adjust']>[2]): Instance | Refusal {
+  adjust(key: string, id: string, changes: Parameters<ServiceManager['adjust']>[2]): Instance | Refusal {
     const service = this.view(key)
     const instance = service?.instances.find((each) => instanceIdOf(each) === id)
     if (changes.healthy !== undefined && service && instance && (instance.ephemeral || probeUrlOf(service, instance)))
       return 'is_probed'
-    return this.#roster.adjust(key, id, changes, Date.now())
+    return this.#manager.adjust(key, id, changes, Date.now())
   }
 
   deregister(key: string, id: string): void {
-    this.#roster.deregister(key, id, Date.now())
+    this.#manager.deregister(key, id, Date.now())
   }
 
   async configure(
@@ -64,19 +64,19 @@ export class RegistryObject extends DurableObject<ControlEnv> {
     expected: 'new' | 'existing',
   ): Promise<Refusal | undefined> {
     if (!!this.view(key) !== (expected === 'existing')) return expected === 'new' ? 'service_exists' : 'no_service'
-    return this.#changed(this.#roster.configure(key, { ...changes, isDeclared: true }, Date.now()))
+    return this.#changed(this.#manager.configure(key, { ...changes, isDeclared: true }, Date.now()))
   }
 
   remove(key: string): Promise<Refusal | undefined> {
-    return this.#changed(this.#roster.remove(key, Date.now()))
+    return this.#changed(this.#manager.remove(key, Date.now()))
   }
 
   override async alarm(): Promise<void> {
-    this.#roster.sweep(Date.now())
+    this.#manager.sweep(Date.now())
     await this.#probeAll()
     const isAnnounced = await this.#announce()
-    if (this.#roster.needsSweeping || !isAnnounced) await this.ctx.storage.setAlarm(Date.now() + SWEEP_EVERY_MS)
-    else if (this.#roster.keys.length === 0) await this.ctx.storage.deleteAll()
+    if (this.#manager.needsSweeping || !isAnnounced) await this.ctx.storage.setAlarm(Date.now() + SWEEP_EVERY_MS)
+    else if (this.#manager.keys.length === 0) await this.ctx.storage.deleteAll()
   }
 
   async #changed(refusal: Refusal | undefined): Promise<Refusal | undefined> {
@@ -88,7 +88,7 @@ export class RegistryObject extends DurableObject<ControlEnv> {
   /** Tells the hub which services a discovery locator can route to. If that fails, the next sweep tries again. */
   async #announce(): Promise<boolean> {
     const prefix = `${DEFAULT_GROUP}@@`
-    const names = this.#roster.keys
+    const names = this.#manager.keys
       .flatMap((key) => (key.startsWith(prefix) ? key.slice(prefix.length) : []))
       .filter((name) => /^[A-Za-z\d.-]+$/.test(name))
     if (this.ctx.id.name !== DEFAULT_NAMESPACE || `${names}` === this.#announced) return true
@@ -116,11 +116,11 @@ export class RegistryObject extends DurableObject<ControlEnv> {
         const id = instanceIdOf(instance)
         const healthy = await probe(target)
         if (!healthy) failed.add(`${key}#${id}`)
-        if (healthy !== instance.healthy && (healthy || this.#suspects.has(`${key}#${id}`)))
-          this.#roster.adjust(key, id, { healthy }, Date.now())
+        if (healthy !== instance.healthy && (healthy || this.#failedOnce.has(`${key}#${id}`)))
+          this.#manager.adjust(key, id, { healthy }, Date.now())
       }
     }
     await Promise.all(Array.from({ length: PROBES_AT_ONCE }, work))
-    this.#suspects = failed
+    this.#failedOnce = failed
   }
 }

@@ -8,8 +8,8 @@ import { type Access, requireScope } from '#shared/identity/scopes.ts'
 import { recordChange } from '../changes.ts'
 import { DEFAULT_CLUSTER, type Instance, instanceIdOf, warningFor } from './instance.ts'
 import { type RegistryObject, registryOf } from './registry-object.ts'
-import { MAX_INSTANCES, MAX_PERSISTENT, MAX_SERVICES, type Refusal, type Roster } from './roster.ts'
 import type { ServiceSettings, ServiceView } from './service.ts'
+import { MAX_INSTANCES, MAX_PERSISTENT, MAX_SERVICES, type Refusal, type ServiceManager } from './service-manager.ts'
 
 const REFUSALS: Record<Refusal, [ProblemCode, string]> = {
   no_service: ['not_found', 'There is no such service.'],
@@ -77,7 +77,7 @@ export class Registry {
     return this.#object('write').beat(key, id)
   }
 
-  async adjust(key: string, id: string, changes: Parameters<Roster['adjust']>[2]): Promise<Instance> {
+  async adjust(key: string, id: string, changes: Parameters<ServiceManager['adjust']>[2]): Promise<Instance> {
     const result: Instance | Refusal = await this.#object('write').adjust(key, id, changes)
     if (typeof result === 'string') throw new Problem(...REFUSALS[result])
     await this.#record('instance changed', `${key} ${id}: weight ${result.weight}${result.enabled ? '' : ', drained'}`)

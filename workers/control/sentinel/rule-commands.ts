@@ -79,6 +79,6 @@ async function replaceRules(request: CommandRequest, type: RuleType, data: strin
 
 function asRefusal(error: unknown): never {
   if (!(error instanceof InvalidConfig)) throw error
-  const errors = error.reading.problems.filter((problem) => problem.severity === 'error')
+  const errors = error.parsed.problems.filter((problem) => problem.severity === 'error')
   throw new CommandRefusal(errors.map(({ message }) => message).join('\n'))
 }

@@ -9,8 +9,8 @@ const MAX_NAME_WIDTH = 79
 const LEGEND =
   't:threadNum  pq:passQps  bq:blockQps  tq:totalQps  rt:averageRt  prq: passRequestQps 1mp:1m-pass 1mb:1m-block 1mt:1m-total'
 
-type Figure = Exclude<keyof Node, 'resource'>
-type Column = [heading: string, width: number, figure: Figure]
+type Metric = Exclude<keyof Node, 'resource'>
+type Column = [heading: string, width: number, metric: Metric]
 
 export function resourceTable(nodes: Node[]): string {
   return table('id', nodes, [
@@ -42,7 +42,7 @@ export function originTable(nodes: Node[]): string {
 
 export function treeText(roots: TreeNode[]): string {
   const linesOf = ({ node, children }: TreeNode, level: number): string => {
-    const figures = {
+    const second = {
       t: 'threadNum',
       pq: 'passQps',
       bq: 'blockQps',
@@ -51,9 +51,7 @@ export function treeText(roots: TreeNode[]): string {
       prq: 'successQps',
     } as const
     const minute = { '1mp': 'oneMinutePass', '1mb': 'oneMinuteBlock', '1mt': 'oneMinuteTotal' } as const
-    const values = Object.entries({ ...figures, ...minute }).map(
-      ([label, figure]) => `${label}:${format(node, figure)}`,
-    )
+    const values = Object.entries({ ...second, ...minute }).map(([label, metric]) => `${label}:${format(node, metric)}`)
     const line = `${'-'.repeat(level)}${children ? 'EntranceNode: ' : ''}${oneLine(node.resource)}(${values.join(' ')})\n`
     return line + (children ?? []).map((child) => linesOf(child, level + 1)).join('')
   }
@@ -74,13 +72,13 @@ function table(nameHeading: string, nodes: Node[], columns: Column[]): string {
   const rows = shown.flatMap((node, index) => {
     const [first = '', ...rest] = oneLine(node.resource).match(new RegExp(`.{1,${width}}`, 'gs')) ?? []
     return [
-      row(`${index + 1}`, first, ([, , figure]) => format(node, figure)),
+      row(`${index + 1}`, first, ([, , metric]) => format(node, metric)),
       ...rest.map((more) => row('', more, () => '')),
     ]
   })
   return row('idx', nameHeading, ([heading]) => heading) + rows.join('')
 }
 
-function format(node: Node, figure: Figure): string {
-  return figure.endsWith('Qps') || figure === 'averageRt' ? node[figure].toFixed(1) : `${node[figure]}`
+function format(node: Node, metric: Metric): string {
+  return metric.endsWith('Qps') || metric === 'averageRt' ? node[metric].toFixed(1) : `${node[metric]}`
 }

@@ -56,13 +56,13 @@ export class Actor {
   }
 
   /** Nobody hands out, or takes charge of, more than they have themselves. */
-  async requireHolding(codes: string[], deed: string): Promise<void> {
+  async requireHolding(codes: string[], action: string): Promise<void> {
     const held = await this.#held()
     const lacking = codes.filter((code) => !held.includes(code))
     if (lacking.length > 0)
       throw new Problem(
         'forbidden',
-        `You cannot ${deed}: it involves ${[...new Set(lacking)].join(', ')}, which you do not have.`,
+        `You cannot ${action}: it involves ${[...new Set(lacking)].join(', ')}, which you do not have.`,
       )
   }
 

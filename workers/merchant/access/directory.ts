@@ -84,10 +84,10 @@ export class Directory extends WorkerEntrypoint<MerchantEnv> implements Director
       : null
   }
 
-  async userOfLink(token: string, spend: boolean): Promise<{ id: string; name: string } | null> {
+  async userOfLink(token: string, consume: boolean): Promise<{ id: string; name: string } | null> {
     const db = this.#db
     const isGood = and(eq(setupLinks.digest, digestOf(token)), gt(setupLinks.expiresAt, Date.now()))
-    const links = await (spend
+    const links = await (consume
       ? db.delete(setupLinks).where(isGood).returning()
       : db.select().from(setupLinks).where(isGood))
     const user = await db

@@ -95,11 +95,11 @@ export abstract class MenuStore<Input extends { name: string }, Query extends Li
     )
   }
 
-  #save(statements: Statement[], deed: string, input: Input): Promise<void> {
+  #save(statements: Statement[], verb: string, input: Input): Promise<void> {
     this.requireOperator()
     return this.commit(statements, {
       merchantId: null,
-      action: `${this.noun}.${deed}`,
+      action: `${this.noun}.${verb}`,
       subject: input.name,
       detail: JSON.stringify(input),
     }).catch((error: unknown) => {

@@ -16,7 +16,7 @@ import { categories, modules, resources, roleResources } from './schema.ts'
 
 export const METHODS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE'] as const
 
-const Entry = { ...Stored.shape, builtIn: z.boolean() }
+const READ_ONLY_FIELDS = { ...Stored.shape, builtIn: z.boolean() }
 const position = z.int('Must be a whole number').min(0).max(10_000).default(100)
 
 const CategoryInput = z.object({
@@ -42,7 +42,7 @@ const ResourceInput = z.object({
   moduleId: id,
   code: line(64).regex(/^[\w.:-]+$/, 'Must be letters, digits and . : _ -'),
   urlPattern: line(200).superRefine((written, context) => {
-    const message = splitAtCommas(written).map(faultOf).find(Boolean)
+    const message = splitAtCommas(written).map(patternError).find(Boolean)
     if (message) context.addIssue({ code: 'custom', message })
   }),
   methods: z
@@ -57,7 +57,7 @@ const ResourceInput = z.object({
 const ModuleQuery = ListQuery.extend({ categoryId: id.optional() })
 const ResourceQuery = ListQuery.extend({ moduleId: id.optional() })
 
-function faultOf(pattern: string): string | undefined {
+function patternError(pattern: string): string | undefined {
   try {
     return new SegmentPattern(pattern, '/') && /^\/(?![/\\])/.test(pattern)
       ? undefined
@@ -116,7 +116,7 @@ export class Resources extends MenuStore<z.infer<typeof ResourceInput>, z.infer<
 export const categoryCollection = defineCollection({
   noun: 'category',
   plural: 'categories',
-  item: CategoryInput.extend(Entry),
+  item: CategoryInput.extend(READ_ONLY_FIELDS),
   input: CategoryInput,
   query: ListQuery,
   open: (c: Context<MerchantApp>) => new Categories(c),
@@ -125,7 +125,7 @@ export const categoryCollection = defineCollection({
 export const moduleCollection = defineCollection({
   noun: 'module',
   plural: 'modules',
-  item: ModuleInput.extend(Entry),
+  item: ModuleInput.extend(READ_ONLY_FIELDS),
   input: ModuleInput,
   query: ModuleQuery,
   open: (c: Context<MerchantApp>) => new Modules(c),
@@ -134,7 +134,7 @@ export const moduleCollection = defineCollection({
 export const resourceCollection = defineCollection({
   noun: 'resource',
   plural: 'resources',
-  item: ResourceInput.extend(Entry),
+  item: ResourceInput.extend(READ_ONLY_FIELDS),
   input: ResourceInput,
   query: ResourceQuery,
   open: (c: Context<MerchantApp>) => new Resources(c),

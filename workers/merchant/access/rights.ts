@@ -4,7 +4,7 @@ import { splitAtCommas } from '#shared/formats/spring/values.ts'
 import type { Menu, Principal } from '#shared/identity/principal.ts'
 import { categories, modules, resources, roleResources } from './schema.ts'
 
-type Held = {
+type GrantedResource = {
   category: typeof categories.$inferSelect
   module: typeof modules.$inferSelect
   resource: typeof resources.$inferSelect
@@ -20,7 +20,7 @@ export async function rightsOf(
     .select({ id: roleResources.resourceId })
     .from(roleResources)
     .where(inArray(roleResources.roleId, roleIds))
-  const held: Held[] = await db
+  const held: GrantedResource[] = await db
     .select({ category: categories, module: modules, resource: resources })
     .from(resources)
     .innerJoin(modules, eq(modules.id, resources.moduleId))
@@ -41,8 +41,8 @@ export async function rightsOf(
   }
 }
 
-function menuOf(held: Held[]): Menu {
-  const groups = (rows: Held[], level: 'category' | 'module'): [Held, Held[]][] =>
+function menuOf(held: GrantedResource[]): Menu {
+  const groups = (rows: GrantedResource[], level: 'category' | 'module'): [GrantedResource, GrantedResource[]][] =>
     Array.from(Map.groupBy(rows, (row) => row[level].id).values()).flatMap((group) =>
       group[0] ? [[group[0], group]] : [],
     )

@@ -6,7 +6,7 @@ import { Table } from '#shared/back-office/pages/table.tsx'
 import { formatMoney } from '#shared/base/money/money.ts'
 import { can } from '#shared/identity/grants.ts'
 import type { OrderApp } from '../context.ts'
-import { OrderBook } from '../orders/order-book.ts'
+import { Orders } from '../orders/orders.ts'
 import { orderColumns } from '../orders/views.tsx'
 import { MAX_COUNTED, summarise } from './summary.ts'
 
@@ -17,7 +17,7 @@ export async function homePage(c: Context<OrderApp>): Promise<Response> {
   const { principal, shop } = c.var
   const [{ sales, toShip, lowStock }, waiting] = await Promise.all([
     summarise(c, Date.now()),
-    can(principal, 'GET', '/shop/orders') ? new OrderBook(c).list({ status: 'paid', limit: LISTED }) : undefined,
+    can(principal, 'GET', '/shop/orders') ? new Orders(c).list({ status: 'paid', limit: LISTED }) : undefined,
   ])
   const money = (amount: number): string => formatMoney(amount, shop)
   const counted = (count: number): string => `${count}${count === MAX_COUNTED ? '+' : ''}`

@@ -11,7 +11,7 @@ import { queryOf } from '#shared/back-office/records/api.ts'
 import { parseFields } from '#shared/base/http/fields.ts'
 import { formatMoment } from '#shared/base/time/calendar.ts'
 import type { OrderApp } from '../context.ts'
-import { OrderBook } from '../orders/order-book.ts'
+import { Orders } from '../orders/orders.ts'
 import { QUANTITY, typedItems } from '../placing/page.tsx'
 import { Carriers, carrierCollection, MAX_CARRIERS } from './carriers.ts'
 import { SHIPMENT_STATUSES } from './schema.ts'
@@ -48,7 +48,7 @@ export const shipmentPages = new Hono<OrderApp>().get('/', async (c) =>
 )
 
 formPage(shipmentPages, '/new', async (c) => {
-  const { id: orderId, number, items } = await new OrderBook(c).get(c.req.query('orderId') ?? '')
+  const { id: orderId, number, items } = await new Orders(c).get(c.req.query('orderId') ?? '')
   const { items: carriers } = await new Carriers(c).list({ limit: MAX_CARRIERS })
   const left = items.filter(({ quantity, shipped }) => shipped < quantity)
   return {

@@ -4,7 +4,7 @@ import { Action, Badge, Section } from '#shared/back-office/pages/controls.tsx'
 import { Table } from '#shared/back-office/pages/table.tsx'
 import { queryOf } from '#shared/back-office/records/api.ts'
 import { can } from '#shared/identity/grants.ts'
-import { OrderBook } from '../orders/order-book.ts'
+import { Orders } from '../orders/orders.ts'
 import { orderColumns } from '../orders/views.tsx'
 import { MemberQuery, memberCollection } from './members.ts'
 import { LEVELS } from './schema.ts'
@@ -52,7 +52,7 @@ export const memberPages = collectionPages(memberCollection, {
   ),
   async sections({ id }, c) {
     if (!can(c.var.principal, 'GET', '/shop/orders')) return null
-    const { items, next } = await new OrderBook(c).list({ memberId: id, limit: 10 })
+    const { items, next } = await new Orders(c).list({ memberId: id, limit: 10 })
     return (
       <Section title="Orders" actions={next && <a href={`/shop/orders?memberId=${id}`}>See all</a>}>
         <Table label="Orders" items={items} columns={orderColumns(c.var.shop)} empty="They have not ordered yet." />

@@ -11,11 +11,11 @@ import type { OrderApp } from '../context.ts'
 import { placeOrder } from '../placing/place-order.ts'
 import { refuseMisnamedAmount } from './misnamed-amount.ts'
 import { IdempotencyKey, NewOrder, Order, OrderEvent, OrderQuery } from './order.ts'
-import { OrderBook } from './order-book.ts'
 import { OrderService } from './order-service.ts'
+import { Orders } from './orders.ts'
 
-export const Remark = z.object({ note: optional(line(200)) }).prefault({})
-export const Transfer = z.object({
+export const NoteInput = z.object({ note: optional(line(200)) }).prefault({})
+export const TransferInput = z.object({
   reference: line(100).describe("The payment provider's id for it. Sent again, it is recorded once"),
   amount: optional(z.int('Must be a whole number of minor units').min(0, 'Must not be negative')).describe(
     'By default all that remains',
@@ -23,7 +23,7 @@ export const Transfer = z.object({
   note: optional(line(200)),
 })
 
-const Keyed = z.object({ 'idempotency-key': IdempotencyKey.optional() })
+const IdempotencyHeader = z.object({ 'idempotency-key': IdempotencyKey.optional() })
 
 const api = new Api<OrderApp>('orders')
   .on(
@@ -31,13 +31,13 @@ const api = new Api<OrderApp>('orders')
       method: 'post',
       path: '/',
       summary: 'Place an order',
-      headers: Keyed,
+      headers: IdempotencyHeader,
       body: NewOrder,
       answer: Order,
       status: 201,
     },
     async (c, { body }) => {
-      const order = await placeOrder(c, body, parseFields(Keyed, c.req.header())['idempotency-key'])
+      const order = await placeOrder(c, body, parseFields(IdempotencyHeader, c.req.header())['idempotency-key'])
       c.header('location', `/api/order/${order.id}`)
       return order
     },
@@ -50,11 +50,11 @@ const api = new Api<OrderApp>('orders')
       query: OrderQuery,
       answer: pageSchema(Order),
     },
-    (c, { query }) => new OrderBook(c).list(query),
+    (c, { query }) => new Orders(c).list(query),
   )
   .csv({ path: '/export', summary: 'Export orders, a row for each line', query: OrderQuery }, exportOrders)
   .on({ method: 'get', path: '/{id}', summary: 'Read an order', answer: Order }, (c, { params: { id = '' } }) =>
-    new OrderBook(c).get(id),
+    new Orders(c).get(id),
   )
   .on(
     {
@@ -63,7 +63,7 @@ const api = new Api<OrderApp>('orders')
       summary: 'List who did what to an order, payments and refunds too',
       answer: z.array(OrderEvent),
     },
-    async (c, { params: { id = '' } }) => new OrderBook(c).history(await new OrderBook(c).get(id)),
+    async (c, { params: { id = '' } }) => new Orders(c).history(await new Orders(c).get(id)),
   )
 
 for (const [action, summary] of [
@@ -71,7 +71,7 @@ for (const [action, summary] of [
   ['refund', 'Record a refund'],
 ] as const) {
   api.on(
-    { method: 'post', path: `/{id}/${action}`, summary, body: Transfer, answer: Order },
+    { method: 'post', path: `/{id}/${action}`, summary, body: TransferInput, answer: Order },
     (c, { params: { id = '' }, body, sent }) => {
       if (action === 'refund') refuseMisnamedAmount(sent)
       return new OrderService(c).apply(id, { action, ...body })
@@ -83,7 +83,7 @@ for (const [action, summary] of [
   ['complete', 'Complete a shipped order'],
 ] as const) {
   api.on(
-    { method: 'post', path: `/{id}/${action}`, summary, body: Remark, answer: Order },
+    { method: 'post', path: `/{id}/${action}`, summary, body: NoteInput, answer: Order },
     (c, { params: { id = '' }, body }) => new OrderService(c).apply(id, { action, ...body }),
   )
 }
@@ -110,7 +110,7 @@ export function exportOrders(c: Context<OrderApp>, query: OrderQuery): Promise<R
       'Refunded',
       'Currency',
     ],
-    (page) => new OrderBook(c).list({ ...query, after: undefined, ...page }),
+    (page) => new Orders(c).list({ ...query, after: undefined, ...page }),
     // An order's totals are on its first line alone, so that the columns add up.
     ({ number, createdAt, status, memberName, shipTo, items, total, refunded }) =>
       items.map(({ sku, name, price, quantity, shipped }, index) => [

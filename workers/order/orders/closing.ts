@@ -8,7 +8,7 @@ import { orderEvents, orderLines, orders } from './schema.ts'
 
 export const ORDERS_PER_ROUND = 1500
 
-interface Closing {
+interface CloseOptions {
   which: SQL | undefined
   action: 'cancel' | 'complete'
   actor: string
@@ -21,7 +21,7 @@ interface Closing {
  */
 export async function closeOrders(
   db: DrizzleD1Database,
-  { which, action, actor, note }: Closing,
+  { which, action, actor, note }: CloseOptions,
   now: number,
 ): Promise<string[]> {
   const due = inArray(
@@ -49,7 +49,7 @@ export async function closeOrders(
   return closed.map(({ id }) => id)
 }
 
-/** Safe to repeat. The debt is cleared only once the merchant worker has answered. */
+/** Safe to repeat. `owesStock` is cleared only once the merchant worker has answered. */
 export async function returnStock(db: DrizzleD1Database, orderIds: string[]): Promise<void> {
   if (orderIds.length === 0) return
   const shipped = await db

@@ -9,10 +9,10 @@ import { writeOnce } from '#shared/base/sql/retry.ts'
 import { oneOf } from '#shared/base/sql/values.ts'
 import { dayOf } from '#shared/base/time/calendar.ts'
 import { closeOrders, returnStock } from './closing.ts'
+import { transferDifference } from './idempotency.ts'
 import { type Change, type Command, decide, PAST } from './lifecycle.ts'
 import type { Order } from './order.ts'
-import { OrderBook } from './order-book.ts'
-import { transferDifference } from './repeats.ts'
+import { Orders } from './orders.ts'
 import { addToSales, explainSalesLimit } from './sales.ts'
 import { orderEvents, orderLines, orders } from './schema.ts'
 
@@ -21,7 +21,7 @@ const MAX_EVENTS = 500
 
 type Statement = BatchItem<'sqlite'>
 
-interface Extras {
+interface ApplyOptions {
   /** Whether this very command has been carried out before. Throws if another has, under its reference. */
   isRepeat?(order: Order): Promise<boolean>
   /** Written in the same transaction. */
@@ -29,20 +29,20 @@ interface Extras {
 }
 
 /** Placed orders, to change. */
-export class OrderService extends OrderBook {
+export class OrderService extends Orders {
   /** Reads, decides, and writes on condition that nobody else has. The loser of a race decides again. */
-  async apply(id: string, command: Command, extras: Extras = {}): Promise<Order> {
+  async apply(id: string, command: Command, options: ApplyOptions = {}): Promise<Order> {
     for (let attempt = 1; attempt <= MAX_ATTEMPTS; attempt++) {
       const before = await this.get(id)
-      // A twin may have landed between the two reads, so the order is read again.
-      if (await (extras.isRepeat?.(before) ?? this.#isRecorded(before, command))) return this.get(id)
+      // A repeat of this request may have landed between the two reads, so the order is read again.
+      if (await (options.isRepeat?.(before) ?? this.#isRecorded(before, command))) return this.get(id)
       const change = decide(before, command)
       if (!change) return before
       if (before.version >= MAX_EVENTS && change.after.status === before.status)
         throw new Problem('quota_exceeded', `An order may have ${MAX_EVENTS} partial refunds and shipments.`)
       const now = Date.now()
       const statements = this.#statements(before, change, command, now)
-      statements.push(...(extras.statements?.(before, change.after) ?? []))
+      statements.push(...(options.statements?.(before, change.after) ?? []))
       try {
         await writeOnce<unknown>(
           () => this.db.batch(statements),

@@ -16,11 +16,11 @@ import { Shipments } from '../logistics/shipments.ts'
 import { shipmentColumns } from '../logistics/views.tsx'
 import { newOrderPages } from '../placing/page.tsx'
 import { REVIEWABLE, Reviews } from '../reviews/reviews.ts'
-import { exportOrders, Remark, Transfer } from './api.ts'
+import { exportOrders, NoteInput, TransferInput } from './api.ts'
 import { ALLOWED_FROM } from './lifecycle.ts'
 import { OrderQuery, STATUSES } from './order.ts'
-import { OrderBook } from './order-book.ts'
 import { OrderService } from './order-service.ts'
+import { Orders } from './orders.ts'
 import { History, Lines, orderColumns, statusBadge } from './views.tsx'
 
 const toList = { label: 'Orders', href: '/shop/orders' }
@@ -62,7 +62,7 @@ orderPages.get('/', async (c) =>
   listPage(c, {
     title: 'Orders',
     purpose: 'Orders placed here or by your storefront appear in this list.',
-    page: await new OrderBook(c).list(queryOf(c, OrderQuery)),
+    page: await new Orders(c).list(queryOf(c, OrderQuery)),
     columns: orderColumns(c.var.shop),
     filters: [
       { name: 'q', label: 'Order number', kind: 'search' },
@@ -89,9 +89,9 @@ orderPages.get('/', async (c) =>
 
 orderPages.get('/:id', async (c) => {
   const { principal, shop } = c.var
-  const order = await new OrderBook(c).get(c.req.param('id'))
+  const order = await new Orders(c).get(c.req.param('id'))
   const [events, shipments, reviews] = await Promise.all([
-    new OrderBook(c).history(order),
+    new Orders(c).history(order),
     can(principal, 'GET', '/shop/shipments') ? new Shipments(c).list({ orderId: order.id, limit: 100 }) : undefined,
     can(principal, 'GET', '/shop/reviews') && REVIEWABLE.includes(order.status)
       ? new Reviews(c).ofOrder(order)
@@ -140,8 +140,8 @@ orderPages.get('/:id', async (c) => {
 
 for (const action of ACTIONS) {
   formPage(orderPages, `/:id/${action}`, async (c) => {
-    const desk = new OrderService(c)
-    const { id, number, total, refunded } = await desk.get(c.req.param('id') ?? '')
+    const service = new OrderService(c)
+    const { id, number, total, refunded } = await service.get(c.req.param('id') ?? '')
     const back = { label: `Order #${number}`, href: `${toList.href}/${id}` }
     const isMoney = action === 'pay' || action === 'refund'
     const money: FieldSpec[] = [
@@ -161,10 +161,10 @@ for (const action of ACTIONS) {
       values: { amount: total - refunded },
       back,
       save: (values) =>
-        desk
+        service
           .apply(
             id,
-            isMoney ? { action, ...parseFields(Transfer, values) } : { action, ...parseFields(Remark, values) },
+            isMoney ? { action, ...parseFields(TransferInput, values) } : { action, ...parseFields(NoteInput, values) },
           )
           .then(() => back.href),
     }

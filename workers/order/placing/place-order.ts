@@ -10,7 +10,7 @@ import type { OrderApp } from '../context.ts'
 import { inventory } from '../inventory.ts'
 import { Members } from '../members/members.ts'
 import { mergeRepeats, type NewOrder, type Order } from '../orders/order.ts'
-import { OrderBook } from '../orders/order-book.ts'
+import { Orders } from '../orders/orders.ts'
 import { abandonDraft, confirmDraft, openDraft } from './drafts.ts'
 
 /** Hot-parameter rules on `place-order` see the product ids as argument 0 and the merchant as argument 1. */
@@ -71,7 +71,7 @@ async function reserveAndRecord(
       if (!(await confirmDraft(db, draft, result.lines, total))) throw refusal({ outcome: 'released' })
     }
   }
-  return new OrderBook(c).get(draft.id)
+  return new Orders(c).get(draft.id)
 }
 
 function refusal(result: Exclude<ReservationResult, { outcome: 'reserved' }>): Problem {

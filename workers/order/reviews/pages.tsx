@@ -8,7 +8,7 @@ import { parseFields } from '#shared/base/http/fields.ts'
 import { found } from '#shared/base/http/problem.ts'
 import { formatMoment } from '#shared/base/time/calendar.ts'
 import type { OrderApp } from '../context.ts'
-import { OrderBook } from '../orders/order-book.ts'
+import { Orders } from '../orders/orders.ts'
 import { Moderation, NewReview, ReviewQuery, Reviews } from './reviews.ts'
 import { Stars } from './stars.tsx'
 
@@ -83,7 +83,7 @@ export const reviewPages = new Hono<OrderApp>().get('/', async (c) => {
 bulkRoutes(reviewPages, toList, BULK)
 
 formPage(reviewPages, '/new', async (c) => {
-  const { id: orderId, number, items } = await new OrderBook(c).get(c.req.query('orderId') ?? '')
+  const { id: orderId, number, items } = await new Orders(c).get(c.req.query('orderId') ?? '')
   const { productId, name } = found(
     items.find((line) => line.productId === c.req.query('productId')),
     'product in that order',

@@ -9,7 +9,7 @@ import { retryWrite, writeOnce } from '#shared/base/sql/retry.ts'
 import { oneOf } from '#shared/base/sql/values.ts'
 import { ShopRecords } from '../context.ts'
 import type { Order, Status } from '../orders/order.ts'
-import { OrderBook } from '../orders/order-book.ts'
+import { Orders } from '../orders/orders.ts'
 import { reviews } from './schema.ts'
 
 export const REVIEWABLE: Status[] = ['paid', 'shipped', 'completed']
@@ -84,7 +84,7 @@ export class Reviews extends ShopRecords {
   }
 
   async create(input: z.infer<typeof NewReview>): Promise<Review> {
-    const { number, status, items } = await new OrderBook(this.c).get(input.orderId)
+    const { number, status, items } = await new Orders(this.c).get(input.orderId)
     const { name } = found(
       items.find(({ productId }) => productId === input.productId),
       'product in that order',

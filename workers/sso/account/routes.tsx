@@ -13,7 +13,7 @@ import { addPasskey } from '../factors/passkeys.ts'
 import { disableTotp, enableTotp, newTotpSecret } from '../factors/totp.ts'
 import { csrfToken, Post, readOwnForm, Submit } from '../forms.tsx'
 import { issueTicket, readTicket } from '../keys/derived.ts'
-import { checkPassword, faultOfPassword, setPassword } from '../passwords/passwords.ts'
+import { checkPassword, passwordError, setPassword } from '../passwords/passwords.ts'
 import { consents, grants, passkeys, sessions } from '../schema.ts'
 import { currentUser, type SignedIn, signIn } from '../sessions/browser-session.ts'
 import { endSessions } from '../sessions/sessions.ts'
@@ -25,7 +25,7 @@ import { accountPage, NewPassword, RecoveryCodes, TotpSetup } from './views.tsx'
 /** Someone who finds a browser left open must not be able to add a way in. */
 const RECENT_MS = 900_000
 
-interface Visit extends SignedIn {
+interface AccountRequest extends SignedIn {
   c: Context<SsoApp>
   userId: string
   form: URLSearchParams
@@ -33,7 +33,10 @@ interface Visit extends SignedIn {
   now: number
 }
 
-function page(who: 'signed in' | 'just signed in', serve: (visit: Visit) => Promise<Response>): Handler<SsoApp> {
+function page(
+  who: 'signed in' | 'just signed in',
+  serve: (request: AccountRequest) => Promise<Response>,
+): Handler<SsoApp> {
   return async (c) => {
     const now = Date.now()
     const form = c.req.method === 'POST' ? await readOwnForm(c) : new URLSearchParams()
@@ -51,7 +54,7 @@ function page(who: 'signed in' | 'just signed in', serve: (visit: Visit) => Prom
   }
 }
 
-function done({ c, userId }: Visit, what: keyof typeof DONE, action: string): Response {
+function done({ c, userId }: AccountRequest, what: keyof typeof DONE, action: string): Response {
   audit(c, userId, action)
   return redirectTo(`${ACCOUNT_PATH}?done=${what}`)
 }
@@ -59,7 +62,7 @@ function done({ c, userId }: Visit, what: keyof typeof DONE, action: string): Re
 export const accountRoutes = new Hono<SsoApp>()
   .get(
     '/',
-    page('signed in', (visit) => showOverview(visit.c, visit, visit.isRecent)),
+    page('signed in', (request) => showOverview(request.c, request, request.isRecent)),
   )
   .get(
     '/confirm',
@@ -69,58 +72,63 @@ export const accountRoutes = new Hono<SsoApp>()
   .post('/password', page('signed in', changePassword))
   .get(
     '/totp',
-    page('just signed in', (visit) => showTotpSetup(visit, newTotpSecret())),
+    page('just signed in', (request) => showTotpSetup(request, newTotpSecret())),
   )
   .post('/totp', page('just signed in', confirmTotp))
   .post(
     '/totp/remove',
-    page('just signed in', async (visit) => {
-      await disableTotp(visit.userId)
-      return done(visit, 'totp', 'two_step.removed')
+    page('just signed in', async (request) => {
+      await disableTotp(request.userId)
+      return done(request, 'totp', 'two_step.removed')
     }),
   )
   .post(
     '/passkeys',
-    page('just signed in', async (visit) => {
-      await addPasskey(visit.c, visit.form, visit.userId, visit.now)
-      return done(visit, 'passkey', 'passkey.added')
+    page('just signed in', async (request) => {
+      await addPasskey(request.c, request.form, request.userId, request.now)
+      return done(request, 'passkey', 'passkey.added')
     }),
   )
   .post(
     '/passkeys/remove',
-    page('just signed in', async (visit) => {
+    page('just signed in', async (request) => {
       await retryWrite(() =>
-        db.delete(passkeys).where(and(eq(passkeys.userId, visit.userId), eq(passkeys.id, visit.form.get('id') ?? ''))),
+        db
+          .delete(passkeys)
+          .where(and(eq(passkeys.userId, request.userId), eq(passkeys.id, request.form.get('id') ?? ''))),
       )
-      return done(visit, 'passkey', 'passkey.removed')
+      return done(request, 'passkey', 'passkey.removed')
     }),
   )
   .post(
     '/sessions/end',
-    page('signed in', async (visit) => {
-      await endSessions(and(eq(sessions.userId, visit.userId), eq(sessions.id, visit.form.get('id') ?? '')))
-      return done(visit, 'session', 'session.ended')
+    page('signed in', async (request) => {
+      await endSessions(and(eq(sessions.userId, request.userId), eq(sessions.id, request.form.get('id') ?? '')))
+      return done(request, 'session', 'session.ended')
     }),
   )
   .post(
     '/consents/remove',
-    page('signed in', async (visit) => {
-      const clientId = visit.form.get('id') ?? ''
-      const theirSessions = db.select({ id: sessions.id }).from(sessions).where(eq(sessions.userId, visit.userId))
+    page('signed in', async (request) => {
+      const clientId = request.form.get('id') ?? ''
+      const theirSessions = db.select({ id: sessions.id }).from(sessions).where(eq(sessions.userId, request.userId))
       await retryWrite(() =>
         db.batch([
-          db.delete(consents).where(and(eq(consents.userId, visit.userId), eq(consents.clientId, clientId))),
+          db.delete(consents).where(and(eq(consents.userId, request.userId), eq(consents.clientId, clientId))),
           db.delete(grants).where(and(eq(grants.clientId, clientId), inArray(grants.sessionId, theirSessions))),
         ]),
       )
-      return done(visit, 'consent', 'consent.withdrawn')
+      return done(request, 'consent', 'consent.withdrawn')
     }),
   )
 
-function showPasswordForm(visit: Visit, errors?: { current?: string; password?: string }): Promise<Response> {
+function showPasswordForm(
+  request: AccountRequest,
+  errors?: { current?: string; password?: string },
+): Promise<Response> {
   const form = (
-    <Post action={`${ACCOUNT_PATH}/password`} hidden={{ csrf: csrfToken(visit.c) }}>
-      <NewPassword username={visit.principal.name} error={errors?.password}>
+    <Post action={`${ACCOUNT_PATH}/password`} hidden={{ csrf: csrfToken(request.c) }}>
+      <NewPassword username={request.principal.name} error={errors?.password}>
         <Field
           name="current"
           label="Current password"
@@ -133,36 +141,36 @@ function showPasswordForm(visit: Visit, errors?: { current?: string; password?: 
       <Submit>Change password</Submit>
     </Post>
   )
-  return accountPage(visit, 'Change password', form, !!errors)
+  return accountPage(request, 'Change password', form, !!errors)
 }
 
-async function changePassword(visit: Visit): Promise<Response> {
-  const { c, form, principal, session, now } = visit
+async function changePassword(request: AccountRequest): Promise<Response> {
+  const { c, form, principal, session, now } = request
   const password = form.get('password') ?? ''
-  const fault = faultOfPassword(password, principal.name)
-  if (fault) return showPasswordForm(visit, { password: fault })
+  const error = passwordError(password, principal.name)
+  if (error) return showPasswordForm(request, { password: error })
   if (!(await checkPassword(c, principal.name, form.get('current') ?? '')))
-    return showPasswordForm(visit, { current: 'Is wrong' })
+    return showPasswordForm(request, { current: 'Is wrong' })
   await setPassword(principal.id, password, now)
   await signIn(c, principal.id, { remembered: session.remembered, method: 'a new password' }, now)
-  return done(visit, 'password', 'password.changed')
+  return done(request, 'password', 'password.changed')
 }
 
-async function showTotpSetup(visit: Visit, secret: string, error?: string): Promise<Response> {
+async function showTotpSetup(request: AccountRequest, secret: string, error?: string): Promise<Response> {
   const hidden = {
-    csrf: csrfToken(visit.c),
-    ticket: await issueTicket('totp', { userId: visit.userId, secret }, visit.now),
+    csrf: csrfToken(request.c),
+    ticket: await issueTicket('totp', { userId: request.userId, secret }, request.now),
   }
   return accountPage(
-    visit,
+    request,
     'Two-step verification',
-    <TotpSetup secret={secret} username={visit.principal.name} hidden={hidden} error={error} />,
+    <TotpSetup secret={secret} username={request.principal.name} hidden={hidden} error={error} />,
     !!error,
   )
 }
 
-async function confirmTotp(visit: Visit): Promise<Response> {
-  const { c, userId, form, now } = visit
+async function confirmTotp(request: AccountRequest): Promise<Response> {
+  const { c, userId, form, now } = request
   const ticket = await readTicket(
     'totp',
     form.get('ticket'),
@@ -171,7 +179,7 @@ async function confirmTotp(visit: Visit): Promise<Response> {
   )
   if (!ticket) throw new Problem('sign_in_failed', 'This page had expired. Start the setup again.')
   const codes = await enableTotp(userId, ticket.secret, form.get('code') ?? '', now)
-  if (!codes) return showTotpSetup(visit, ticket.secret, 'Is wrong. Check that the clock on your phone is right.')
+  if (!codes) return showTotpSetup(request, ticket.secret, 'Is wrong. Check that the clock on your phone is right.')
   audit(c, userId, 'two_step.added')
-  return accountPage(visit, 'Recovery codes', <RecoveryCodes codes={codes} />)
+  return accountPage(request, 'Recovery codes', <RecoveryCodes codes={codes} />)
 }

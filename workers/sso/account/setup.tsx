@@ -10,12 +10,12 @@ import { db } from '../database.ts'
 import { askDirectory, audit } from '../directory.ts'
 import { disableTotp } from '../factors/totp.ts'
 import { csrfToken, Post, readOwnForm, Submit } from '../forms.tsx'
-import { faultOfPassword, setPassword } from '../passwords/passwords.ts'
+import { passwordError, setPassword } from '../passwords/passwords.ts'
 import { passkeys } from '../schema.ts'
 import { signIn } from '../sessions/browser-session.ts'
 import { NewPassword } from './views.tsx'
 
-/** An invitation or reset link. Opening it spends nothing, since mail scanners open links too. */
+/** An invitation or reset link. Opening it consumes nothing, since mail scanners open links too. */
 export const setupRoutes = new Hono<SsoApp>()
   .get('/', async (c) => {
     const token = c.req.query('token') ?? ''
@@ -25,8 +25,8 @@ export const setupRoutes = new Hono<SsoApp>()
     const form = await readOwnForm(c)
     const [token, password, now] = [form.get('token') ?? '', form.get('password') ?? '', Date.now()]
     const { name } = await userOf(token, false)
-    const fault = faultOfPassword(password, name)
-    if (fault) return show(c, token, name, fault)
+    const error = passwordError(password, name)
+    if (error) return show(c, token, name, error)
 
     const { id } = await userOf(token, true)
     // A reset is how someone who has lost a phone gets back in, and how an intruder's passkey is thrown out.
@@ -37,8 +37,8 @@ export const setupRoutes = new Hono<SsoApp>()
     return redirectTo('/shop')
   })
 
-async function userOf(token: string, spend: boolean): Promise<{ id: string; name: string }> {
-  const user = await askDirectory((directory) => directory.userOfLink(token, spend))
+async function userOf(token: string, consume: boolean): Promise<{ id: string; name: string }> {
+  const user = await askDirectory((directory) => directory.userOfLink(token, consume))
   if (!user) throw new Problem('sign_in_failed', 'This link is used up or has expired. Ask for a new one.')
   return user
 }

@@ -13,7 +13,7 @@ import { clients, consents, grants } from '../schema.ts'
 import { type Client, findClient, principalOfClient } from './clients.ts'
 import type { ClientMetadata } from './metadata.ts'
 
-export type Issued = Client & { secret?: string }
+export type ClientWithSecret = Client & { secret?: string }
 
 /** Clients and keys as an operator manages them, over the API or in the console. */
 export class ClientService {
@@ -39,7 +39,7 @@ export class ClientService {
     return found(await findClient(id), 'client')
   }
 
-  async register(metadata: ClientMetadata): Promise<Issued> {
+  async register(metadata: ClientMetadata): Promise<ClientWithSecret> {
     await checkShop(metadata)
     const secret = metadata.token_endpoint_auth_method === 'none' ? undefined : randomSecret()
     const client = { id: uuidv7(), metadata, secretDigest: secret ? digestOf(secret) : null, createdAt: Date.now() }
@@ -75,7 +75,7 @@ export class ClientService {
     return { ...client, metadata }
   }
 
-  async replaceSecret(client: Client): Promise<Issued> {
+  async replaceSecret(client: Client): Promise<ClientWithSecret> {
     if (client.secretDigest === null)
       throw invalidFields([{ field: 'token_endpoint_auth_method', message: 'A public client has no secret' }])
     const secret = randomSecret()

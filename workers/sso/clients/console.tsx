@@ -9,7 +9,7 @@ import { parseFields } from '#shared/base/http/fields.ts'
 import { PageQuery } from '#shared/base/http/paging.ts'
 import { digestOf } from '#shared/identity/secrets.ts'
 import { ALGORITHMS } from '../keys/key-ring.ts'
-import { ClientService, changedMeanwhile, type Issued } from './client-service.ts'
+import { ClientService, type ClientWithSecret, changedMeanwhile } from './client-service.ts'
 import { AUTH_METHODS, ClientMetadata, GRANT_TYPES, SCOPES } from './metadata.ts'
 
 const back = { label: 'OAuth clients', href: '/_admin/clients' }
@@ -33,7 +33,7 @@ const FIELDS: FieldSpec[] = [
   { name: 'third_party', label: 'A third party: ask users for their consent', kind: 'checkbox' },
 ]
 
-const deskOf = (c: Context<ShellEnv>): ClientService => new ClientService(c.var.principal.name)
+const clientServiceOf = (c: Context<ShellEnv>): ClientService => new ClientService(c.var.principal.name)
 
 function metadataFrom(values: Record<string, unknown>, typed: URLSearchParams): ClientMetadata {
   const given = Object.fromEntries(Object.entries(values).filter(([, value]) => value !== null))
@@ -46,7 +46,7 @@ function metadataFrom(values: Record<string, unknown>, typed: URLSearchParams): 
   })
 }
 
-function showSecret(c: Context<ShellEnv>, { id, metadata, secret }: Issued): Promise<Response> {
+function showSecret(c: Context<ShellEnv>, { id, metadata, secret }: ClientWithSecret): Promise<Response> {
   return shownOnce(
     c,
     { title: metadata.client_name, back },
@@ -58,7 +58,7 @@ export const clientPages = new Hono<ShellEnv>().use(inConsole).get('/', async (c
   listPage(c, {
     title: back.label,
     purpose: 'A client is an application that signs its users in here, or a storefront.',
-    page: await deskOf(c).list(queryOf(c, PageQuery)),
+    page: await clientServiceOf(c).list(queryOf(c, PageQuery)),
     filters: [],
     actions: [
       <Action principal={c.var.principal} href={`${back.href}/keys`}>
@@ -90,7 +90,7 @@ formPage(clientPages, '/keys', (c) => ({
   submit: 'Rotate',
   back,
   save: () =>
-    deskOf(c)
+    clientServiceOf(c)
       .rotateKeys()
       .then(() => '/_admin/changes'),
 }))
@@ -101,11 +101,11 @@ formPage(clientPages, '/new', (c) => ({
   values: { grant_types: ['authorization_code', 'refresh_token'], scope: ['openid', 'profile'] },
   submit: 'Register',
   back,
-  save: async (values, typed) => showSecret(c, await deskOf(c).register(metadataFrom(values, typed))),
+  save: async (values, typed) => showSecret(c, await clientServiceOf(c).register(metadataFrom(values, typed))),
 }))
 
 formPage(clientPages, '/:id', async (c) => {
-  const client = await deskOf(c).get(c.req.param('id'))
+  const client = await clientServiceOf(c).get(c.req.param('id'))
   const { metadata } = client
   const digest = digestOf(JSON.stringify(metadata))
   return {
@@ -132,34 +132,34 @@ formPage(clientPages, '/:id', async (c) => {
     ),
     async save(values, typed) {
       if (values.digest !== digest) throw changedMeanwhile()
-      return deskOf(c)
+      return clientServiceOf(c)
         .replace(client, metadataFrom(values, typed))
         .then(() => back.href)
     },
   }
 })
 
-formPage(clientPages, '/:id/:deed{secret|delete}', async (c) => {
-  const client = await deskOf(c).get(c.req.param('id'))
+formPage(clientPages, '/:id/:action{secret|delete}', async (c) => {
+  const client = await clientServiceOf(c).get(c.req.param('id'))
   const asked = {
     fields: [],
     isDestructive: true,
     back,
     intro: `${client.metadata.client_name} stops working at once.`,
   }
-  return c.req.param('deed') === 'secret'
+  return c.req.param('action') === 'secret'
     ? {
         ...asked,
         title: 'Replace the secret?',
         submit: 'Replace',
-        save: async () => showSecret(c, await deskOf(c).replaceSecret(client)),
+        save: async () => showSecret(c, await clientServiceOf(c).replaceSecret(client)),
       }
     : {
         ...asked,
         title: 'Delete this client?',
         submit: 'Delete',
         save: () =>
-          deskOf(c)
+          clientServiceOf(c)
             .remove(client)
             .then(() => back.href),
       }

@@ -8,14 +8,14 @@ import { principalOf } from '#shared/identity/principal-header.ts'
 import { requireScope } from '#shared/identity/scopes.ts'
 import { issuerOf } from '../context.ts'
 import { answerOAuthError, OAuthError } from '../oauth-error.ts'
-import { ClientService, type Issued } from './client-service.ts'
+import { ClientService, type ClientWithSecret } from './client-service.ts'
 import { ClientMetadata } from './metadata.ts'
 
-type Managing = { Variables: { desk: ClientService } }
+type RegistrationApp = { Variables: { clients: ClientService } }
 
-const forAdmins: MiddlewareHandler<Managing> = async (c, next) => {
+const forAdmins: MiddlewareHandler<RegistrationApp> = async (c, next) => {
   c.set(
-    'desk',
+    'clients',
     new ClientService(
       requireScope(principalOf(c.req.raw.headers), 'admin', c.req.method === 'GET' ? 'read' : 'write').name,
     ),
@@ -24,7 +24,7 @@ const forAdmins: MiddlewareHandler<Managing> = async (c, next) => {
   await next()
 }
 
-export const registrationRoutes = new Hono<Managing>()
+export const registrationRoutes = new Hono<RegistrationApp>()
   .onError((error, c) => {
     if (!(error instanceof Problem && error.code === 'invalid_fields')) return answerOAuthError(error, c)
     return answerOAuthError(
@@ -36,21 +36,21 @@ export const registrationRoutes = new Hono<Managing>()
     )
   })
   .use('/register/*', forAdmins)
-  .post('/keys/rotate', forAdmins, async (c) => c.json({ signing: await c.var.desk.rotateKeys() }))
+  .post('/keys/rotate', forAdmins, async (c) => c.json({ signing: await c.var.clients.rotateKeys() }))
   .get('/register', async (c) => {
-    const { items, next } = await c.var.desk.list(parseFields(PageQuery, c.req.query()))
+    const { items, next } = await c.var.clients.list(parseFields(PageQuery, c.req.query()))
     return c.json({ items: items.map((client) => describe(c, client)), next })
   })
-  .post('/register', async (c) => c.json(describe(c, await c.var.desk.register(await readMetadata(c))), 201))
-  .get('/register/:id', async (c) => c.json(describe(c, await c.var.desk.get(c.req.param('id')))))
+  .post('/register', async (c) => c.json(describe(c, await c.var.clients.register(await readMetadata(c))), 201))
+  .get('/register/:id', async (c) => c.json(describe(c, await c.var.clients.get(c.req.param('id')))))
   .put('/register/:id', async (c) =>
-    c.json(describe(c, await c.var.desk.replace(await c.var.desk.get(c.req.param('id')), await readMetadata(c)))),
+    c.json(describe(c, await c.var.clients.replace(await c.var.clients.get(c.req.param('id')), await readMetadata(c)))),
   )
   .post('/register/:id/secret', async (c) =>
-    c.json(describe(c, await c.var.desk.replaceSecret(await c.var.desk.get(c.req.param('id'))))),
+    c.json(describe(c, await c.var.clients.replaceSecret(await c.var.clients.get(c.req.param('id'))))),
   )
   .delete('/register/:id', async (c) => {
-    await c.var.desk.remove(await c.var.desk.get(c.req.param('id')))
+    await c.var.clients.remove(await c.var.clients.get(c.req.param('id')))
     return c.body(null, 204)
   })
 
@@ -58,7 +58,7 @@ async function readMetadata(c: Context): Promise<ClientMetadata> {
   return parseBody(c, ClientMetadata, await readJson(c.req.raw))
 }
 
-function describe(c: Context, { id, metadata, createdAt, secret }: Issued): object {
+function describe(c: Context, { id, metadata, createdAt, secret }: ClientWithSecret): object {
   return {
     client_id: id,
     client_id_issued_at: Math.floor(createdAt / 1000),

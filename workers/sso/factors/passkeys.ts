@@ -12,10 +12,10 @@ import { retryWrite } from '#shared/base/sql/retry.ts'
 import type { Principal } from '#shared/identity/principal.ts'
 import { digestOf } from '#shared/identity/secrets.ts'
 import { db } from '../database.ts'
+import { addToDenylist } from '../denylist.ts'
 import { issueTicket, readTicket, TICKET_LIFETIME_MS } from '../keys/derived.ts'
 import { passkeys } from '../schema.ts'
 import { deviceOf } from '../sessions/browser-session.ts'
-import { spend } from '../spent.ts'
 
 const MAX_PASSKEYS = 20
 
@@ -46,7 +46,7 @@ function relyingPartyOf(c: Context): string | undefined {
   return /^[\d.]+$|:/.test(hostname) ? undefined : hostname
 }
 
-// A challenge is a ticket tied to the form, so showing the sign-in page stores nothing. It is stored once it is spent.
+// A challenge is a ticket tied to the form, so showing the sign-in page stores nothing. It is stored once it is used.
 
 export async function passkeyRequest(c: Context, csrf: string, now: number): Promise<object | undefined> {
   const rpID = relyingPartyOf(c)
@@ -151,6 +151,6 @@ async function verifying<Result>(
     // The library throws a plain Error for every answer that it refuses.
     throw refusal(cause)
   }
-  if (!result || !(await spend(digestOf(ticket), now + TICKET_LIFETIME_MS, now))) throw refusal()
+  if (!result || !(await addToDenylist(digestOf(ticket), now + TICKET_LIFETIME_MS, now))) throw refusal()
   return result
 }

@@ -60,7 +60,7 @@ export async function disableTotp(userId: string): Promise<void> {
 }
 
 /** Says which kind of code it was, if it was a good one. */
-export async function spendCode(
+export async function consumeCode(
   { userId, sealedTotpSecret }: Credentials,
   typed: string,
   now: number,
@@ -68,16 +68,16 @@ export async function spendCode(
   const code = tidied(typed)
   const totpStep = sealedTotpSecret ? stepOf(await unseal('totp', sealedTotpSecret), code, now) : undefined
   if (totpStep !== undefined) {
-    const spent = await db
+    const consumed = await db
       .update(credentials)
       .set({ totpStep })
       .where(and(eq(credentials.userId, userId), lt(credentials.totpStep, totpStep)))
       .returning()
-    return spent.length > 0 ? 'an authenticator app' : undefined
+    return consumed.length > 0 ? 'an authenticator app' : undefined
   }
-  const spent = await db
+  const consumed = await db
     .delete(recoveryCodes)
     .where(and(eq(recoveryCodes.userId, userId), eq(recoveryCodes.digest, digestOf(code))))
     .returning()
-  return spent.length > 0 ? 'a recovery code' : undefined
+  return consumed.length > 0 ? 'a recovery code' : undefined
 }

@@ -34,7 +34,7 @@ export async function checkPassword(
   return undefined
 }
 
-export function faultOfPassword(password: string, username: string): string | undefined {
+export function passwordError(password: string, username: string): string | undefined {
   if ([...password].length < MIN_PASSWORD_LENGTH) return `Must be at least ${MIN_PASSWORD_LENGTH} characters`
   if (password.length > MAX_PASSWORD_LENGTH) return `Must be at most ${MAX_PASSWORD_LENGTH} characters`
   if (normaliseUsername(password) === username || new Set(password).size < 4) return 'Is too easy to guess'

@@ -5,7 +5,7 @@ import { Problem } from '#shared/base/http/problem.ts'
 import type { SsoApp } from '../context.ts'
 import { audit } from '../directory.ts'
 import { checkPasskey } from '../factors/passkeys.ts'
-import { spendCode } from '../factors/totp.ts'
+import { consumeCode } from '../factors/totp.ts'
 import { requireOwnForm } from '../forms.tsx'
 import { issueTicket, readTicket } from '../keys/derived.ts'
 import { checkPassword, credentialsOf } from '../passwords/passwords.ts'
@@ -71,7 +71,7 @@ async function withCode(step: Step): Promise<Response> {
     throw new Problem('sign_in_failed', 'That took too long. Sign in again.')
 
   await admitCodeAttempt(stored)
-  const method = await spendCode(stored, form.get('code') ?? '', now)
+  const method = await consumeCode(stored, form.get('code') ?? '', now)
   if (method)
     return finish(
       { ...step, remembered: first.remembered },

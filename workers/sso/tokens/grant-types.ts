@@ -9,12 +9,12 @@ import {
   redeemCode,
   rotateRefreshToken,
 } from '../sessions/grants.ts'
-import type { Issue } from './tokens.ts'
+import type { TokenContext } from './tokens.ts'
 
-type Granted = Pick<Issue, 'principal' | 'scope' | 'live'> & { refreshToken?: string; nonce?: string }
-type GrantType = (client: Client, params: Record<string, string | undefined>, now: number) => Promise<Granted>
+type GrantResult = Pick<TokenContext, 'principal' | 'scope' | 'live'> & { refreshToken?: string; nonce?: string }
+type GrantHandler = (client: Client, params: Record<string, string | undefined>, now: number) => Promise<GrantResult>
 
-export const GRANTING: Record<(typeof GRANT_TYPES)[number], GrantType> = {
+export const GRANT_HANDLERS: Record<(typeof GRANT_TYPES)[number], GrantHandler> = {
   async authorization_code(client, { code, code_verifier: codeVerifier, redirect_uri: redirectUri }, now) {
     if (!code || !codeVerifier || !redirectUri)
       throw new OAuthError('invalid_request', 'code, code_verifier and redirect_uri are all required.')
@@ -35,7 +35,7 @@ export const GRANTING: Record<(typeof GRANT_TYPES)[number], GrantType> = {
     const live = await grantOfRefreshToken(token, now)
     if (live?.grant.clientId !== client.id)
       throw new OAuthError('invalid_grant', 'The refresh token is wrong, or its sign-in has ended.')
-    // All that can fail comes first: a client whose token was spent without an answer could never go on.
+    // All that can fail comes first: a client whose token was used up without an answer could never go on.
     const granted = { scope: narrowed(live.grant.scope, scope), ...(await userOf(live)) }
     const refreshToken = await rotateRefreshToken(live.grant, token)
     if (!refreshToken)
@@ -56,7 +56,7 @@ export const GRANTING: Record<(typeof GRANT_TYPES)[number], GrantType> = {
   },
 }
 
-async function userOf(live: LiveGrant): Promise<Pick<Granted, 'principal' | 'live'>> {
+async function userOf(live: LiveGrant): Promise<Pick<GrantResult, 'principal' | 'live'>> {
   const principal = await askDirectory((directory) => directory.principalOf(live.session.userId))
   if (!principal) throw new OAuthError('invalid_grant', 'The user can no longer sign in.')
   return { principal, live }

@@ -5,11 +5,11 @@ import { bearerToken, digestOf } from '#shared/identity/secrets.ts'
 import { authenticateClient, type Client } from '../clients/clients.ts'
 import { GRANT_TYPES, includesScope } from '../clients/metadata.ts'
 import { issuerOf, type SsoApp } from '../context.ts'
+import { addToDenylist } from '../denylist.ts'
 import { askDirectory } from '../directory.ts'
 import { answerOAuthError, NO_STORE, OAuthError, parametersOf } from '../oauth-error.ts'
 import { endGrant, grantOfRefreshToken } from '../sessions/grants.ts'
-import { spend } from '../spent.ts'
-import { GRANTING } from './grant-types.ts'
+import { GRANT_HANDLERS } from './grant-types.ts'
 import { checkAccessToken, signAccessToken, signIdToken, TOKEN_LIFETIME_S, userClaims } from './tokens.ts'
 
 export const tokenRoutes = new Hono<SsoApp>()
@@ -25,15 +25,15 @@ export const tokenRoutes = new Hono<SsoApp>()
       throw new OAuthError('unauthorized_client', `The client is not registered for ${type}.`)
 
     const now = Date.now()
-    const { refreshToken, nonce, ...granted } = await GRANTING[type](client, params, now)
-    const issue = { ...granted, clientId: client.id, issuer: issuerOf(c), now }
+    const { refreshToken, nonce, ...granted } = await GRANT_HANDLERS[type](client, params, now)
+    const context = { ...granted, clientId: client.id, issuer: issuerOf(c), now }
     const tokens = {
       token_type: 'Bearer',
-      access_token: await signAccessToken(issue),
-      id_token: includesScope(issue.scope, 'openid') ? await signIdToken(issue, client, nonce) : undefined,
+      access_token: await signAccessToken(context),
+      id_token: includesScope(context.scope, 'openid') ? await signIdToken(context, client, nonce) : undefined,
       refresh_token: refreshToken,
       expires_in: TOKEN_LIFETIME_S,
-      scope: issue.scope,
+      scope: context.scope,
     }
     return c.json(tokens, 200, NO_STORE)
   })
@@ -59,7 +59,7 @@ export const tokenRoutes = new Hono<SsoApp>()
     const access = await checkAccessToken(token, now)
     const grant = access ? access.grant : (await grantOfRefreshToken(token, now))?.grant
     if (grant?.clientId === client.id) await endGrant(grant)
-    else if (access?.claims.client_id === client.id) await spend(access.claims.jti, access.expiresAt, now)
+    else if (access?.claims.client_id === client.id) await addToDenylist(access.claims.jti, access.expiresAt, now)
     return c.body(null, 200)
   })
 

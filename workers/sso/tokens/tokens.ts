@@ -4,12 +4,12 @@ import * as z from 'zod'
 import type { Principal } from '#shared/identity/principal.ts'
 import { type Client, findClient, principalOfClient } from '../clients/clients.ts'
 import { includesScope } from '../clients/metadata.ts'
+import { isDenylisted } from '../denylist.ts'
 import { askDirectory } from '../directory.ts'
 import { unlessInvalid } from '../keys/derived.ts'
 import { ALGORITHMS, sign, verificationKey } from '../keys/key-ring.ts'
 import { grants } from '../schema.ts'
 import { findGrant, type Grant, type LiveGrant } from '../sessions/grants.ts'
-import { isSpent } from '../spent.ts'
 
 export const TOKEN_LIFETIME_S = 3600
 
@@ -26,7 +26,7 @@ const AccessClaims = z.looseObject({
 })
 const IdClaims = z.object({ sub: z.string(), sid: z.string(), aud: z.string() })
 
-export interface Issue {
+export interface TokenContext {
   clientId: string
   issuer: string
   principal: Principal
@@ -36,7 +36,7 @@ export interface Issue {
   now: number
 }
 
-export interface Access {
+export interface VerifiedAccessToken {
   claims: z.infer<typeof AccessClaims>
   principal: Principal
   grant?: Grant
@@ -44,10 +44,10 @@ export interface Access {
 }
 
 /** An RFC 9068 access token. It holds no permissions: those are looked up when it is used, so they can be withdrawn. */
-export function signAccessToken(issue: Issue): Promise<string> {
-  const { clientId, scope, live, principal } = issue
+export function signAccessToken(context: TokenContext): Promise<string> {
+  const { clientId, scope, live, principal } = context
   return sign(ACCESS_TOKEN_TYPE, {
-    ...commonClaims(issue),
+    ...commonClaims(context),
     aud: AUDIENCE,
     jti: crypto.randomUUID(),
     client_id: clientId,
@@ -57,10 +57,14 @@ export function signAccessToken(issue: Issue): Promise<string> {
   })
 }
 
-export function signIdToken(issue: Issue, { id, metadata }: Client, nonce: string | undefined): Promise<string> {
+export function signIdToken(
+  context: TokenContext,
+  { id, metadata }: Client,
+  nonce: string | undefined,
+): Promise<string> {
   return sign(
     'JWT',
-    { ...commonClaims(issue), ...userClaims(issue.principal, issue.scope), aud: id, nonce },
+    { ...commonClaims(context), ...userClaims(context.principal, context.scope), aud: id, nonce },
     metadata.id_token_signed_response_alg,
   )
 }
@@ -77,14 +81,14 @@ export function userClaims({ id, name, email, merchant, roles }: Principal, scop
   }
 }
 
-function commonClaims({ issuer, principal, live, now }: Issue): Record<string, unknown> {
+function commonClaims({ issuer, principal, live, now }: TokenContext): Record<string, unknown> {
   const iat = Math.floor(now / 1000)
   const signIn = live && { sid: live.session.id, auth_time: Math.floor(live.session.signedInAt / 1000) }
   return { iss: issuer, sub: principal.id, iat, exp: iat + TOKEN_LIFETIME_S, ...signIn }
 }
 
 /** The issuer is not compared: a deployment may answer on several hosts, and the signature already proves it is us. */
-export async function checkAccessToken(token: string, now: number): Promise<Access | undefined> {
+export async function checkAccessToken(token: string, now: number): Promise<VerifiedAccessToken | undefined> {
   const verified = await jwtVerify(token, verificationKey, {
     typ: ACCESS_TOKEN_TYPE,
     audience: AUDIENCE,
@@ -101,7 +105,7 @@ export async function checkAccessToken(token: string, now: number): Promise<Acce
       ? { claims, principal, grant: live.grant, expiresAt: Math.min(expiresAt, live.session.expiresAt) }
       : undefined
   }
-  const [client, isRevoked] = await Promise.all([findClient(claims.client_id), isSpent(claims.jti)])
+  const [client, isRevoked] = await Promise.all([findClient(claims.client_id), isDenylisted(claims.jti)])
   const principal =
     client && !isRevoked && includesScope(client.metadata.scope, claims.scope) && (await principalOfClient(client))
   return principal ? { claims, principal, expiresAt } : undefined

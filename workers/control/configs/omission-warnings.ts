@@ -1,16 +1,16 @@
 import type { Finding } from '#shared/base/text/finding.ts'
 import type { Definition } from './definition.ts'
-import type { Draft } from './interpret.ts'
+import type { ConfigInput } from './parse.ts'
 import type { Config } from './store.ts'
 
 /** Warns of what a publish takes away by leaving it out, where that is easy to do without meaning it. */
-export async function lossesOf(
-  draft: Draft,
+export async function omissionWarnings(
+  input: ConfigInput,
   definition: Definition | undefined,
   current: () => Promise<Config | undefined>,
 ): Promise<Finding[]> {
   const warning = (message: string): Finding[] => [{ severity: 'warning', message }]
-  if (definition?.kind === 'routes' && draft.profile === undefined) {
+  if (definition?.kind === 'routes' && input.profile === undefined) {
     const profile = (await current())?.profile
     if (profile)
       return warning(`This set was published under the Spring profiles ${profile}, and is now read without them.`)
@@ -19,8 +19,8 @@ export async function lossesOf(
   const hasWebhook = (content = ''): boolean => content.includes('"breakerWebhook"')
   if (
     definition?.kind === 'gateway' &&
-    draft.expectedMd5 === undefined &&
-    !hasWebhook(draft.content) &&
+    input.expectedMd5 === undefined &&
+    !hasWebhook(input.content) &&
     hasWebhook((await current())?.content)
   )
     return warning('This removes breakerWebhook. To change one setting and keep the rest, use PATCH.')

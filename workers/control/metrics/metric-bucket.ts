@@ -5,7 +5,7 @@ const MAX_CHARACTERS = 300_000
 const CHARACTERS_PER_POINT = 200
 
 /** All isolates' counts for one clock second. Series that do not fit are added up under `(other)`. */
-export class Second {
+export class MetricBucket {
   readonly #points = new Map<string, Point>()
   #characters = 0
 

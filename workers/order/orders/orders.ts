@@ -8,7 +8,7 @@ import { Order, type OrderEvent, type OrderQuery } from './order.ts'
 import { orderEvents, orderLines, orders } from './schema.ts'
 
 /** Placed orders, to read. */
-export class OrderBook extends ShopRecords {
+export class Orders extends ShopRecords {
   async get(id: string): Promise<Order> {
     return found(
       (await this.#newest(and(eq(orders.id, id), belongsTo(orders.merchantId, this.shop.id)), 1))[0],

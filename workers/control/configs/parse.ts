@@ -15,7 +15,7 @@ import { byLine } from '#shared/routing/file/findings.ts'
 import { readRouteFile } from '#shared/routing/file/read-route-file.ts'
 import { GatewaySettings } from '#shared/routing/gateway-settings.ts'
 import { Name } from '../names.ts'
-import { type Definition, type Role, roleOf, whyUnused } from './definition.ts'
+import { type ConfigPurpose, type Definition, purposeOf, whyUnused } from './definition.ts'
 import { findServiceClashes, type KnownServices } from './service-clashes.ts'
 
 export const MAX_CONTENT_BYTES = 1024 * 1024
@@ -26,7 +26,7 @@ const MAX_DEFINITION_BYTES = 1_900_000
 export const CONFIG_TYPES = ['text', 'json', 'yaml', 'properties', 'xml', 'html', 'toml'] as const
 
 /** A config as someone wants it to be. */
-export interface Draft {
+export interface ConfigInput {
   key: ConfigKey
   content: string
   /** Without one, it goes by the data id's extension. */
@@ -39,56 +39,60 @@ export interface Draft {
   expectedMd5?: string
 }
 
-export interface Reading {
+export interface ParsedConfig {
   type: string
   problems: Finding[]
   definition?: Definition
 }
 
 /** Checks a config by its type and, if the platform runs on it, by its meaning. Every way in goes through here. */
-export async function interpret(
-  draft: Draft,
+export async function parseConfig(
+  input: ConfigInput,
   routeSets: () => Promise<RouteSet[]>,
   services?: KnownServices,
-): Promise<Reading> {
-  const reading = await read(draft, routeSets, services)
-  const unused = whyUnused(draft.key)
-  if (unused) reading.problems.push({ severity: 'warning', message: unused })
-  return reading
+): Promise<ParsedConfig> {
+  const parsed = await read(input, routeSets, services)
+  const unused = whyUnused(input.key)
+  if (unused) parsed.problems.push({ severity: 'warning', message: unused })
+  return parsed
 }
 
-async function read(draft: Draft, routeSets: () => Promise<RouteSet[]>, services?: KnownServices): Promise<Reading> {
-  const role = roleOf(draft.key)
-  const type = role ? 'json' : typeOf(draft)
-  const refused = (message: string, line?: number): Reading => ({
+async function read(
+  input: ConfigInput,
+  routeSets: () => Promise<RouteSet[]>,
+  services?: KnownServices,
+): Promise<ParsedConfig> {
+  const purpose = purposeOf(input.key)
+  const type = purpose ? 'json' : typeOf(input)
+  const refused = (message: string, line?: number): ParsedConfig => ({
     type,
     problems: [{ severity: 'error', line, message }],
   })
-  if (Buffer.byteLength(draft.content) > MAX_CONTENT_BYTES)
+  if (Buffer.byteLength(input.content) > MAX_CONTENT_BYTES)
     return refused(`The content is over the limit of ${MAX_CONTENT_BYTES} bytes.`)
-  if (draft.content.trim() === '') return refused('The content is blank.', 1)
-  if (role && !Name.safeParse(role.kind === 'routes' ? role.set : role.app).success)
+  if (input.content.trim() === '') return refused('The content is blank.', 1)
+  if (purpose && !Name.safeParse(purpose.kind === 'routes' ? purpose.set : purpose.app).success)
     return refused('The name of an application or set must be up to 64 letters, digits, dots, hyphens or underscores.')
 
-  const text = draft.content.replace(/^\uFEFF/, '').replace(/\r\n?/g, '\n')
+  const text = input.content.replace(/^\uFEFF/, '').replace(/\r\n?/g, '\n')
   try {
-    if (!role) {
+    if (!purpose) {
       if (type === 'json') parseStrictJson(text)
       if (type === 'yaml' || type === 'properties') readDocuments(text, type)
       return { type, problems: [] }
     }
-    const reading = await readDefinition(routeSets, services, role, text, draft.profile)
-    const isTooLarge = Buffer.byteLength(JSON.stringify(reading.definition ?? '')) > MAX_DEFINITION_BYTES
+    const parsed = await readDefinition(routeSets, services, purpose, text, input.profile)
+    const isTooLarge = Buffer.byteLength(JSON.stringify(parsed.definition ?? '')) > MAX_DEFINITION_BYTES
     return isTooLarge
       ? refused(`With its defaults filled in this is over ${MAX_DEFINITION_BYTES} bytes. Split it.`)
-      : reading
+      : parsed
   } catch (error) {
     if (error instanceof SyntaxProblem) return refused(error.message, error.line)
     throw error
   }
 }
 
-function typeOf({ type, key }: Draft): string {
+function typeOf({ type, key }: ConfigInput): string {
   const named = (type || key.dataId.replace(/^.*\./, '')).toLowerCase().replace(/^yml$/, 'yaml')
   return CONFIG_TYPES.find((known) => known === named && (type || key.dataId.includes('.'))) ?? 'text'
 }
@@ -96,15 +100,15 @@ function typeOf({ type, key }: Draft): string {
 async function readDefinition(
   routeSets: () => Promise<RouteSet[]>,
   services: KnownServices | undefined,
-  role: Role,
+  purpose: ConfigPurpose,
   text: string,
   profile = '',
-): Promise<Reading> {
-  switch (role.kind) {
+): Promise<ParsedConfig> {
+  switch (purpose.kind) {
     case 'routes': {
       const neighbours = await routeSets()
       const file = readRouteFile(text, {
-        name: role.set,
+        name: purpose.set,
         profiles: splitAtCommas(profile),
         neighbours,
       })
@@ -112,8 +116,8 @@ async function readDefinition(
       return { type: file.format, problems: problems.sort(byLine), definition: { kind: 'routes', set: file.set } }
     }
     case 'rules': {
-      const { rules, problems } = readRules(role.type, parseJson(text))
-      return { type: 'json', problems, definition: { kind: 'rules', type: role.type, rules } }
+      const { rules, problems } = readRules(purpose.type, parseJson(text))
+      return { type: 'json', problems, definition: { kind: 'rules', type: purpose.type, rules } }
     }
     case 'guard':
       return readSettings(GuardSettings, text, (settings) => ({ kind: 'guard', settings }))
@@ -130,7 +134,7 @@ function readSettings<Settings>(
   schema: z.ZodType<Settings>,
   text: string,
   define: (settings: Settings) => Definition,
-): Reading {
+): ParsedConfig {
   const { data, error } = schema.safeParse(parseJson(text))
   if (!error) return { type: 'json', problems: [], definition: define(data) }
   const problems = fieldErrors(error).map(

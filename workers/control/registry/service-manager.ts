@@ -8,36 +8,36 @@ export const MAX_PERSISTENT = 100
 const EMPTY_SERVICE_KEPT_MS = 10 * 60_000
 
 /** The part of a Durable Object's storage that is used. */
-export type RosterStorage = Pick<SyncKvStorage, 'list' | 'put' | 'delete'>
+export type RegistryStorage = Pick<SyncKvStorage, 'list' | 'put' | 'delete'>
 
 export type Refusal =
   'no_service' | 'no_instance' | 'service_exists' | 'has_instances' | 'mixed_kinds' | 'is_probed' | 'full'
 
-interface Entry {
+interface Registration {
   instance: Instance
   lastBeatAt: number
 }
 
 interface Service {
   settings: ServiceSettings
-  entries: Map<string, Entry>
+  registrations: Map<string, Registration>
   lastUsedAt: number
 }
 
 /** One namespace's services. What is registered is stored; when each instance last beat is only remembered. */
-export class Roster {
-  readonly #storage: RosterStorage
+export class ServiceManager {
+  readonly #storage: RegistryStorage
   readonly #services = new Map<string, Service>()
 
-  constructor(storage: RosterStorage, now: number) {
+  constructor(storage: RegistryStorage, now: number) {
     this.#storage = storage
     for (const [name, settings] of storage.list<ServiceSettings>({ prefix: 'service/' })) {
-      this.#services.set(name.slice('service/'.length), { settings, entries: new Map(), lastUsedAt: now })
+      this.#services.set(name.slice('service/'.length), { settings, registrations: new Map(), lastUsedAt: now })
     }
     for (const [, { key, instance }] of storage.list<{ key: string; instance: Instance }>({ prefix: 'instance/' })) {
-      // Its beats were lost with the last life's memory, so its silence counts from now, or from where it had got to.
+      // Its beats were lost with the memory of the object's last run, so its silence counts from now, or from where it had got to.
       const lastBeatAt = instance.healthy ? now : now - timingOf(instance).unhealthyMs
-      this.#services.get(key)?.entries.set(instanceIdOf(instance), { instance, lastBeatAt })
+      this.#services.get(key)?.registrations.set(instanceIdOf(instance), { instance, lastBeatAt })
     }
   }
 
@@ -47,13 +47,13 @@ export class Roster {
 
   /** Whether anything is left for a sweep to do. */
   get needsSweeping(): boolean {
-    return this.#services.values().some(({ entries, settings }) => entries.size > 0 || !settings.isDeclared)
+    return this.#services.values().some(({ registrations, settings }) => registrations.size > 0 || !settings.isDeclared)
   }
 
   view(key: string, now: number): ServiceView | undefined {
     const service = this.#services.get(key)
     if (!service) return undefined
-    const instances = [...service.entries.values()].flatMap(({ instance, lastBeatAt }) => {
+    const instances = [...service.registrations.values()].flatMap(({ instance, lastBeatAt }) => {
       const liveness = livenessOf(instance, lastBeatAt, now)
       return liveness === 'expired' ? [] : [{ ...instance, healthy: liveness === 'healthy' }]
     })
@@ -62,24 +62,26 @@ export class Roster {
 
   register(key: string, instance: Instance, now: number): Refusal | undefined {
     const id = instanceIdOf(instance)
-    const entries = this.#services.get(key)?.entries
+    const registrations = this.#services.get(key)?.registrations
     if (
-      entries?.entries().some(([otherId, other]) => otherId !== id && other.instance.ephemeral !== instance.ephemeral)
+      registrations
+        ?.entries()
+        .some(([otherId, other]) => otherId !== id && other.instance.ephemeral !== instance.ephemeral)
     )
       return 'mixed_kinds'
-    if (entries?.get(id)?.instance.ephemeral !== instance.ephemeral && this.#isFull(instance)) return 'full'
-    const refusal = entries ? undefined : this.configure(key, {}, now)
+    if (registrations?.get(id)?.instance.ephemeral !== instance.ephemeral && this.#isFull(instance)) return 'full'
+    const refusal = registrations ? undefined : this.configure(key, {}, now)
     if (!refusal) this.#save(key, { instance, lastBeatAt: now })
     return refusal
   }
 
   /** Undefined if the instance is not known. It writes only if the instance was unhealthy. */
   beat(key: string, id: string, now: number): Instance | undefined {
-    const entry = this.#live(key, id, now)
-    if (!entry) return undefined
-    entry.lastBeatAt = now
-    if (entry.instance.ephemeral && !entry.instance.healthy) this.adjust(key, id, { healthy: true }, now)
-    return entry.instance
+    const registration = this.#live(key, id, now)
+    if (!registration) return undefined
+    registration.lastBeatAt = now
+    if (registration.instance.ephemeral && !registration.instance.healthy) this.adjust(key, id, { healthy: true }, now)
+    return registration.instance
   }
 
   adjust(
@@ -88,19 +90,19 @@ export class Roster {
     changes: Partial<Pick<Instance, 'weight' | 'enabled' | 'healthy' | 'metadata'>>,
     now: number,
   ): Instance | Refusal {
-    const entry = this.#live(key, id, now)
-    if (!entry) return this.#services.has(key) ? 'no_instance' : 'no_service'
-    entry.instance = {
-      ...entry.instance,
+    const registration = this.#live(key, id, now)
+    if (!registration) return this.#services.has(key) ? 'no_instance' : 'no_service'
+    registration.instance = {
+      ...registration.instance,
       ...Object.fromEntries(Object.entries(changes).filter(([, value]) => value !== undefined)),
     }
-    this.#save(key, entry)
-    return entry.instance
+    this.#save(key, registration)
+    return registration.instance
   }
 
   deregister(key: string, id: string, now: number): void {
     const service = this.#services.get(key)
-    if (!service?.entries.delete(id)) return
+    if (!service?.registrations.delete(id)) return
     service.lastUsedAt = now
     this.#storage.delete(`instance/${key}#${id}`)
   }
@@ -110,7 +112,7 @@ export class Roster {
     if (!this.#services.has(key) && this.#services.size >= MAX_SERVICES) return 'full'
     const blank = {
       settings: { protectThreshold: 0, metadata: {}, checkers: {}, isDeclared: false },
-      entries: new Map(),
+      registrations: new Map(),
       lastUsedAt: now,
     }
     const service: Service = this.#services.get(key) ?? blank
@@ -127,21 +129,21 @@ export class Roster {
   remove(key: string, now: number): Refusal | undefined {
     this.sweep(now)
     const service = this.#services.get(key)
-    if (!service || service.entries.size > 0) return service ? 'has_instances' : 'no_service'
+    if (!service || service.registrations.size > 0) return service ? 'has_instances' : 'no_service'
     this.#forget(key)
     return undefined
   }
 
-  /** Stores what silence has changed, so that a restart does not bring the dead back to life. */
+  /** Stores what silence has changed, so that a restart does not revive expired instances. */
   sweep(now: number): void {
     for (const [key, service] of this.#services) {
-      for (const [id, { instance, lastBeatAt }] of service.entries) {
+      for (const [id, { instance, lastBeatAt }] of service.registrations) {
         const liveness = livenessOf(instance, lastBeatAt, now)
         if (liveness === 'expired') this.deregister(key, id, now)
         else if (liveness === 'unhealthy' && instance.healthy) this.adjust(key, id, { healthy: false }, now)
       }
       if (
-        service.entries.size === 0 &&
+        service.registrations.size === 0 &&
         !service.settings.isDeclared &&
         now - service.lastUsedAt > EMPTY_SERVICE_KEPT_MS
       )
@@ -149,15 +151,17 @@ export class Roster {
     }
   }
 
-  #live(key: string, id: string, now: number): Entry | undefined {
-    const entry = this.#services.get(key)?.entries.get(id)
-    return entry && livenessOf(entry.instance, entry.lastBeatAt, now) !== 'expired' ? entry : undefined
+  #live(key: string, id: string, now: number): Registration | undefined {
+    const registration = this.#services.get(key)?.registrations.get(id)
+    return registration && livenessOf(registration.instance, registration.lastBeatAt, now) !== 'expired'
+      ? registration
+      : undefined
   }
 
-  #save(key: string, entry: Entry): void {
-    const id = instanceIdOf(entry.instance)
-    this.#services.get(key)?.entries.set(id, entry)
-    this.#storage.put(`instance/${key}#${id}`, { key, instance: entry.instance })
+  #save(key: string, registration: Registration): void {
+    const id = instanceIdOf(registration.instance)
+    this.#services.get(key)?.registrations.set(id, registration)
+    this.#storage.put(`instance/${key}#${id}`, { key, instance: registration.instance })
   }
 
   #forget(key: string): void {
@@ -167,9 +171,9 @@ export class Roster {
 
   #isFull({ ephemeral }: Instance): boolean {
     let [all, persistent] = [0, 0]
-    for (const { entries } of this.#services.values()) {
-      all += entries.size
-      if (entries.values().next().value?.instance.ephemeral === false) persistent += entries.size
+    for (const { registrations } of this.#services.values()) {
+      all += registrations.size
+      if (registrations.values().next().value?.instance.ephemeral === false) persistent += registrations.size
     }
     return all >= MAX_INSTANCES || (!ephemeral && persistent >= MAX_PERSISTENT)
   }
