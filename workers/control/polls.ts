@@ -1,6 +1,7 @@
 import type { PlatformBindings } from '#shared/sdk/control-client.ts'
 import { fetchBundle } from './configs/bundles.ts'
-import { fetchSnapshot, hubOf } from './configs/snapshots.ts'
+import { hubOf } from './configs/hub.ts'
+import { fetchSnapshot } from './configs/snapshots.ts'
 import { metricsOf } from './metrics/metrics-object.ts'
 import { registryOf } from './registry/registry-object.ts'
 

@@ -4,7 +4,8 @@ import { prune } from '#shared/base/sql/prune.ts'
 import { oneOf } from '#shared/base/sql/values.ts'
 import { GATEWAY_APP } from '#shared/contracts/control.ts'
 import { Retention } from '#shared/contracts/retention.ts'
-import { hubOf, snapshotOf } from './configs/snapshots.ts'
+import { hubOf } from './configs/hub.ts'
+import { snapshotOf } from './configs/snapshots.ts'
 import { changes, configHistory, definitions, machineTokens } from './schema.ts'
 
 /** Deletes what is past the retention that an operator has set. The merchant worker does so for the audit log. */

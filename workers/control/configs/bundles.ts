@@ -1,7 +1,7 @@
 import { withDeadline } from '#shared/base/time/deadline.ts'
 import type { ConfigBundle, ConfigKey, ConfigRefusal } from '#shared/contracts/control.ts'
 import { ADMIN_GROUPS } from './definition.ts'
-import { HUB_DEADLINE_MS, hubOf } from './snapshots.ts'
+import { HUB_DEADLINE_MS, hubOf } from './hub.ts'
 import { ConfigStore, idOf, md5Of } from './store.ts'
 
 // What `liveConfig` reads. While nothing changes it costs one call to the hub, and no database read.

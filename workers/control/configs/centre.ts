@@ -7,12 +7,12 @@ import type { Principal } from '#shared/identity/principal.ts'
 import { type Access, hasScope, requireScope } from '#shared/identity/scopes.ts'
 import { mergePatch } from '../admin/merge-patch.ts'
 import { ADMIN_GROUPS } from './definition.ts'
-import { type Commit, MAX_CONFIGS_IN_NAMESPACE } from './hub.ts'
+import { type Commit, hubOf, MAX_CONFIGS_IN_NAMESPACE } from './hub.ts'
 import { knownServicesOf } from './known-services.ts'
 import { omissionWarnings } from './omission-warnings.ts'
 import { type ConfigInput, type ParsedConfig, parseConfig } from './parse.ts'
 import type { ConfigReaders } from './readers.ts'
-import { hubOf, snapshotOf } from './snapshots.ts'
+import { snapshotOf } from './snapshots.ts'
 import {
   type Change,
   type Config,

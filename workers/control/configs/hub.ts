@@ -13,13 +13,14 @@ import {
 import type { Principal } from '#shared/identity/principal.ts'
 import { LiveTokens } from '../tokens/live-tokens.ts'
 import { TokenStore } from '../tokens/store.ts'
+import { buildSnapshot } from './build-snapshot.ts'
 import { slotOf, withRuleKeys } from './definition.ts'
 import { IsolateCounts } from './isolate-counts.ts'
 import { KvPublisher } from './kv-publisher.ts'
 import { type BundleReader, type ConfigReaders, ReaderTracker } from './readers.ts'
-import { buildSnapshot } from './snapshots.ts'
 import { type Change, ConfigStore, idOf, md5Of } from './store.ts'
 
+export const HUB_DEADLINE_MS = 1000
 export const MAX_CONFIGS_IN_NAMESPACE = 5000
 const MAX_SNAPSHOT_LENGTH = 8 * 1024 * 1024
 const MAX_WATCHERS = 10_000
@@ -36,6 +37,10 @@ export interface Watch {
   key: ConfigKey
   /** Empty for a config that the watcher does not have. */
   md5: string
+}
+
+export function hubOf(env: ControlEnv): DurableObjectStub<ConfigHub> {
+  return env.CONFIG_HUB.getByName('hub')
 }
 
 /**

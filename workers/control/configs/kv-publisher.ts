@@ -1,12 +1,15 @@
 import { logFailure } from '#shared/base/runtime/log.ts'
 import type { Snapshot } from '#shared/contracts/control.ts'
-import { kvKeyOf } from './snapshots.ts'
 
 /** KV takes one write a second for each key. */
 const WRITE_GAP_MS = 1100
 const RETRY_MS = 5000
 /** An invocation may make 1,000 KV operations. */
 const MAX_DELETES = 500
+
+export function kvKeyOf(app: string): string {
+  return `snapshot/${app}`
+}
 
 /** Copies snapshots to KV from the hub's alarm. Changes that come faster than KV allows share one write. */
 export class KvPublisher {

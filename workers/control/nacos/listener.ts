@@ -1,7 +1,7 @@
 import { Hono } from 'hono'
 import { logFailure } from '#shared/base/runtime/log.ts'
 import { sleep } from '#shared/base/time/deadline.ts'
-import { hubOf } from '../configs/snapshots.ts'
+import { hubOf } from '../configs/hub.ts'
 import { formatChanged, parseListening } from './listening.ts'
 import type { NacosApp } from './params.ts'
 

@@ -1,13 +1,8 @@
 import { type Commands, required } from './command.ts'
-import { type Node, Traffic } from './nodes.ts'
+import { type Node, Traffic, type TreeNode } from './nodes.ts'
 import { originTable, resourceTable, treeText } from './text-views.ts'
 
 const NO_ID = 'Invalid parameter: empty clusterNode name'
-
-export interface TreeNode {
-  node: Node
-  children?: TreeNode[]
-}
 
 export const nodeCommands: Commands = {
   systemStatus: {

@@ -23,6 +23,11 @@ export interface Node {
   oneMinuteTotal: number
 }
 
+export interface TreeNode {
+  node: Node
+  children?: TreeNode[]
+}
+
 /** The start of the latest second that every isolate has had time to report. */
 export function lastWholeSecond(now: number): number {
   const reported = now - FLUSH_MS - 100

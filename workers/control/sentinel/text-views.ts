@@ -1,5 +1,4 @@
-import type { TreeNode } from './node-commands.ts'
-import type { Node } from './nodes.ts'
+import type { Node, TreeNode } from './nodes.ts'
 
 // Scripts cut these by column, so the widths and the Java-style decimals are Sentinel's.
 

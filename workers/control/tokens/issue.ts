@@ -2,7 +2,7 @@ import type * as z from 'zod'
 import type { Principal } from '#shared/identity/principal.ts'
 import { requireScope } from '#shared/identity/scopes.ts'
 import { recordChange } from '../changes.ts'
-import { hubOf } from '../configs/snapshots.ts'
+import { hubOf } from '../configs/hub.ts'
 import { type NewToken, TokenStore, type TokenSummary } from './store.ts'
 
 export async function issueToken(
