@@ -1,13 +1,15 @@
-import type { Context, Env } from 'hono'
 import { declaredCharset } from '../../base/http/body.ts'
 import { readBytes } from '../../base/http/bytes.ts'
+import type { ShopVariables } from '../access.ts'
 import type { Api } from '../records/api.ts'
 import { ImportOptions } from './check-rows.ts'
-import { Import, type Importer, MAX_IMPORT_BYTES } from './importer.ts'
+import type { CollectionCsv } from './collection-csv.ts'
+import { Import, MAX_IMPORT_BYTES } from './importer.ts'
 
-export function importApi<E extends Env, Row extends object>(
+/** Adds `/import` and `/export` to a collection's API. */
+export function csvApi<E extends { Variables: ShopVariables }, Query, Row extends object>(
   api: Api<E>,
-  open: (c: Context<E>) => Importer<Row>,
+  { plural, query: exportQuery, openImporter, download }: CollectionCsv<E, Query, Row>,
 ): void {
   api
     .on(
@@ -21,7 +23,7 @@ export function importApi<E extends Env, Row extends object>(
         status: 201,
       },
       async (c, { query }) =>
-        open(c).preview(
+        openImporter(c).preview(
           await readBytes(c.req.raw, MAX_IMPORT_BYTES),
           { encoding: declaredCharset(c.req.raw), ...query },
           Date.now(),
@@ -29,7 +31,7 @@ export function importApi<E extends Env, Row extends object>(
     )
     .on(
       { method: 'get', path: '/import/{importId}', summary: "Read an import's progress", answer: Import },
-      (c, { params: { importId = '' } }) => open(c).get(importId),
+      (c, { params: { importId = '' } }) => openImporter(c).get(importId),
     )
     .on(
       {
@@ -38,6 +40,7 @@ export function importApi<E extends Env, Row extends object>(
         summary: 'Apply the next rows. Repeat until the status is done',
         answer: Import,
       },
-      (c, { params: { importId = '' } }) => open(c).run(importId, Date.now()),
+      (c, { params: { importId = '' } }) => openImporter(c).run(importId, Date.now()),
     )
+    .csv({ path: '/export', summary: `Export ${plural}`, query: exportQuery }, download)
 }

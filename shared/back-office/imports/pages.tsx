@@ -5,22 +5,24 @@ import { parseFields } from '../../base/http/fields.ts'
 import { Problem } from '../../base/http/problem.ts'
 import { formatMoment } from '../../base/time/calendar.ts'
 import { maySubmit } from '../access.ts'
+import { capitalised } from '../pages/collection-pages.tsx'
 import { Action, Facts, Field, Notice, Section } from '../pages/controls.tsx'
 import type { Markup } from '../pages/document.tsx'
 import { Control, type FieldSpec } from '../pages/form.tsx'
 import type { ShellEnv } from '../pages/form-page.tsx'
 import { shellPage } from '../pages/shell.tsx'
 import { type Column, Table } from '../pages/table.tsx'
-import { withoutBlanks } from '../records/api.ts'
+import { queryOf, withoutBlanks } from '../records/api.ts'
 import { ImportOptions } from './check-rows.ts'
-import { type Import, type Importer, MAX_IMPORT_BYTES } from './importer.ts'
+import type { CollectionCsv } from './collection-csv.ts'
+import { type Import, MAX_IMPORT_BYTES } from './importer.ts'
 import type { StockChanges } from './stock-changes.ts'
 
-interface ImportViews<E extends ShellEnv, Row extends object> {
-  back: { label: string; href: string }
+interface ImportViews<E extends ShellEnv> {
+  /** Where the collection's pages are mounted. */
+  path: string
   /** Which columns the file needs, and what they do. */
   help: string
-  open(c: Context<E>): Importer<Row>
   sample(c: Context<E>): Column<Record<string, unknown>>[]
   hasAmounts?: boolean
 }
@@ -54,13 +56,18 @@ const DECIMAL: FieldSpec = {
 
 const KEEP_GOING = "document.querySelector('#run').requestSubmit()"
 
-export function importPages<E extends ShellEnv, Row extends object>(app: Hono<E>, views: ImportViews<E, Row>): void {
-  const { back, open } = views
-  const path = `${back.href}/import`
-  const title = `Import ${back.label.toLowerCase()}`
+/** Adds `/import` and `/export` to a collection's pages. */
+export function csvPages<E extends ShellEnv, Query, Row extends object>(
+  app: Hono<E>,
+  { plural, query, openImporter, download }: CollectionCsv<E, Query, Row>,
+  views: ImportViews<E>,
+): void {
+  const back = { label: capitalised(plural), href: views.path }
+  const path = `${views.path}/import`
+  const title = `Import ${plural}`
 
   const showUpload = async (c: Context<E>, typed = new URLSearchParams(), problem?: Problem): Promise<Response> => {
-    const unfinished = (await open(c).recent()).filter(({ status }) => status === 'running')
+    const unfinished = (await openImporter(c).recent()).filter(({ status }) => status === 'running')
     return shellPage(c, { title, back, status: problem?.status }, [
       unfinished.map(({ id, createdAt, applied, rows }) => (
         <Notice tone="warn">
@@ -131,6 +138,7 @@ export function importPages<E extends ShellEnv, Row extends object>(app: Hono<E>
       </Section>,
     ])
 
+  app.get('/export', (c) => download(c, queryOf(c, query)))
   app.get('/import', maySubmit, (c) => showUpload(c as Context))
   app.post('/import', async (c) => {
     const typed = new URLSearchParams()
@@ -139,7 +147,7 @@ export function importPages<E extends ShellEnv, Row extends object>(app: Hono<E>
       for (const { name } of [ENCODING, DECIMAL]) typed.set(name, String(form.get(name) ?? ''))
       const file = form.get('file')
       if (!(file instanceof File)) throw new Problem('malformed_body', 'Choose a file.')
-      const { id } = await open(c).preview(
+      const { id } = await openImporter(c).preview(
         await file.bytes(),
         parseFields(ImportOptions, withoutBlanks(Object.fromEntries(typed))),
         Date.now(),
@@ -151,10 +159,10 @@ export function importPages<E extends ShellEnv, Row extends object>(app: Hono<E>
     }
   })
   app.get('/import/:importId', maySubmit, async (c) =>
-    showImport(c as Context, await open(c as Context).get(c.req.param('importId'))),
+    showImport(c as Context, await openImporter(c as Context).get(c.req.param('importId'))),
   )
   app.post('/import/:importId', async (c) => {
-    const state = await open(c).run(c.req.param('importId'), Date.now())
+    const state = await openImporter(c).run(c.req.param('importId'), Date.now())
     return state.status === 'done' ? c.redirect(c.req.path, 303) : showImport(c, state, KEEP_GOING)
   })
 }
@@ -178,7 +186,7 @@ function StockChangeList({ count, items }: StockChanges): Markup {
 }
 
 /** Export keeps the list's filters. */
-export function transferActions<E extends ShellEnv>(c: Context<E>, canImport = true): Child {
+export function csvActions<E extends ShellEnv>(c: Context<E>, canImport = true): Child {
   const { pathname, search } = new URL(c.req.url)
   return [
     <a class="button" href={`${pathname}/export${search}`}>

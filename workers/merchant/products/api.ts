@@ -3,7 +3,7 @@ import { drizzle } from 'drizzle-orm/d1'
 import { cors } from 'hono/cors'
 import { etag } from 'hono/etag'
 import * as z from 'zod'
-import { importApi } from '#shared/back-office/imports/api.ts'
+import { csvApi } from '#shared/back-office/imports/api.ts'
 import { Api } from '#shared/back-office/records/api.ts'
 import { collectionApi } from '#shared/back-office/records/collection.ts'
 import { PageQuery, pageSchema } from '#shared/base/http/paging.ts'
@@ -12,13 +12,12 @@ import { merchants } from '../access/schema.ts'
 import type { MerchantApp } from '../context.ts'
 import { Adjustment, adjustStock, Movement, movementsOf } from '../stock/ledger.ts'
 import { Catalogue, catalogueOf, productCollection } from './catalogue.ts'
+import { productCsv } from './csv.ts'
 import { Product, ProductQuery } from './product.ts'
-import { exportProducts, productImporter } from './transfer.ts'
 
 export const productApi = collectionApi(productCollection, (api) => {
-  importApi(api, productImporter)
+  csvApi(api, productCsv)
   api
-    .csv({ path: '/export', summary: 'Export products', query: ProductQuery }, exportProducts)
     .on(
       {
         method: 'get',

@@ -1,6 +1,6 @@
 import type { Context } from 'hono'
 import type { Child } from 'hono/jsx'
-import { importPages, transferActions } from '#shared/back-office/imports/pages.tsx'
+import { csvActions, csvPages } from '#shared/back-office/imports/pages.tsx'
 import { capitalised, collectionPages } from '#shared/back-office/pages/collection-pages.tsx'
 import { Action, Badge, LinkIfGranted, Section } from '#shared/back-office/pages/controls.tsx'
 import { formPage } from '#shared/back-office/pages/form-page.tsx'
@@ -14,8 +14,8 @@ import { can } from '#shared/identity/grants.ts'
 import type { MerchantApp } from '../context.ts'
 import { Adjustment, adjustStock, movementsOf } from '../stock/ledger.ts'
 import { catalogueOf, productCollection } from './catalogue.ts'
-import { type Product, ProductQuery } from './product.ts'
-import { exportProducts, productImporter } from './transfer.ts'
+import { productCsv } from './csv.ts'
+import type { Product } from './product.ts'
 
 const path = '/shop/products'
 const SHOWN = [
@@ -50,7 +50,7 @@ export const productPages = collectionPages(productCollection, {
     },
     { name: 'show', label: 'Show', kind: 'select', blank: 'All', options: SHOWN },
   ],
-  listActions: transferActions,
+  listActions: csvActions,
   bulk: [
     { name: 'on-sale', label: 'Put on sale', run: (c, ids) => catalogueOf(c).setOnSale(ids, true) },
     { name: 'off-sale', label: 'Take off sale', run: (c, ids) => catalogueOf(c).setOnSale(ids, false) },
@@ -90,11 +90,9 @@ export const productPages = collectionPages(productCollection, {
     await ledger(c, product),
   ],
   extend(app) {
-    app.get('/export', (c) => exportProducts(c, queryOf(c, ProductQuery)))
-    importPages(app, {
-      back: { label: 'Products', href: path },
+    csvPages(app, productCsv, {
+      path,
       help: 'It needs the columns SKU, Name and Price, and may have Description, Category, Image URL, On sale, Stock and Low stock at. A known SKU is updated, and Stock replaces the quantity on sale.',
-      open: productImporter,
       hasAmounts: true,
       sample: (c) => [
         { label: 'Product', cell: ({ name, sku }) => [String(name), <small>{String(sku)}</small>] },

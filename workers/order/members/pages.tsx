@@ -1,14 +1,13 @@
-import { importPages, transferActions } from '#shared/back-office/imports/pages.tsx'
+import { csvActions, csvPages } from '#shared/back-office/imports/pages.tsx'
 import { capitalised, collectionPages } from '#shared/back-office/pages/collection-pages.tsx'
 import { Action, Badge, Section } from '#shared/back-office/pages/controls.tsx'
 import { Table } from '#shared/back-office/pages/table.tsx'
-import { queryOf } from '#shared/back-office/records/api.ts'
 import { can } from '#shared/identity/grants.ts'
 import { Orders } from '../orders/orders.ts'
 import { orderColumns } from '../orders/views.tsx'
-import { MemberQuery, memberCollection } from './members.ts'
+import { memberCsv } from './csv.ts'
+import { memberCollection } from './members.ts'
 import { LEVELS } from './schema.ts'
-import { exportMembers, memberImporter } from './transfer.ts'
 
 const path = '/shop/members'
 const options = LEVELS.map((value) => ({ value, label: capitalised(value) }))
@@ -21,7 +20,7 @@ export const memberPages = collectionPages(memberCollection, {
   badgeOf: ({ level }) => level !== 'regular' && <Badge tone="info">{capitalised(level)}</Badge>,
   columns: () => [{ label: 'Phone', cell: ({ phone }) => phone }],
   filters: () => [{ name: 'level', label: 'Level', kind: 'select', blank: 'Any', options }],
-  listActions: transferActions,
+  listActions: csvActions,
   fields: () => [
     { name: 'name', label: 'Name', required: true },
     { name: 'email', label: 'Email', kind: 'email' },
@@ -60,11 +59,9 @@ export const memberPages = collectionPages(memberCollection, {
     )
   },
   extend(app) {
-    app.get('/export', (c) => exportMembers(c, queryOf(c, MemberQuery)))
-    importPages(app, {
-      back: { label: 'Members', href: path },
+    csvPages(app, memberCsv, {
+      path,
       help: 'It needs the columns Name, and Email or Phone, and may have Level and Address. A member is known by their email or, without one, their phone number, and is updated.',
-      open: memberImporter,
       sample: () => [
         { label: 'Member', cell: ({ name, address }) => [String(name), <small>{String(address ?? '')}</small>] },
         { label: 'Contact', cell: ({ email, phone }) => [String(email ?? ''), <small>{String(phone ?? '')}</small>] },

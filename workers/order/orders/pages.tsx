@@ -1,5 +1,5 @@
 import { Hono } from 'hono'
-import { transferActions } from '#shared/back-office/imports/pages.tsx'
+import { csvActions } from '#shared/back-office/imports/pages.tsx'
 import { capitalised } from '#shared/back-office/pages/collection-pages.tsx'
 import { Action, Facts, LinkIfGranted, Section } from '#shared/back-office/pages/controls.tsx'
 import type { FieldSpec } from '#shared/back-office/pages/form.tsx'
@@ -79,7 +79,7 @@ orderPages.get('/', async (c) =>
     bulk: BULK,
     nameOf: ({ number }) => `#${number}`,
     actions: [
-      transferActions(c, false),
+      csvActions(c, false),
       <Action principal={c.var.principal} href="/shop/orders/new" look="primary">
         New order
       </Action>,

@@ -1,12 +1,9 @@
-import type { Context } from 'hono'
 import * as z from 'zod'
 import type { ImportFormat } from '#shared/back-office/imports/check-rows.ts'
-import { Importer } from '#shared/back-office/imports/importer.ts'
+import { collectionCsv } from '#shared/back-office/imports/collection-csv.ts'
 import { email, line } from '#shared/back-office/records/fields.ts'
 import { readCode } from '#shared/formats/csv/cells.ts'
-import { csvDownload } from '#shared/formats/csv/export.ts'
-import type { OrderApp } from '../context.ts'
-import { address, lookupsOf, type MemberQuery, Members, phone, REACHABLE } from './members.ts'
+import { address, lookupsOf, memberCollection, phone, REACHABLE } from './members.ts'
 import { LEVELS } from './schema.ts'
 
 const Row = z
@@ -50,17 +47,15 @@ const FORMAT: ImportFormat<Row> = {
   ],
 }
 
-export function memberImporter(c: Context<OrderApp>): Importer<Row> {
-  return new Importer(c.env.ORDER_DB, c.var.shop, FORMAT)
-}
-
-export function exportMembers(c: Context<OrderApp>, query: MemberQuery): Promise<Response> {
-  return csvDownload(
-    'members',
-    ['Name', 'Email', 'Phone', 'Level', 'Address', 'Other addresses'],
-    (page) => new Members(c).list({ ...query, after: undefined, ...page }),
-    ({ name, email, phone, level, addresses: [first, ...others] }) => [
-      [name, email, phone, level, first, others.join('\n\n')],
-    ],
-  )
-}
+export const memberCsv = collectionCsv(memberCollection, {
+  database: (c) => c.env.ORDER_DB,
+  importFormat: FORMAT,
+  exportColumns: () => ({
+    Name: ({ name }) => name,
+    Email: ({ email }) => email,
+    Phone: ({ phone }) => phone,
+    Level: ({ level }) => level,
+    Address: ({ addresses }) => addresses[0],
+    'Other addresses': ({ addresses }) => addresses.slice(1).join('\n\n'),
+  }),
+})

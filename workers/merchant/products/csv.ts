@@ -1,15 +1,12 @@
-import type { Context } from 'hono'
 import * as z from 'zod'
 import type { ImportFormat } from '#shared/back-office/imports/check-rows.ts'
-import { Importer } from '#shared/back-office/imports/importer.ts'
+import { collectionCsv } from '#shared/back-office/imports/collection-csv.ts'
 import { searchText } from '#shared/back-office/records/search.ts'
 import { plainAmount } from '#shared/base/money/money.ts'
 import { CellError, readAmount, readCode, readNumber, readYesOrNo } from '#shared/formats/csv/cells.ts'
-import { csvDownload } from '#shared/formats/csv/export.ts'
 import { namesCurrency } from '#shared/formats/csv/headings.ts'
-import type { MerchantApp } from '../context.ts'
-import { catalogueOf } from './catalogue.ts'
-import { PRODUCT_FIELDS, type ProductQuery } from './product.ts'
+import { productCollection } from './catalogue.ts'
+import { PRODUCT_FIELDS } from './product.ts'
 import { INDIRECT_COLUMNS, interpretSheet } from './sheet.ts'
 
 const Row = z
@@ -20,7 +17,7 @@ type Row = z.infer<typeof Row>
 
 const SAME = "products.merchant_id = ?1 and products.sku = r ->> 'sku'"
 
-export const PRODUCT_FORMAT: ImportFormat<Row> = {
+const FORMAT: ImportFormat<Row> = {
   columns: {
     sku: ['product code', 'item number', '货号', '商品编码', '编码'],
     name: ['product name', 'product', 'title', '名称', '商品名称'],
@@ -69,38 +66,18 @@ export const PRODUCT_FORMAT: ImportFormat<Row> = {
   ],
 }
 
-export function productImporter(c: Context<MerchantApp>): Importer<Row> {
-  return new Importer(c.env.MERCHANT_DB, c.var.shop, PRODUCT_FORMAT)
-}
-
-export function exportProducts(c: Context<MerchantApp>, query: ProductQuery): Promise<Response> {
-  const headings = [
-    'SKU',
-    'Name',
-    'Description',
-    'Category',
-    'Image URL',
-    `Price (${c.var.shop.currency})`,
-    'On sale',
-    'Stock',
-    'Low stock at',
-  ]
-  return csvDownload(
-    'products',
-    headings,
-    (page) => catalogueOf(c).list({ ...query, after: undefined, ...page }),
-    (it) => [
-      [
-        it.sku,
-        it.name,
-        it.description,
-        it.category,
-        it.imageUrl,
-        plainAmount(it.price, it),
-        it.onSale ? 'yes' : 'no',
-        it.stock,
-        it.lowStockAt,
-      ],
-    ],
-  )
-}
+export const productCsv = collectionCsv(productCollection, {
+  database: (c) => c.env.MERCHANT_DB,
+  importFormat: FORMAT,
+  exportColumns: ({ currency }) => ({
+    SKU: ({ sku }) => sku,
+    Name: ({ name }) => name,
+    Description: ({ description }) => description,
+    Category: ({ category }) => category,
+    'Image URL': ({ imageUrl }) => imageUrl,
+    [`Price (${currency})`]: (product) => plainAmount(product.price, product),
+    'On sale': ({ onSale }) => (onSale ? 'yes' : 'no'),
+    Stock: ({ stock }) => stock,
+    'Low stock at': ({ lowStockAt }) => lowStockAt,
+  }),
+})
