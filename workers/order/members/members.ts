@@ -1,6 +1,5 @@
 import { and, eq, or, type SQL, sql } from 'drizzle-orm'
 import type { Context } from 'hono'
-import { v7 as uuidv7 } from 'uuid'
 import * as z from 'zod'
 import { defineCollection, type Edit, type Store } from '#shared/back-office/records/collection.ts'
 import { email, line, optional, paragraph, Stored, stamped } from '#shared/back-office/records/fields.ts'
@@ -8,10 +7,11 @@ import { ListQuery } from '#shared/back-office/records/listing.ts'
 import { searched, searchText } from '#shared/back-office/records/search.ts'
 import { fieldProblem } from '#shared/base/http/fields.ts'
 import { type Page, pageOf } from '#shared/base/http/paging.ts'
-import { found, Problem } from '#shared/base/http/problem.ts'
+import { Problem } from '#shared/base/http/problem.ts'
 import { violates } from '#shared/base/sql/constraint.ts'
 import { retryWrite } from '#shared/base/sql/retry.ts'
-import { type OrderApp, ShopRecords } from '../context.ts'
+import type { OrderApp } from '../context.ts'
+import { EditableShopTable } from '../shop-table.ts'
 import { LEVELS, members } from './schema.ts'
 
 export const MAX_ADDRESSES = 10
@@ -54,7 +54,14 @@ export function lookupsOf(
   return { handle: email?.toLowerCase() ?? phoneDigits ?? '', phoneDigits, search: searchText(merchantId, name, email) }
 }
 
-export class Members extends ShopRecords implements Store<Member, MemberInput, MemberQuery> {
+export class Members
+  extends EditableShopTable<typeof members.$inferSelect>
+  implements Store<Member, MemberInput, MemberQuery>
+{
+  protected readonly table = members
+  protected readonly noun = 'member'
+  protected readonly referencedBy = 'orders'
+
   async list({ level, ...query }: MemberQuery): Promise<Page<Member>> {
     const q = query.q && /^[\d\s()+-]{5,}$/.test(query.q) ? digitsOf(query.q) : query.q
     return pageOf(
@@ -71,19 +78,6 @@ export class Members extends ShopRecords implements Store<Member, MemberInput, M
     )
   }
 
-  async get(id: string): Promise<Member> {
-    return stamped(
-      found(
-        await this.db
-          .select()
-          .from(members)
-          .where(and(eq(members.merchantId, this.shop.id), eq(members.id, id)))
-          .get(),
-        'member',
-      ),
-    )
-  }
-
   find(contact: string): Promise<{ id: string } | undefined> {
     const handle = contact.includes('@') ? contact.toLowerCase() : digitsOf(contact)
     return this.db
@@ -93,18 +87,8 @@ export class Members extends ShopRecords implements Store<Member, MemberInput, M
       .get()
   }
 
-  async create(input: MemberInput): Promise<Member> {
-    const row = {
-      ...input,
-      ...lookupsOf(input, this.shop.id),
-      id: uuidv7(),
-      merchantId: this.shop.id,
-      createdAt: Date.now(),
-    }
-    await retryWrite(() => this.db.insert(members).values(row).onConflictDoNothing({ target: members.id })).catch(
-      explainTaken(input),
-    )
-    return stamped(row)
+  create(input: MemberInput): Promise<Member> {
+    return this.insert({ ...input, ...lookupsOf(input, this.shop.id) }).catch(explainTaken(input))
   }
 
   async update({ before, after, changes }: Edit<Member, MemberInput>): Promise<Member> {
@@ -121,13 +105,6 @@ export class Members extends ShopRecords implements Store<Member, MemberInput, M
     if (!row)
       throw new Problem('edit_conflict', `Many changes to ${before.name} are arriving at once. Send this one again.`)
     return stamped(row)
-  }
-
-  async remove(id: string): Promise<void> {
-    const { name } = await this.get(id)
-    await retryWrite(() => this.db.delete(members).where(eq(members.id, id))).catch((error: unknown) => {
-      throw violates(error, 'FOREIGN KEY') ? new Problem('in_use', `${name} has orders, and so is kept.`) : error
-    })
   }
 }
 

@@ -1,15 +1,15 @@
-import { and, avg, count, desc, eq, inArray, sql } from 'drizzle-orm'
+import { and, avg, count, eq, inArray, sql } from 'drizzle-orm'
 import { v7 as uuidv7 } from 'uuid'
 import * as z from 'zod'
 import { id, optional, paragraph, Stored, stamped } from '#shared/back-office/records/fields.ts'
 import { belongsTo, inPeriod, ListQuery } from '#shared/back-office/records/listing.ts'
-import { type Page, pageOf } from '#shared/base/http/paging.ts'
+import type { Page } from '#shared/base/http/paging.ts'
 import { found, Problem } from '#shared/base/http/problem.ts'
 import { retryWrite, writeOnce } from '#shared/base/sql/retry.ts'
 import { oneOf } from '#shared/base/sql/values.ts'
-import { ShopRecords } from '../context.ts'
 import type { Order, Status } from '../orders/order.ts'
 import { Orders } from '../orders/orders.ts'
+import { ShopTable } from '../shop-table.ts'
 import { reviews } from './schema.ts'
 
 export const REVIEWABLE: Status[] = ['paid', 'shipped', 'completed']
@@ -36,38 +36,17 @@ export const ReviewQuery = ListQuery.omit({ q: true }).extend({
   hidden: z.stringbool().optional(),
 })
 
-export class Reviews extends ShopRecords {
-  async list({ productId, rating, hidden, ...query }: z.infer<typeof ReviewQuery>): Promise<Page<Review>> {
-    const where = and(
-      eq(reviews.merchantId, this.shop.id),
+export class Reviews extends ShopTable<typeof reviews.$inferSelect> {
+  protected readonly table = reviews
+  protected readonly noun = 'review'
+
+  list({ productId, rating, hidden, ...query }: z.infer<typeof ReviewQuery>): Promise<Page<Review>> {
+    return this.newestFirst(
+      query.limit,
       productId ? eq(reviews.productId, productId) : undefined,
       rating ? eq(reviews.rating, rating) : undefined,
       hidden === undefined ? undefined : eq(reviews.hidden, hidden),
       inPeriod(reviews.id, query, this.shop.timeZone),
-    )
-    return pageOf(
-      (
-        await this.db
-          .select()
-          .from(reviews)
-          .where(where)
-          .orderBy(desc(reviews.id))
-          .limit(query.limit + 1)
-      ).map(stamped),
-      query.limit,
-    )
-  }
-
-  async get(id: string): Promise<Review> {
-    return stamped(
-      found(
-        await this.db
-          .select()
-          .from(reviews)
-          .where(and(eq(reviews.merchantId, this.shop.id), eq(reviews.id, id)))
-          .get(),
-        'review',
-      ),
     )
   }
 
