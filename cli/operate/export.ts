@@ -2,7 +2,7 @@ import { mkdirSync, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import * as z from 'zod'
 import { type Connection, callAdmin, Forbidden } from './admin-client.ts'
-import { placeOf, placesIn } from './folder.ts'
+import { relativePathOf, relativePathsIn } from './folder.ts'
 import { contentOf, listLive, metadataOf } from './live.ts'
 import { type Manifest, writeManifest } from './manifest.ts'
 
@@ -14,13 +14,13 @@ export async function exportAll(
   const files: string[] = []
   const manifest: Manifest = new Map()
   for (const config of await listLive(connection)) {
-    const place = placeOf(config, config.type)
-    const path = join(folder, place)
+    const relativePath = relativePathOf(config, config.type)
+    const path = join(folder, relativePath)
     if (!path.startsWith(join(folder, '/'))) throw new Error(`The server named a config outside ${folder}`)
     mkdirSync(dirname(path), { recursive: true })
     writeFileSync(path, await contentOf(connection, config))
     const metadata = metadataOf(config)
-    if (Object.keys(metadata).length > 0) manifest.set(place, metadata)
+    if (Object.keys(metadata).length > 0) manifest.set(relativePath, metadata)
     files.push(path)
     if (files.length % 50 === 0) console.error(`Exported ${files.length} so far`)
   }
@@ -28,9 +28,9 @@ export async function exportAll(
   writeManifest(folder, manifest)
 
   const written = new Set(files)
-  const warnings = placesIn(folder)
-    .filter((place) => !written.has(join(folder, place)))
-    .map((place) => `${place} was in the folder already, and is not live.`)
+  const warnings = relativePathsIn(folder)
+    .filter((relativePath) => !written.has(join(folder, relativePath)))
+    .map((relativePath) => `${relativePath} was in the folder already, and is not live.`)
   if (!(await isAdmin(connection)))
     warnings.push('The token lacks admin:read, so routes and the settings of the gateway and its clients are left out.')
   return { files, warnings }

@@ -20,7 +20,7 @@ export interface ReadOptions {
 }
 
 /** Where a config is kept in a folder. */
-export function placeOf(key: ConfigKey, type: string): string {
+export function relativePathOf(key: ConfigKey, type: string): string {
   const purpose = key.namespace === DEFAULT_NAMESPACE ? purposeOf(key) : undefined
   if (purpose?.kind === 'routes') return `routes/${purpose.set}.${type === 'yaml' ? 'yml' : type}`
   return purpose?.kind === 'rules'
@@ -32,10 +32,10 @@ export function idOf({ namespace, group, dataId }: ConfigKey): string {
   return `${namespace}/${group}/${dataId}`
 }
 
-export function placesIn(folder: string): string[] {
+export function relativePathsIn(folder: string): string[] {
   return globSync('{routes,rules,configs}/**', { cwd: folder })
-    .filter((place) => statSync(join(folder, place)).isFile())
-    .map((place) => place.replaceAll('\\', '/'))
+    .filter((relativePath) => statSync(join(folder, relativePath)).isFile())
+    .map((relativePath) => relativePath.replaceAll('\\', '/'))
 }
 
 export function isRouteSet(key: ConfigKey): boolean {
@@ -46,13 +46,13 @@ export function isRouteSet(key: ConfigKey): boolean {
 export function readFolder(folder: string, { encoding, profile }: ReadOptions): ConfigFile[] {
   const manifest = readManifest(folder, encoding)
   // A file whose name begins with a dot is a config only if it is listed: `.env` may be, and `.DS_Store` is not.
-  const listed = manifest.keys().filter((place) => existsSync(join(folder, place)))
-  const places = [...new Set([...placesIn(folder), ...listed])]
-  checkRenames(folder, places, manifest)
-  if (places.length === 0) throw new CliError(`${folder} has no files under routes/, rules/ or configs/.`)
-  const files = places.sort().map((place) => {
-    const [path, key] = [join(folder, place), keyAt(place)]
-    const metadata = { ...manifest.get(place), ...(profile !== undefined && isRouteSet(key) && { profile }) }
+  const listed = manifest.keys().filter((relativePath) => existsSync(join(folder, relativePath)))
+  const relativePaths = [...new Set([...relativePathsIn(folder), ...listed])]
+  checkRenames(folder, relativePaths, manifest)
+  if (relativePaths.length === 0) throw new CliError(`${folder} has no files under routes/, rules/ or configs/.`)
+  const files = relativePaths.sort().map((relativePath) => {
+    const [path, key] = [join(folder, relativePath), keyAt(relativePath)]
+    const metadata = { ...manifest.get(relativePath), ...(profile !== undefined && isRouteSet(key) && { profile }) }
     return { path, key, content: readText(path, encoding), metadata }
   })
   const duplicates = [...Map.groupBy(files, ({ key }) => idOf(key)).values()].find(({ length }) => length > 1)
@@ -77,8 +77,8 @@ export function readLoose(path: string, { encoding, profile, type }: ReadOptions
   }
 }
 
-function keyAt(place: string): ConfigKey {
-  const [kind, first = '', second, third, ...deeper] = place.split('/')
+function keyAt(relativePath: string): ConfigKey {
+  const [kind, first = '', second, third, ...deeper] = relativePath.split('/')
   const type = RULE_TYPES.find((each) => `${each}.json` === second?.toLowerCase())
   if (kind === 'routes' && !second)
     return keyFor({ kind, app: GATEWAY_APP, set: first.replace(/\.(ya?ml|properties|json)$/i, '') })
@@ -86,14 +86,18 @@ function keyAt(place: string): ConfigKey {
   if (kind === 'configs' && second && third && deeper.length === 0)
     return { namespace: first, group: second, dataId: third }
   throw new CliError(
-    `${place} should be routes/<set>.yml, rules/<app>/<${RULE_TYPES.join('|')}>.json or configs/<namespace>/<group>/<data id>.`,
+    `${relativePath} should be routes/<set>.yml, rules/<app>/<${RULE_TYPES.join('|')}>.json or configs/<namespace>/<group>/<data id>.`,
   )
 }
 
 /** Renaming a route set's file must not quietly take its profiles away. */
-function checkRenames(folder: string, places: string[], manifest: Manifest): void {
-  const gone = manifest.keys().find((place) => manifest.get(place)?.profile && !places.includes(place))
-  const unlisted = places.find((place) => place.startsWith('routes/') && !manifest.has(place))
+function checkRenames(folder: string, relativePaths: string[], manifest: Manifest): void {
+  const gone = manifest
+    .keys()
+    .find((relativePath) => manifest.get(relativePath)?.profile && !relativePaths.includes(relativePath))
+  const unlisted = relativePaths.find(
+    (relativePath) => relativePath.startsWith('routes/') && !manifest.has(relativePath),
+  )
   if (gone && unlisted)
     throw new CliError(
       `${join(folder, MANIFEST)} has profiles for ${gone}, which is gone, and none for ${unlisted}. Rename or remove that entry.`,

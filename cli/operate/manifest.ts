@@ -20,14 +20,14 @@ export const Metadata = z.strictObject({
 })
 export type Metadata = z.infer<typeof Metadata>
 
-/** By each file's place in the folder. */
+/** By each file's path in the folder. */
 export type Manifest = Map<string, Metadata>
 
 export function readManifest(folder: string, encoding?: string): Manifest {
   const path = join(folder, MANIFEST)
   if (!existsSync(path)) return new Map()
   const { data, error } = z.record(z.string(), Metadata).safeParse(readJsonFile(path, encoding))
-  if (data) return new Map(Object.entries(data).map(([place, metadata]) => [place.replaceAll('\\', '/'), metadata]))
+  if (data) return new Map(Object.entries(data).map(([path, metadata]) => [path.replaceAll('\\', '/'), metadata]))
   throw new CliError(
     fieldErrors(error)
       .map(({ field, message }) => `${path}: error: ${field}: ${message}`)

@@ -1,7 +1,7 @@
 import { and, desc, eq, type SQL } from 'drizzle-orm'
 import type { SQLiteColumn, SQLiteTable } from 'drizzle-orm/sqlite-core'
 import { v7 as uuidv7 } from 'uuid'
-import { stamped } from '#shared/back-office/records/fields.ts'
+import { withIsoDate } from '#shared/back-office/records/fields.ts'
 import { type Page, pageOf } from '#shared/base/http/paging.ts'
 import { found, Problem } from '#shared/base/http/problem.ts'
 import { violates } from '#shared/base/sql/constraint.ts'
@@ -16,31 +16,31 @@ interface Generated {
 }
 
 type TableOf<Row> = SQLiteTable & Record<keyof Generated, SQLiteColumn> & { $inferSelect: Row }
-type Stamped<Row extends Generated> = ReturnType<typeof stamped<Row>>
+type WithIsoDate<Row extends Generated> = ReturnType<typeof withIsoDate<Row>>
 
 /** Records that are each one row of one table. */
 export abstract class ShopTable<Row extends Generated> extends ShopRecords {
   protected abstract readonly table: TableOf<Row>
   protected abstract readonly noun: string
 
-  async get(id: string): Promise<Stamped<Row>> {
+  async get(id: string): Promise<WithIsoDate<Row>> {
     const row = await this.db
       .select()
       .from(this.table)
       .where(this.#inShop(eq(this.table.id, id)))
       .get()
     // Drizzle cannot follow the type of a row through a generic table.
-    return stamped(found(row, this.noun) as Row)
+    return withIsoDate(found(row, this.noun) as Row)
   }
 
-  protected async newestFirst(limit: number, ...conditions: (SQL | undefined)[]): Promise<Page<Stamped<Row>>> {
+  protected async newestFirst(limit: number, ...conditions: (SQL | undefined)[]): Promise<Page<WithIsoDate<Row>>> {
     const rows = await this.db
       .select()
       .from(this.table)
       .where(this.#inShop(...conditions))
       .orderBy(desc(this.table.id))
       .limit(limit + 1)
-    return pageOf((rows as Row[]).map(stamped), limit)
+    return pageOf((rows as Row[]).map(withIsoDate), limit)
   }
 
   #inShop(...conditions: (SQL | undefined)[]): SQL | undefined {
@@ -65,12 +65,12 @@ export abstract class EditableShopTable<Row extends Generated & { name: string }
   /** `seq`, where a table has one, is numbered by SQLite. */
   protected async insert<Values extends Omit<Row, keyof Generated | 'seq'>>(
     values: Values,
-  ): Promise<Stamped<Values & Generated>> {
+  ): Promise<WithIsoDate<Values & Generated>> {
     const row = { ...values, id: uuidv7(), merchantId: this.shop.id, createdAt: Date.now() }
     // A retry may find that its first attempt landed.
     await retryWrite(() =>
       this.db.insert<SQLiteTable>(this.table).values(row).onConflictDoNothing({ target: this.table.id }),
     )
-    return stamped(row)
+    return withIsoDate(row)
   }
 }

@@ -5,7 +5,7 @@ import * as z from 'zod'
 import { found } from '../../base/http/problem.ts'
 import { retryWrite } from '../../base/sql/retry.ts'
 import type { Shop } from '../../identity/principal.ts'
-import { Stored, stamped } from '../records/fields.ts'
+import { Stored, withIsoDate } from '../records/fields.ts'
 import { checkRows, type ImportFormat, type ImportOptions, Report } from './check-rows.ts'
 import { importChunks, imports } from './schema.ts'
 import { StockChange, type StockChanges, stockNotes, withMore } from './stock-changes.ts'
@@ -150,7 +150,7 @@ function incomingFrom(chunk: string): string {
 
 function present({ report, ...row }: typeof imports.$inferSelect): Import {
   const status = row.applied >= report.rows ? 'done' : row.applied > 0 ? 'running' : 'previewed'
-  return { ...stamped(row), ...report, status, updated: row.applied - row.created }
+  return { ...withIsoDate(row), ...report, status, updated: row.applied - row.created }
 }
 
 function* chunksOf(records: string[]): Generator<string> {

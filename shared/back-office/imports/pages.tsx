@@ -54,7 +54,7 @@ const DECIMAL: FieldSpec = {
   options: choices({ '.': '1,234.50', ',': '1.234,50' }),
 }
 
-const KEEP_GOING = "document.querySelector('#run').requestSubmit()"
+const CONTINUE_SCRIPT = "document.querySelector('#run').requestSubmit()"
 
 /** Adds `/import` and `/export` to a collection's pages. */
 export function csvPages<E extends ShellEnv, Query, Row extends object>(
@@ -163,7 +163,7 @@ export function csvPages<E extends ShellEnv, Query, Row extends object>(
   )
   app.post('/import/:importId', async (c) => {
     const state = await openImporter(c).run(c.req.param('importId'), Date.now())
-    return state.status === 'done' ? c.redirect(c.req.path, 303) : showImport(c, state, KEEP_GOING)
+    return state.status === 'done' ? c.redirect(c.req.path, 303) : showImport(c, state, CONTINUE_SCRIPT)
   })
 }
 

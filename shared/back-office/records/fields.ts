@@ -49,7 +49,9 @@ export const webAddress = z.url({ protocol: /^https?$/, error: 'Must be an http 
 /** What every record has, besides what can be written. */
 export const Stored = z.object({ id: z.string(), createdAt: z.iso.datetime() })
 
-export function stamped<Row extends { createdAt: number }>(row: Row): Omit<Row, 'createdAt'> & { createdAt: string } {
+export function withIsoDate<Row extends { createdAt: number }>(
+  row: Row,
+): Omit<Row, 'createdAt'> & { createdAt: string } {
   return { ...row, createdAt: new Date(row.createdAt).toISOString() }
 }
 

@@ -28,7 +28,7 @@ export function spanOf(
 }
 
 /** The page and the dates of a list, for a table that is small in any one shop. */
-export function narrowed(
+export function listCondition(
   table: { id: SQLiteColumn; createdAt: SQLiteColumn },
   query: ListQuery,
   timeZone?: string,

@@ -34,7 +34,7 @@ export function searchText(merchantId: string, ...texts: (string | null | undefi
 type Searchable = SQLiteTable & Record<'seq' | 'id' | 'merchantId', SQLiteColumn>
 
 /** A page of one shop's rows, newest first. With `q`, those that have a word beginning with each of its words. */
-export function searched<Select extends SQLiteSelect>(
+export function searchQuery<Select extends SQLiteSelect>(
   select: Select,
   table: Searchable,
   shop: { id: string; timeZone: string },

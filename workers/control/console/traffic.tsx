@@ -24,7 +24,7 @@ const WHY: Record<string, string> = {
 }
 
 /** It leaves alone a region that the keyboard is in, and stops for good once the session has ended. */
-const KEEP_LIVE = `
+const REFRESH_SCRIPT = `
 for (const live = document.querySelector('#live'), pause = document.querySelector('[name=pause]'); !pause.disabled; ) {
   await new Promise((resolve) => setTimeout(resolve, 1000))
   if (document.hidden || pause.checked || live.contains(document.activeElement)) continue
@@ -93,7 +93,7 @@ export async function trafficPage(c: Context<ConsoleApp>): Promise<Response> {
       title: resource ?? 'Traffic',
       back: resource ? { label: app, href: path } : undefined,
       actions,
-      script: KEEP_LIVE,
+      script: REFRESH_SCRIPT,
     },
     [
       !resource && (

@@ -1,8 +1,8 @@
 import { and, desc, lt, or } from 'drizzle-orm'
 import { drizzle } from 'drizzle-orm/d1'
 import * as z from 'zod'
-import { id, Stored, stamped } from '#shared/back-office/records/fields.ts'
-import { contains, ListQuery, narrowed } from '#shared/back-office/records/listing.ts'
+import { id, Stored, withIsoDate } from '#shared/back-office/records/fields.ts'
+import { contains, ListQuery, listCondition } from '#shared/back-office/records/listing.ts'
 import { type Page, pageOf } from '#shared/base/http/paging.ts'
 import { prune } from '#shared/base/sql/prune.ts'
 import { firstIdAt } from '#shared/base/sql/values.ts'
@@ -30,10 +30,10 @@ export async function readAuditLog(
   const rows = await actor.db
     .select()
     .from(auditLog)
-    .where(and(actor.within(auditLog.merchantId, merchantId), narrowed(auditLog, query, actor.timeZone), mentions))
+    .where(and(actor.within(auditLog.merchantId, merchantId), listCondition(auditLog, query, actor.timeZone), mentions))
     .orderBy(desc(auditLog.id))
     .limit(query.limit + 1)
-  return pageOf(rows.map(stamped), query.limit)
+  return pageOf(rows.map(withIsoDate), query.limit)
 }
 
 export async function pruneAuditLog(env: MerchantEnv, now: number): Promise<void> {

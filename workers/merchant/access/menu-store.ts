@@ -1,8 +1,8 @@
 import { and, desc, eq, type SQL } from 'drizzle-orm'
 import { v7 as uuidv7 } from 'uuid'
 import type { Edit, Store } from '#shared/back-office/records/collection.ts'
-import { stamped } from '#shared/back-office/records/fields.ts'
-import { contains, type ListQuery, narrowed } from '#shared/back-office/records/listing.ts'
+import { withIsoDate } from '#shared/back-office/records/fields.ts'
+import { contains, type ListQuery, listCondition } from '#shared/back-office/records/listing.ts'
 import { fieldProblem, invalidFields } from '#shared/base/http/fields.ts'
 import { type Page, pageOf } from '#shared/base/http/paging.ts'
 import { found, Problem } from '#shared/base/http/problem.ts'
@@ -43,7 +43,7 @@ export abstract class MenuStore<Input extends { name: string }, Query extends Li
     const { table } = this
     return pageOf(
       await this.#select(
-        and(this.filter(query), narrowed(table, query, this.timeZone), contains(table.name, query.q)),
+        and(this.filter(query), listCondition(table, query, this.timeZone), contains(table.name, query.q)),
         query.limit + 1,
       ),
       query.limit,
@@ -113,6 +113,6 @@ export abstract class MenuStore<Input extends { name: string }, Query extends Li
   async #select(where: SQL | undefined, limit: number): Promise<MenuEntry<Input>[]> {
     const rows = await this.db.select().from(this.table).where(where).orderBy(desc(this.table.id)).limit(limit)
     // Each subclass's input is the columns of its table, which drizzle cannot follow through a union of tables.
-    return rows.map(stamped) as unknown as MenuEntry<Input>[]
+    return rows.map(withIsoDate) as unknown as MenuEntry<Input>[]
   }
 }

@@ -4,8 +4,16 @@ import { v7 as uuidv7 } from 'uuid'
 import * as z from 'zod'
 import { importChunks, imports } from '#shared/back-office/imports/schema.ts'
 import { defineCollection, type Edit, type Store } from '#shared/back-office/records/collection.ts'
-import { DENOMINATION, email, line, optional, paragraph, Stored, stamped } from '#shared/back-office/records/fields.ts'
-import { contains, ListQuery, narrowed } from '#shared/back-office/records/listing.ts'
+import {
+  DENOMINATION,
+  email,
+  line,
+  optional,
+  paragraph,
+  Stored,
+  withIsoDate,
+} from '#shared/back-office/records/fields.ts'
+import { contains, ListQuery, listCondition } from '#shared/back-office/records/listing.ts'
 import { invalidFields } from '#shared/base/http/fields.ts'
 import { type Page, pageOf } from '#shared/base/http/paging.ts'
 import { found, Problem } from '#shared/base/http/problem.ts'
@@ -41,15 +49,19 @@ class Merchants extends Actor implements Store<Merchant, MerchantInput, ListQuer
       .select()
       .from(merchants)
       .where(
-        and(this.within(merchants.id), narrowed(merchants, query, this.timeZone), contains(merchants.name, query.q)),
+        and(
+          this.within(merchants.id),
+          listCondition(merchants, query, this.timeZone),
+          contains(merchants.name, query.q),
+        ),
       )
       .orderBy(desc(merchants.id))
       .limit(query.limit + 1)
-    return pageOf(rows.map(stamped), query.limit)
+    return pageOf(rows.map(withIsoDate), query.limit)
   }
 
   async get(id: string): Promise<Merchant> {
-    return stamped(
+    return withIsoDate(
       found(
         await this.db
           .select()
@@ -69,7 +81,7 @@ class Merchants extends Actor implements Store<Merchant, MerchantInput, ListQuer
       action: 'merchant.created',
       subject: row.name,
     })
-    return stamped(row)
+    return withIsoDate(row)
   }
 
   async update({

@@ -4,8 +4,8 @@ import type { Context } from 'hono'
 import { v7 as uuidv7 } from 'uuid'
 import * as z from 'zod'
 import { defineCollection, type Edit, type Store } from '#shared/back-office/records/collection.ts'
-import { id, line, optional, Stored, stamped } from '#shared/back-office/records/fields.ts'
-import { contains, ListQuery, narrowed } from '#shared/back-office/records/listing.ts'
+import { id, line, optional, Stored, withIsoDate } from '#shared/back-office/records/fields.ts'
+import { contains, ListQuery, listCondition } from '#shared/back-office/records/listing.ts'
 import { invalidFields } from '#shared/base/http/fields.ts'
 import { type Page, pageOf } from '#shared/base/http/paging.ts'
 import { found, Problem } from '#shared/base/http/problem.ts'
@@ -61,7 +61,7 @@ class Roles extends Actor implements Store<Role, RoleInput, RoleQuery> {
       : undefined
     const where = and(
       this.#visible(merchantId),
-      narrowed(roles, query, this.timeZone),
+      listCondition(roles, query, this.timeZone),
       contains(roles.name, query.q),
       hasResource,
     )
@@ -184,7 +184,7 @@ class Roles extends Actor implements Store<Role, RoleInput, RoleQuery> {
       .orderBy(desc(roles.id))
       .limit(limit)
     return rows.map(({ granted, ...row }) => ({
-      ...stamped(row),
+      ...withIsoDate(row),
       resourceIds: z.array(z.string()).parse(JSON.parse(granted)),
     }))
   }

@@ -3,8 +3,8 @@ import type { Context } from 'hono'
 import { v7 as uuidv7 } from 'uuid'
 import * as z from 'zod'
 import { defineCollection, type Edit, type Store } from '#shared/back-office/records/collection.ts'
-import { email, id, line, optional, Stored, stamped } from '#shared/back-office/records/fields.ts'
-import { contains, ListQuery, narrowed } from '#shared/back-office/records/listing.ts'
+import { email, id, line, optional, Stored, withIsoDate } from '#shared/back-office/records/fields.ts'
+import { contains, ListQuery, listCondition } from '#shared/back-office/records/listing.ts'
 import { fieldProblem, invalidFields } from '#shared/base/http/fields.ts'
 import { type Page, pageOf } from '#shared/base/http/paging.ts'
 import { found } from '#shared/base/http/problem.ts'
@@ -51,7 +51,7 @@ export class Users extends Actor implements Store<User, UserInput, UserQuery> {
       : undefined
     const where = and(
       this.within(users.merchantId, merchantId),
-      narrowed(users, query, this.timeZone),
+      listCondition(users, query, this.timeZone),
       contains(users.username, query.q && normaliseUsername(query.q)),
       hasRole,
     )
@@ -170,7 +170,7 @@ export class Users extends Actor implements Store<User, UserInput, UserQuery> {
       .limit(limit)
     return rows.map(({ held, ...row }) => {
       const roles = User.shape.roles.parse(JSON.parse(held))
-      return { ...stamped(row), roles, roleIds: roles.map((role) => role.id) }
+      return { ...withIsoDate(row), roles, roleIds: roles.map((role) => role.id) }
     })
   }
 }

@@ -3,9 +3,9 @@ import { type DrizzleD1Database, drizzle } from 'drizzle-orm/d1'
 import type { Context } from 'hono'
 import { v7 as uuidv7 } from 'uuid'
 import { defineCollection, type Edit, type Store } from '#shared/back-office/records/collection.ts'
-import { stamped } from '#shared/back-office/records/fields.ts'
+import { withIsoDate } from '#shared/back-office/records/fields.ts'
 import { belongsTo } from '#shared/back-office/records/listing.ts'
-import { searched, searchText } from '#shared/back-office/records/search.ts'
+import { searchQuery, searchText } from '#shared/back-office/records/search.ts'
 import { fieldProblem, invalidFields } from '#shared/base/http/fields.ts'
 import { type Page, pageOf } from '#shared/base/http/paging.ts'
 import { found, Problem } from '#shared/base/http/problem.ts'
@@ -34,7 +34,7 @@ export class Catalogue implements Store<Product, ProductInput, ProductQuery> {
   async list({ category, show, ...query }: ProductQuery): Promise<Page<Product>> {
     const filter = and(category ? eq(products.category, category) : undefined, show && SHOWN[show])
     return pageOf(
-      (await searched(this.#db.select().from(products).$dynamic(), products, this.#shop, query, filter)).map(
+      (await searchQuery(this.#db.select().from(products).$dynamic(), products, this.#shop, query, filter)).map(
         this.#present,
       ),
       query.limit,
@@ -156,7 +156,7 @@ export class Catalogue implements Store<Product, ProductInput, ProductQuery> {
   }
 
   readonly #present = (row: typeof products.$inferSelect): Product => ({
-    ...stamped(row),
+    ...withIsoDate(row),
     ...denominationOf(this.#shop),
   })
 }

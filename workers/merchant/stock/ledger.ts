@@ -2,7 +2,7 @@ import { and, desc, eq, lt, sql } from 'drizzle-orm'
 import { drizzle } from 'drizzle-orm/d1'
 import type { Context } from 'hono'
 import * as z from 'zod'
-import { line, optional, referenceReused, Stored, stamped } from '#shared/back-office/records/fields.ts'
+import { line, optional, referenceReused, Stored, withIsoDate } from '#shared/back-office/records/fields.ts'
 import { fieldProblem, invalidFields } from '#shared/base/http/fields.ts'
 import { type Page, type PageQuery, pageOf } from '#shared/base/http/paging.ts'
 import { violates } from '#shared/base/sql/constraint.ts'
@@ -38,7 +38,7 @@ export async function movementsOf(
     .orderBy(desc(stockMovements.id))
     .limit(limit + 1)
   return pageOf(
-    rows.map((row) => ({ ...stamped(row), id: String(row.id) })),
+    rows.map((row) => ({ ...withIsoDate(row), id: String(row.id) })),
     limit,
   )
 }

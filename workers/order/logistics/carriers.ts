@@ -2,8 +2,8 @@ import { eq } from 'drizzle-orm'
 import type { Context } from 'hono'
 import * as z from 'zod'
 import { defineCollection, type Edit, type Store } from '#shared/back-office/records/collection.ts'
-import { line, optional, Stored, stamped, webAddress } from '#shared/back-office/records/fields.ts'
-import { contains, ListQuery, narrowed } from '#shared/back-office/records/listing.ts'
+import { line, optional, Stored, webAddress, withIsoDate } from '#shared/back-office/records/fields.ts'
+import { contains, ListQuery, listCondition } from '#shared/back-office/records/listing.ts'
 import type { Page } from '#shared/base/http/paging.ts'
 import { found, Problem } from '#shared/base/http/problem.ts'
 import { retryWrite } from '#shared/base/sql/retry.ts'
@@ -33,7 +33,7 @@ export class Carriers
   list(query: ListQuery): Promise<Page<Carrier>> {
     return this.newestFirst(
       query.limit,
-      narrowed(carriers, query, this.shop.timeZone),
+      listCondition(carriers, query, this.shop.timeZone),
       contains(carriers.name, query.q),
     )
   }
@@ -47,7 +47,7 @@ export class Carriers
   async update({ before: { id }, changes }: Edit<Carrier, CarrierInput>): Promise<Carrier> {
     if (Object.keys(changes).length === 0) return this.get(id)
     const [row] = await retryWrite(() => this.db.update(carriers).set(changes).where(eq(carriers.id, id)).returning())
-    return stamped(found(row, this.noun))
+    return withIsoDate(found(row, this.noun))
   }
 }
 

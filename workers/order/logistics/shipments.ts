@@ -1,7 +1,7 @@
 import { and, desc, eq, getTableColumns, type SQL, sql } from 'drizzle-orm'
 import { v7 as uuidv7 } from 'uuid'
 import * as z from 'zod'
-import { id, line, optional, referenceReused, Stored, stamped } from '#shared/back-office/records/fields.ts'
+import { id, line, optional, referenceReused, Stored, withIsoDate } from '#shared/back-office/records/fields.ts'
 import { inPeriod, ListQuery } from '#shared/back-office/records/listing.ts'
 import { type Page, pageOf } from '#shared/base/http/paging.ts'
 import { found, Problem } from '#shared/base/http/problem.ts'
@@ -174,7 +174,7 @@ export class Shipments extends ShopRecords {
       .orderBy(desc(shipments.id))
       .limit(limit)
     return rows.map(({ template, ...row }) => ({
-      ...stamped(row),
+      ...withIsoDate(row),
       trackingUrl:
         template &&
         row.trackingNumber &&

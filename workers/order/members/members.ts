@@ -2,9 +2,9 @@ import { and, eq, or, type SQL, sql } from 'drizzle-orm'
 import type { Context } from 'hono'
 import * as z from 'zod'
 import { defineCollection, type Edit, type Store } from '#shared/back-office/records/collection.ts'
-import { email, line, optional, paragraph, Stored, stamped } from '#shared/back-office/records/fields.ts'
+import { email, line, optional, paragraph, Stored, withIsoDate } from '#shared/back-office/records/fields.ts'
 import { ListQuery } from '#shared/back-office/records/listing.ts'
-import { searched, searchText } from '#shared/back-office/records/search.ts'
+import { searchQuery, searchText } from '#shared/back-office/records/search.ts'
 import { fieldProblem } from '#shared/base/http/fields.ts'
 import { type Page, pageOf } from '#shared/base/http/paging.ts'
 import { Problem } from '#shared/base/http/problem.ts'
@@ -66,14 +66,14 @@ export class Members
     const q = query.q && /^[\d\s()+-]{5,}$/.test(query.q) ? digitsOf(query.q) : query.q
     return pageOf(
       (
-        await searched(
+        await searchQuery(
           this.db.select().from(members).$dynamic(),
           members,
           this.shop,
           { ...query, q },
           level && eq(members.level, level),
         )
-      ).map(stamped),
+      ).map(withIsoDate),
       query.limit,
     )
   }
@@ -104,7 +104,7 @@ export class Members
     ).catch(explainTaken(after))
     if (!row)
       throw new Problem('edit_conflict', `Many changes to ${before.name} are arriving at once. Send this one again.`)
-    return stamped(row)
+    return withIsoDate(row)
   }
 }
 

@@ -1,5 +1,5 @@
 import { and, desc, eq, getTableColumns, inArray, type SQL, sql } from 'drizzle-orm'
-import { stamped } from '#shared/back-office/records/fields.ts'
+import { withIsoDate } from '#shared/back-office/records/fields.ts'
 import { belongsTo, inPeriod } from '#shared/back-office/records/listing.ts'
 import { type Page, pageOf } from '#shared/base/http/paging.ts'
 import { found } from '#shared/base/http/problem.ts'
@@ -32,7 +32,7 @@ export class Orders extends ShopRecords {
   async history({ id }: Order): Promise<OrderEvent[]> {
     return (
       await this.db.select().from(orderEvents).where(eq(orderEvents.orderId, id)).orderBy(orderEvents.version)
-    ).map(stamped)
+    ).map(withIsoDate)
   }
 
   async #newest(condition: SQL | undefined, limit: number): Promise<Order[]> {
@@ -57,6 +57,6 @@ export class Orders extends ShopRecords {
     const linesByOrder = Map.groupBy(lines, (line) => line.orderId)
     // A shop that has had an order keeps its currency, and so its exponent.
     const { currencyExponent } = this.shop
-    return rows.map((row) => Order.parse({ ...stamped(row), currencyExponent, items: linesByOrder.get(row.id) }))
+    return rows.map((row) => Order.parse({ ...withIsoDate(row), currencyExponent, items: linesByOrder.get(row.id) }))
   }
 }

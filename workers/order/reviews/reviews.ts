@@ -1,7 +1,7 @@
 import { and, avg, count, eq, inArray, sql } from 'drizzle-orm'
 import { v7 as uuidv7 } from 'uuid'
 import * as z from 'zod'
-import { id, optional, paragraph, Stored, stamped } from '#shared/back-office/records/fields.ts'
+import { id, optional, paragraph, Stored, withIsoDate } from '#shared/back-office/records/fields.ts'
 import { belongsTo, inPeriod, ListQuery } from '#shared/back-office/records/listing.ts'
 import type { Page } from '#shared/base/http/paging.ts'
 import { found, Problem } from '#shared/base/http/problem.ts'
@@ -51,7 +51,7 @@ export class Reviews extends ShopTable<typeof reviews.$inferSelect> {
   }
 
   async ofOrder({ id }: Order): Promise<Review[]> {
-    return (await this.db.select().from(reviews).where(eq(reviews.orderId, id))).map(stamped)
+    return (await this.db.select().from(reviews).where(eq(reviews.orderId, id))).map(withIsoDate)
   }
 
   async ratingOf(productId: string): Promise<z.infer<typeof Rating>> {
@@ -76,7 +76,7 @@ export class Reviews extends ShopTable<typeof reviews.$inferSelect> {
       () => this.db.select().from(reviews).where(eq(reviews.id, review.id)).get(),
     )
     if (!row) throw new Problem('already_reviewed', `${name} in order #${number} has a review already.`)
-    return stamped(row)
+    return withIsoDate(row)
   }
 
   /** Returns how many there were. The rating and the text are the customer's, and never change. */

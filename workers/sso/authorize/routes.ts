@@ -11,7 +11,7 @@ import { readTicket } from '../keys/derived.ts'
 import { OAuthError } from '../oauth-error.ts'
 import { consents } from '../schema.ts'
 import { currentUser } from '../sessions/browser-session.ts'
-import { towards } from '../sign-in/destination.ts'
+import { destinationOf } from '../sign-in/destination.ts'
 import { showSignIn } from '../sign-in/pages.tsx'
 import { readIdTokenHint } from '../tokens/tokens.ts'
 import { authorizing, grant, grantOrAsk } from './authorization.tsx'
@@ -28,7 +28,7 @@ export const authorizeRoutes = new Hono<SsoApp>()
       const isExpected = user && (!hint || hint.sub === user.principal.id)
       if (isExpected && !wantsFreshSignIn(request, user.session.signedInAt, now)) return grantOrAsk(c, request, user)
       if (request.prompts.includes('none')) throw new OAuthError('login_required', 'The user has to sign in.')
-      return showSignIn(c, towards(c, request), {
+      return showSignIn(c, destinationOf(c, request), {
         username: params.get('login_hint') ?? user?.principal.name,
         remembered: user?.session.remembered,
       })

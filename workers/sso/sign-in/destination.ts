@@ -20,7 +20,7 @@ export const TO_ACCOUNT: Destination = {
   proceed: async () => redirectTo(ACCOUNT_PATH),
 }
 
-export function towards(c: Context<SsoApp>, request: AuthorizationRequest): Destination {
+export function destinationOf(c: Context<SsoApp>, request: AuthorizationRequest): Destination {
   return {
     name: request.client.metadata.client_name,
     request: Buffer.from(request.params.toString()).toString('base64url'),
@@ -34,5 +34,7 @@ export function withDestination(
   go: (destination: Destination) => Promise<Response>,
 ): Promise<Response> {
   const carried = Buffer.from(form.get('request') ?? '', 'base64url').toString()
-  return carried ? authorizing(c, new URLSearchParams(carried), (request) => go(towards(c, request))) : go(TO_ACCOUNT)
+  return carried
+    ? authorizing(c, new URLSearchParams(carried), (request) => go(destinationOf(c, request)))
+    : go(TO_ACCOUNT)
 }

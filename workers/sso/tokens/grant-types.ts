@@ -36,7 +36,7 @@ export const GRANT_HANDLERS: Record<(typeof GRANT_TYPES)[number], GrantHandler> 
     if (live?.grant.clientId !== client.id)
       throw new OAuthError('invalid_grant', 'The refresh token is wrong, or its sign-in has ended.')
     // All that can fail comes first: a client whose token was used up without an answer could never go on.
-    const granted = { scope: narrowed(live.grant.scope, scope), ...(await userOf(live)) }
+    const granted = { scope: narrowScope(live.grant.scope, scope), ...(await userOf(live)) }
     const refreshToken = await rotateRefreshToken(live.grant, token)
     if (!refreshToken)
       throw new OAuthError(
@@ -52,7 +52,7 @@ export const GRANT_HANDLERS: Record<(typeof GRANT_TYPES)[number], GrantHandler> 
     const principal = await principalOfClient(client)
     if (!principal)
       throw new OAuthError('unauthorized_client', "The client's merchant is disabled, or its role is gone.")
-    return { principal, scope: narrowed('api', scope) }
+    return { principal, scope: narrowScope('api', scope) }
   },
 }
 
@@ -62,7 +62,7 @@ async function userOf(live: LiveGrant): Promise<Pick<GrantResult, 'principal' | 
   return { principal, live }
 }
 
-function narrowed(held: string, wanted: string = held): string {
+function narrowScope(held: string, wanted: string = held): string {
   if (!includesScope(held, wanted)) throw new OAuthError('invalid_scope', `scope must be within: ${held}.`)
   return wanted
 }
