@@ -1,6 +1,6 @@
 import { Cell } from '#shared/guard/engine/cell.ts'
 import { BUCKET_MS } from '#shared/guard/engine/counter.ts'
-import { Holdings } from '#shared/guard/lease/holdings.ts'
+import { HeldLeases } from '#shared/guard/lease/held-leases.ts'
 import type { Clock } from './clock.ts'
 
 /** Calls by the 500 ms bucket of true time. */
@@ -30,7 +30,7 @@ export class Buckets {
 /** Notes the true time of each pass, wherever it is decided: by an owner, out of a lease, or by an isolate on its own. */
 export class Decisions extends Buckets implements Disposable {
   readonly #admit = Cell.prototype.admit
-  readonly #take = Holdings.prototype.take
+  readonly #take = HeldLeases.prototype.take
 
   constructor(clock: Clock) {
     super()
@@ -41,7 +41,7 @@ export class Decisions extends Buckets implements Disposable {
       if (verdict.pass) note()
       return verdict
     }
-    Holdings.prototype.take = function (...args) {
+    HeldLeases.prototype.take = function (...args) {
       const lease = take.apply(this, args)
       if (lease) note()
       return lease
@@ -50,6 +50,6 @@ export class Decisions extends Buckets implements Disposable {
 
   [Symbol.dispose](): void {
     Cell.prototype.admit = this.#admit
-    Holdings.prototype.take = this.#take
+    HeldLeases.prototype.take = this.#take
   }
 }

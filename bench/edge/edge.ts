@@ -6,8 +6,8 @@ import { readRules } from '#shared/guard/rules/read-rules.ts'
 import { emptyRuleBook, type RuleBook } from '#shared/guard/rules/rule-book.ts'
 import { GuardSettings } from '#shared/guard/settings.ts'
 import { CredentialCache, IN_ISOLATE } from '#shared/identity/credential-cache.ts'
-import { CredentialRelay, ROOT, remoteSource } from '#shared/identity/credential-relay.ts'
 import type { CredentialSource } from '#shared/identity/credential-source.ts'
+import { ROOT, remoteSource } from '#shared/identity/remote-source.ts'
 import { GatewaySettings } from '#shared/routing/gateway-settings.ts'
 import { liveSnapshot } from '#shared/sdk/config/live-snapshot.ts'
 import { ControlClient, type PlatformBindings } from '#shared/sdk/control-client.ts'
@@ -15,9 +15,10 @@ import { IsolateCounts } from '../../workers/control/configs/isolate-counts.ts'
 import { LeaseServer } from '../../workers/control/guard/lease-server.ts'
 import type { StateStore } from '../../workers/control/guard/saved-states.ts'
 import { Relay } from '../../workers/control/relay/relay.ts'
+import { CredentialServer } from '../../workers/sso/credentials/credential-server.ts'
 import { Accounts } from './accounts.ts'
 import { Clock, seededRandom } from './clock.ts'
-import { Host, Network, type Place, type Weather } from './network.ts'
+import { type Faults, Host, Network, type Place } from './network.ts'
 
 export const START = Date.UTC(2026, 0, 1)
 const APP = 'app'
@@ -25,7 +26,7 @@ const MAX_LOCATIONS = 50
 
 export type Rules = Partial<Record<keyof RuleBook, unknown[]>>
 
-export interface EdgeOptions extends Partial<Weather> {
+export interface EdgeOptions extends Partial<Faults> {
   rules: Rules
   settings?: Partial<GuardSettings>
   isolates: number
@@ -113,29 +114,29 @@ export class Edge implements Disposable {
     const place = { ...this.#siteAt(location), isAlive: true }
     const waitUntil = (): void => {}
     const RELAY = { getByName: (name: string) => this.#relay(place, name) }
-    const uplink = new ControlClient(APP, { ...this.#bindings(place), RELAY }, waitUntil)
-    uplink.locate(location)
-    const guard = new GuardClient(APP, uplink)
+    const control = new ControlClient(APP, { ...this.#bindings(place), RELAY }, waitUntil)
+    control.locate(location)
+    const guard = new GuardClient(APP, control)
     const compile = ({ rules, guardSettings }: Snapshot): void => guard.configure(rules, guardSettings)
     const source = remoteSource(
-      () => this.#credentials(place, uplink.relay ?? ROOT),
-      () => uplink.id,
+      () => this.#credentials(place, control.relay ?? ROOT),
+      () => control.id,
       waitUntil,
     )
     return {
       place,
       guard,
       credentials: new CredentialCache(source, IN_ISOLATE, waitUntil),
-      config: liveSnapshot({ app: APP, control: uplink, compile, waitUntil }),
+      config: liveSnapshot({ app: APP, control: control, compile, waitUntil }),
     }
   }
 
   #bindings(from: Place): PlatformBindings {
     const unused = (): Promise<never> => Promise.reject(new Error('The simulation has no registry or config centre'))
     const hub = this.#stub(from, 'hub', '', () => {
-      const fleets = new IsolateCounts()
+      const isolateCounts = new IsolateCounts()
       const snapshot: PlatformBindings['CONTROL']['snapshot'] = async (app, knownVersion, caller) =>
-        fleets.answer(app, this.#snapshot, { knownVersion, caller }, Date.now())
+        isolateCounts.answer(app, this.#snapshot, { knownVersion, caller }, Date.now())
       return { snapshot }
     })
     const metrics = this.#stub(from, 'metrics', '', () => ({
@@ -176,11 +177,11 @@ export class Edge implements Disposable {
     return this.#stub(from, 'relay', name, (place) => new Relay(name, this.#bindings(place)), from.location)
   }
 
-  #credentials(from: Place, name: string): CredentialRelay {
+  #credentials(from: Place, name: string): CredentialServer {
     if (name === ROOT)
-      return this.#stub(from, 'credential root', name, (place) => new CredentialRelay(this.#databases(place)))
-    const make = (place: Place): CredentialRelay =>
-      new CredentialRelay(
+      return this.#stub(from, 'credential root', name, (place) => new CredentialServer(this.#databases(place)))
+    const make = (place: Place): CredentialServer =>
+      new CredentialServer(
         remoteSource(
           () => this.#credentials(place, ROOT),
           () => name,

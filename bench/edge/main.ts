@@ -5,7 +5,7 @@ import { busiestObject, missesOf, percent } from './targets.ts'
 import { type Outcome, runTrial, type Trial } from './trial.ts'
 
 const SECONDS = 10
-const FLEETS = [
+const SIZES = [
   { isolates: 1, perSecond: 1000 },
   { isolates: 10, perSecond: 10_000 },
   { isolates: 100, perSecond: 100_000 },
@@ -26,16 +26,16 @@ const { values: flags } = parseArgs({
 })
 
 const outcomes: (Outcome & { name: string; misses: string[] })[] = []
-for (const fleet of FLEETS) {
+for (const size of SIZES) {
   for (const [name, { load, ...more }] of Object.entries(CASES)) {
     const trial: Trial = {
-      ...fleet,
+      ...size,
       ...more,
-      limit: fleet.perSecond / load,
+      limit: size.perSecond / load,
       seconds: SECONDS,
       seed: Number(flags.seed),
     }
-    console.error(`${fleet.isolates} isolates, ${name}`)
+    console.error(`${size.isolates} isolates, ${name}`)
     const outcome = await runTrial(trial)
     // The runs without relays are there to compare with.
     outcomes.push({ name, ...outcome, misses: trial.usesRelays === false ? [] : missesOf(outcome) })

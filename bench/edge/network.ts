@@ -10,7 +10,7 @@ export interface Place extends Machine {
   location: string
 }
 
-export interface Weather {
+export interface Faults {
   /** The share of calls that are lost on the way there or back. Half of them fail, and half stay silent. */
   loss: number
   /** The share of calls that arrive twice. */
@@ -70,12 +70,12 @@ export class Network {
   readonly cutOff = new Set<Place>()
   readonly #clock: Clock
   readonly #random: () => number
-  readonly #weather: Weather
+  readonly #faults: Faults
 
-  constructor(clock: Clock, random: () => number, weather: Weather) {
+  constructor(clock: Clock, random: () => number, faults: Faults) {
     this.#clock = clock
     this.#random = random
-    this.#weather = weather
+    this.#faults = faults
   }
 
   /** What `from` holds in place of an object's stub. */
@@ -94,7 +94,7 @@ export class Network {
     method: string | symbol,
     args: unknown[],
   ): Promise<unknown> {
-    const { loss, repeats } = this.#weather
+    const { loss, repeats } = this.#faults
     const { promise, resolve, reject } = Promise.withResolvers<unknown>()
     if (this.cutOff.has(from) || !from.isAlive) return promise
     const rttMs =

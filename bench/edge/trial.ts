@@ -44,7 +44,7 @@ export interface Outcome extends Trial {
   timeline: { offered: number; passed: number }[]
 }
 
-/** One run, in weather that loses 1% of calls, repeats 1%, skews clocks by up to 2 s and restarts things. */
+/** One run, on a network that loses 1% of calls, repeats 1%, skews clocks by up to 2 s and restarts things. */
 export async function runTrial(trial: Trial): Promise<Outcome> {
   const { isolates, limit, seed, usesRelays = true } = trial
   using edge = new Edge({

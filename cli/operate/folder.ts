@@ -1,6 +1,7 @@
 import { existsSync, globSync, statSync } from 'node:fs'
 import { basename, join } from 'node:path'
-import { type ConfigKey, DEFAULT_NAMESPACE, GATEWAY_APP } from '#shared/contracts/control.ts'
+import { DEFAULT_NAMESPACE } from '#shared/balancing/nacos-defaults.ts'
+import { type ConfigKey, GATEWAY_APP } from '#shared/contracts/control.ts'
 import { RULE_TYPES } from '#shared/guard/rules/rule-book.ts'
 import { keyFor, purposeOf } from '../../workers/control/configs/definition.ts'
 import { CliError } from '../errors.ts'

@@ -1,8 +1,9 @@
+import { DEFAULT_GROUP, DEFAULT_NAMESPACE } from './nacos-defaults.ts'
 import type { ClientSettings, ServiceSettings } from './settings.ts'
 
 const BUILT_IN: ServiceSettings = {
-  namespace: 'public',
-  group: 'DEFAULT_GROUP',
+  namespace: DEFAULT_NAMESPACE,
+  group: DEFAULT_GROUP,
   balancer: 'weighted',
   hashKey: 'user|ip',
   maxInFlight: 100,

@@ -9,8 +9,6 @@ import type { GatewaySettings } from '../routing/gateway-settings.ts'
 import type { Retention } from './retention.ts'
 
 export const GATEWAY_APP = 'gateway'
-export const DEFAULT_NAMESPACE = 'public'
-export const DEFAULT_GROUP = 'DEFAULT_GROUP'
 
 /** With each admin request, the gateway names the workers that it is bound to, separated by commas. */
 export const BOUND_SERVICES_HEADER = 'x-breakwater-services'

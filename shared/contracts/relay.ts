@@ -12,15 +12,15 @@ export type Lookups = Pick<ControlService, 'snapshot' | 'endpoints' | 'configs' 
 export type Lookup = { [Method in keyof Lookups]: { method: Method; args: Parameters<Lookups[Method]> } }[keyof Lookups]
 
 /** What no request waits for while its isolate is busy. */
-export type Chore = Lookup | { metrics: MetricsBatch }
+export type BackgroundCall = Lookup | { metrics: MetricsBatch }
 
-/** A relay that is full still answers, and says how many relays further on to look for a seat. */
+/** A relay that is full still answers, and says how many relays further on to try. */
 export type RelayReply<Answer> = BatchReply<Answer> & { moveBy: number }
 
 /** A relay is named `<app>/<location>/<number>`. */
 export interface RelayService {
-  exchange(envelope: Batch<Message>): Promise<RelayReply<Reply>>
-  handle(envelope: Batch<Chore>): Promise<RelayReply<unknown>>
+  exchange(batch: Batch<Message>): Promise<RelayReply<Reply>>
+  handle(batch: Batch<BackgroundCall>): Promise<RelayReply<unknown>>
 }
 
 export function lookUp(control: Lookups, { method, args }: Lookup): Promise<unknown> {

@@ -13,7 +13,7 @@ const DEADLINE_MS = 4000
 const LOOKED_UP_EVERY_MS = 5 * 60_000
 
 export interface Freshness {
-  /** A finding that nothing has confirmed for this long is looked up again in the background. */
+  /** A result that nothing has confirmed for this long is looked up again in the background. */
   refreshAfterMs: number
   /** And after this long it is not used. */
   maxAgeMs: number
@@ -36,7 +36,7 @@ interface Held {
 
 /**
  * Remembers what credentials resolved to. Rather than ask about each one again, it reads the logs of withdrawals:
- * a finding stays good while they say nothing of it. One cache can be the source of others.
+ * a result stays good while they say nothing of it. One cache can be the source of others.
  */
 export class CredentialCache implements CredentialSource {
   readonly #source: CredentialSource

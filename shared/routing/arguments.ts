@@ -9,7 +9,7 @@ import { DefinitionError } from './target.ts'
 const POSITIONAL = /^_genkey_(\d+)$/
 const BEAN_ARGUMENTS = ['keyresolver', 'ratelimiter']
 
-type Entry = [name: string, value: string]
+type Argument = [name: string, value: string]
 
 /** `Name=a, b` is cut at the first `=` and then at every comma. There is no quoting, and empty pieces are dropped. */
 export function parseShortcut(shortcut: string): FactoryCall {
@@ -32,7 +32,7 @@ export function bindArguments<Args extends z.ZodObject>(
   { warn }: BuildContext,
 ): z.output<Args> {
   const { shortcut = [], aliases = {} } = factory
-  const entries = Object.entries(call.args).map(([key, value]): Entry => {
+  const entries = Object.entries(call.args).map(([key, value]): Argument => {
     const alias = Object.entries(aliases).find(([name]) => looseName(name) === looseName(key))
     return [alias?.[1] ?? key, literalOf(key, value)]
   })
@@ -63,8 +63,8 @@ function literalOf(key: string, value: string): string {
   return literal
 }
 
-function byPosition(fields: readonly string[], entries: Entry[], warn: BuildContext['warn']): Entry[] {
-  return entries.flatMap(([key, value]): Entry[] => {
+function byPosition(fields: readonly string[], entries: Argument[], warn: BuildContext['warn']): Argument[] {
+  return entries.flatMap(([key, value]): Argument[] => {
     const position = POSITIONAL.exec(key)?.[1]
     const name = position === undefined ? key : fields[Number(position)]
     if (name !== undefined) return [[name, value]]
@@ -77,10 +77,10 @@ function byPosition(fields: readonly string[], entries: Entry[], warn: BuildCont
 function gather(
   { list, flag }: { list: string; flag?: string },
   fields: string[],
-  entries: Entry[],
+  entries: Argument[],
 ): [string, string | string[]][] {
   const items: string[] = []
-  const others: Entry[] = []
+  const others: Argument[] = []
   for (const [at, [key, value]] of entries.entries()) {
     const field = fields.find((name) => looseName(name) === looseName(key))
     if (field && field !== list) others.push([field, value])

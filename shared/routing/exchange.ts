@@ -3,8 +3,10 @@ import type { SegmentPattern, Variables } from '../formats/regex/segment-pattern
 import type { Block, Entry } from '../guard/client/entry.ts'
 import type { Step } from '../guard/plan/call.ts'
 import type { Principal } from '../identity/principal.ts'
+import type { CorsPolicy } from './cors.ts'
+import type { RouteDefinition } from './definition.ts'
 import type { Incoming } from './incoming.ts'
-import type { Route } from './route.ts'
+import type { Settings } from './settings.ts'
 import type { Target } from './target.ts'
 
 /** The request as it will go upstream. Filters change it in place. */
@@ -100,6 +102,39 @@ export interface Predicate {
   (request: Incoming, variables: Variables): boolean
   /** Set if only requests that match one of these can pass, which lets the route table skip the route for others. */
   paths?: SegmentPattern[]
+}
+
+export interface OrderedFilter {
+  text: string
+  order: number
+  filter: Filter
+}
+
+export interface CorsMapping {
+  /** Absent for a route's own policy, which covers all of its requests. */
+  path?: SegmentPattern
+  policy: CorsPolicy
+}
+
+/** A route, ready to serve. It is declared here because it holds filters, and each filter is given the route. */
+export interface Route {
+  id: string
+  set: string
+  definition: RouteDefinition
+  settings: Settings
+  target: Target
+  predicates: { text: string; test: Predicate }[]
+  /** In the order they see the request. */
+  filters: OrderedFilter[]
+  /** The first that matches a request's path applies. */
+  cors: CorsMapping[]
+  responseTimeoutMs?: number
+  connectTimeoutMs?: number
+  authenticates: boolean
+  /** The discovery locator made it, for a registered service. */
+  isLocated: boolean
+  /** Some part could not be built. The route then refuses its traffic, as that part may have been protecting it. */
+  isBroken: boolean
 }
 
 /** A filter that only changes the request. */

@@ -1,7 +1,5 @@
 import type { BlockHandler } from '../guard/http/block-response.ts'
 import type { Exchange } from './exchange.ts'
-import ownExtensions from './extensions/own/index.ts'
-import { vip } from './extensions/vip.ts'
 import type { FilterFactory, GlobalFilter, PredicateFactory } from './factory.ts'
 
 /** Says whose allowance a request is taken from. Nothing means that it has no key. */
@@ -14,14 +12,4 @@ export interface Extensions {
   /** For RequestRateLimiter, by the bean name that route files use: `#{@tenantKeyResolver}`. */
   keyResolvers: Record<string, KeyResolver>
   blockHandler?: BlockHandler
-}
-
-const own: Partial<Extensions> = ownExtensions
-
-export const EXTENSIONS: Extensions = {
-  filters: [],
-  globalFilters: [],
-  keyResolvers: {},
-  ...own,
-  predicates: [vip, ...(own.predicates ?? [])],
 }

@@ -1,4 +1,4 @@
-import { EXTENSIONS } from './extensions.ts'
+import { EXTENSIONS } from './extensions/installed.ts'
 import type { FilterFactory, GlobalFilter, PredicateFactory } from './factory.ts'
 import * as bodyFilters from './filters/body.ts'
 import { circuitBreaker, fallbackHeaders } from './filters/circuit-breaker.ts'

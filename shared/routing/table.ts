@@ -1,7 +1,7 @@
 import type { Variables } from '../formats/regex/segment-pattern.ts'
 import { PLATFORM_SET, type RouteSet } from './definition.ts'
+import type { Route } from './exchange.ts'
 import type { Incoming } from './incoming.ts'
-import type { Route } from './route.ts'
 
 export interface Match {
   route: Route

@@ -1,33 +1,27 @@
-const PRESENT_FOR_MS = 3000
+import { ExpiringMap } from '../base/time/expiring-map.ts'
 
-/** Counts those who have called lately. One caller may stand for several. */
+const ACTIVE_FOR_MS = 3000
+
+/** Counts those who have called lately. One caller may stand for several, which is its weight. */
 export class ActiveCallers {
-  /** In order of their last call. */
-  readonly #callers = new Map<string, { weight: number; at: number }>()
+  readonly #weights = new ExpiringMap<string, number>((weight) => {
+    this.#total -= weight
+  })
   #total = 0
 
   /** Returns the new total. */
   see(caller: string, now: number, weight = 1): number {
-    this.#remove(caller)
-    this.#callers.set(caller, { weight, at: now })
-    this.#total += weight
+    this.#total += weight - (this.#weights.get(caller) ?? 0)
+    this.#weights.set(caller, weight, now + ACTIVE_FOR_MS)
     return this.total(now)
   }
 
   has(caller: string): boolean {
-    return this.#callers.has(caller)
+    return this.#weights.has(caller)
   }
 
   total(now: number): number {
-    for (const [caller, { at }] of this.#callers) {
-      if (now - at < PRESENT_FOR_MS) break
-      this.#remove(caller)
-    }
+    this.#weights.expire(now)
     return this.#total
-  }
-
-  #remove(caller: string): void {
-    this.#total -= this.#callers.get(caller)?.weight ?? 0
-    this.#callers.delete(caller)
   }
 }

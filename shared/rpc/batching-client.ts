@@ -1,6 +1,7 @@
 import { Signal } from '../base/runtime/signal.ts'
 import { DeadlineError } from '../base/time/deadline.ts'
 import { type BatchedCall, type BatchReply, HOLD_MS, type SendBatch } from './batch.ts'
+import { longestWaitMs, timeoutAt } from './timeout.ts'
 
 /** A question is sent again after this much silence, or after more where the object is far away. */
 const SILENCE_MS = HOLD_MS + 50
@@ -8,24 +9,24 @@ const BACKOFF_MS = 50
 
 /** Until the object has said how often it may be called. */
 const FIRST_GAP_MS = 200
-const MAX_PARCELS = 200
+const MAX_BATCH_SIZE = 200
 
 /** The object answered, and said that it could not do what was asked. */
 export class RemoteFailure extends Error {
   override readonly name = 'RemoteFailure'
 }
 
-export interface Route<Question, Answer> {
+export interface BatchTarget<Question, Answer> {
   sender(): string
   /** Takes a new stub each time, because a stub belongs to one request and a failure can break it for good. */
-  post: SendBatch<Question, Answer>
+  send: SendBatch<Question, Answer>
   waitUntil(work: Promise<unknown>): void
-  maxParcels?: number
+  maxBatchSize?: number
 }
 
-interface Errand<Question, Answer> {
+interface PendingCall<Question, Answer> {
   compose(): Question
-  parcel?: BatchedCall<Question>
+  message?: BatchedCall<Question>
   endsAt: number
   dueAt: number
   heardAt: number
@@ -34,12 +35,12 @@ interface Errand<Question, Answer> {
 }
 
 /**
- * Carries questions to one object: together, no more often than the object allows, and again if they get lost.
+ * Sends questions to one object: together, no more often than the object allows, and again if they get lost.
  * Each waiting caller keeps its own time and may send for all, so no request depends on another staying alive.
  */
 export class BatchingClient<Question, Answer> {
-  readonly #route: Route<Question, Answer>
-  readonly #errands = new Set<Errand<Question, Answer>>()
+  readonly #target: BatchTarget<Question, Answer>
+  readonly #pending = new Set<PendingCall<Question, Answer>>()
   #name: string | undefined
   #serial = 0
   #gapMs = FIRST_GAP_MS
@@ -49,95 +50,92 @@ export class BatchingClient<Question, Answer> {
   /** When the object last showed that it is there. */
   heardAt = 0
 
-  constructor(route: Route<Question, Answer>) {
-    this.#route = route
+  constructor(target: BatchTarget<Question, Answer>) {
+    this.#target = target
   }
 
-  /**
-   * `compose` runs when the question first leaves, so that it is up to date. This throws after `deadlineMs` of
-   * silence, or after twice that if the object keeps saying that it is at work.
-   */
+  /** `compose` runs when the question first leaves, so that it is up to date. Throws a DeadlineError at `timeoutAt`. */
   async ask(compose: () => Question, deadlineMs: number): Promise<Answer> {
     const since = Date.now()
-    const errand: Errand<Question, Answer> = {
+    const call: PendingCall<Question, Answer> = {
       compose,
-      endsAt: since + 2 * deadlineMs,
+      endsAt: since + longestWaitMs(deadlineMs),
       dueAt: since,
       heardAt: since,
       changed: new Signal(),
     }
-    this.#errands.add(errand)
+    this.#pending.add(call)
     // Lets questions that arise together leave together.
     await undefined
-    while (!errand.end) {
+    while (!call.end) {
       const now = Date.now()
-      const giveUpAt = Math.min(errand.heardAt + deadlineMs, errand.endsAt)
-      const sendAt = Math.max(errand.dueAt, this.#nextAt)
-      if (now >= giveUpAt) this.#end(errand, { error: new DeadlineError(`No answer within ${deadlineMs} ms`) })
-      else if (now >= sendAt) this.#route.waitUntil(this.#send(now))
-      else await errand.changed.wait(Math.ceil(Math.min(sendAt, giveUpAt) - now))
+      const giveUpAt = timeoutAt(since, call.heardAt, deadlineMs)
+      const sendAt = Math.max(call.dueAt, this.#nextAt)
+      if (now >= giveUpAt) this.#end(call, { error: new DeadlineError(`No answer within ${deadlineMs} ms`) })
+      else if (now >= sendAt) this.#target.waitUntil(this.#send(now))
+      else await call.changed.wait(Math.ceil(Math.min(sendAt, giveUpAt) - now))
     }
-    if ('error' in errand.end) throw errand.end.error
-    return errand.end.answer
+    if ('error' in call.end) throw call.end.error
+    return call.end.answer
   }
 
   async #send(now: number): Promise<void> {
-    const { sender, post, maxParcels = MAX_PARCELS } = this.#route
+    const { sender, send, maxBatchSize = MAX_BATCH_SIZE } = this.#target
     // These were left by requests that have been cut off.
-    for (const errand of this.#errands) if (now >= errand.endsAt) this.#errands.delete(errand)
-    const errands = this.#errands
+    for (const call of this.#pending) if (now >= call.endsAt) this.#pending.delete(call)
+    const calls = this.#pending
       .values()
       .filter(({ dueAt }) => dueAt <= now)
-      .take(maxParcels)
+      .take(maxBatchSize)
       .toArray()
-    // After a pause, two envelopes may leave at once.
+    // After a pause, two batches may leave at once.
     this.#nextAt = Math.max(this.#nextAt, now - this.#gapMs) + this.#gapMs
-    for (const errand of errands) errand.dueAt = now + Math.max(SILENCE_MS, 1.5 * (this.#fastestMs ?? 0))
+    for (const call of calls) call.dueAt = now + Math.max(SILENCE_MS, 1.5 * (this.#fastestMs ?? 0))
     try {
       this.#name ??= crypto.randomUUID()
-      const parcels = errands.map((errand) => {
-        errand.parcel ??= {
+      const messages = calls.map((call) => {
+        call.message ??= {
           id: `${this.#name}${this.#serial++}`,
-          question: errand.compose(),
-          lifeMs: errand.endsAt - now,
+          question: call.compose(),
+          lifeMs: call.endsAt - now,
         }
-        return errand.parcel
+        return call.message
       })
-      this.#accept(await post({ sender: sender(), parcels }), errands, now)
+      this.#accept(await send({ sender: sender(), parcels: messages }), calls, now)
     } catch (error) {
-      for (const errand of errands) {
-        if (isRetryable(error)) this.#sendAgain(errand, Date.now() + BACKOFF_MS)
-        else this.#end(errand, { error })
+      for (const call of calls) {
+        if (isRetryable(error)) this.#sendAgain(call, Date.now() + BACKOFF_MS)
+        else this.#end(call, { error })
       }
     }
   }
 
-  #accept({ results, gapMs }: BatchReply<Answer>, errands: Errand<Question, Answer>[], sentAt: number): void {
+  #accept({ results, gapMs }: BatchReply<Answer>, calls: PendingCall<Question, Answer>[], sentAt: number): void {
     const now = Date.now()
     if (gapMs < this.#gapMs / 2) {
       this.#nextAt = Math.min(this.#nextAt, now + gapMs)
-      for (const { changed } of this.#errands) changed.notify()
+      for (const { changed } of this.#pending) changed.notify()
     }
     this.heardAt = now
     this.#gapMs = gapMs
     this.#fastestMs = Math.min(this.#fastestMs ?? Number.POSITIVE_INFINITY, now - sentAt)
-    for (const [index, errand] of errands.entries()) {
+    for (const [index, call] of calls.entries()) {
       const result = results[index]
-      errand.heardAt = now
-      if (!result) this.#sendAgain(errand, now)
-      else this.#end(errand, 'answer' in result ? result : { error: new RemoteFailure(result.failure) })
+      call.heardAt = now
+      if (!result) this.#sendAgain(call, now)
+      else this.#end(call, 'answer' in result ? result : { error: new RemoteFailure(result.failure) })
     }
   }
 
-  #sendAgain(errand: Errand<Question, Answer>, dueAt: number): void {
-    errand.dueAt = dueAt
-    errand.changed.notify()
+  #sendAgain(call: PendingCall<Question, Answer>, dueAt: number): void {
+    call.dueAt = dueAt
+    call.changed.notify()
   }
 
-  #end(errand: Errand<Question, Answer>, end: Errand<Question, Answer>['end']): void {
-    errand.end ??= end
-    this.#errands.delete(errand)
-    errand.changed.notify()
+  #end(call: PendingCall<Question, Answer>, end: PendingCall<Question, Answer>['end']): void {
+    call.end ??= end
+    this.#pending.delete(call)
+    call.changed.notify()
   }
 }
 

@@ -4,7 +4,7 @@ import { SHARED_FOR_MS } from '../base/runtime/live.ts'
 import { logFailure } from '../base/runtime/log.ts'
 import type { ConfigBundle, ConfigKey, ControlService, SnapshotAnswer } from '../contracts/control.ts'
 import {
-  type Chore,
+  type BackgroundCall,
   type Lookup,
   type Lookups,
   lookUp,
@@ -18,9 +18,9 @@ import type { Principal } from '../identity/principal.ts'
 import type { Batch, BatchReply } from '../rpc/batch.ts'
 import { BatchingClient, RemoteFailure } from '../rpc/batching-client.ts'
 
-/** A hub that has restarted has counted nobody yet, and must not get the whole fleet at its door for saying so. */
+/** A hub that has restarted has counted nobody yet, and must not be called by every isolate for saying so. */
 const STAYS_RELAYED_MS = 30_000
-const CHORE_DEADLINE_MS = 1000
+const BACKGROUND_DEADLINE_MS = 1000
 
 /** What a worker's wrangler.toml binds. Without RELAY, every isolate calls the owners itself, however many there are. */
 export interface PlatformBindings {
@@ -29,14 +29,14 @@ export interface PlatformBindings {
   RELAY?: { getByName(name: string): RelayService }
 }
 
-/** An isolate's way to the control worker's objects: straight while its application is small, then through a relay. */
+/** An isolate's client of the control worker's objects: straight while its application is small, then through a relay. */
 export class ControlClient implements GuardHost, Lookups {
   readonly waitUntil: (work: Promise<unknown>) => void
   readonly #app: string
   readonly #bindings: PlatformBindings
   readonly #toOwners = new QuickLRU<string, BatchingClient<Message, Reply>>({ maxSize: 5000 })
-  readonly #permits = this.#toRelay<Message, Reply>((relay, envelope) => relay.exchange(envelope))
-  readonly #chores = this.#toRelay<Chore, unknown>((relay, envelope) => relay.handle(envelope))
+  readonly #permits = this.#toRelay<Message, Reply>((relay, batch) => relay.exchange(batch))
+  readonly #background = this.#toRelay<BackgroundCall, unknown>((relay, batch) => relay.handle(batch))
   #id: string | undefined
   #location: string | undefined
   #relayNumber = 0
@@ -73,25 +73,25 @@ export class ControlClient implements GuardHost, Lookups {
 
   clientFor(cell: string): BatchingClient<Message, Reply> {
     if (this.relay) return this.#permits
-    const courier =
+    const client =
       this.#toOwners.get(cell) ??
       new BatchingClient<Message, Reply>({
         sender: () => this.id,
-        post: (envelope) => this.#bindings.GUARD.getByName(cell).exchange(envelope),
+        send: (batch) => this.#bindings.GUARD.getByName(cell).exchange(batch),
         waitUntil: this.waitUntil,
       })
-    this.#toOwners.set(cell, courier)
-    return courier
+    this.#toOwners.set(cell, client)
+    return client
   }
 
   async report(metrics: MetricsBatch): Promise<void> {
-    if (this.relay) await this.#chores.ask(() => ({ metrics }), CHORE_DEADLINE_MS)
+    if (this.relay) await this.#background.ask(() => ({ metrics }), BACKGROUND_DEADLINE_MS)
     else await this.#bindings.CONTROL.reportMetrics(this.#app, metrics)
   }
 
   async snapshot(app: string, knownVersion?: string): Promise<SnapshotAnswer> {
     const answer = await this.#lookUp('snapshot', app, knownVersion, { id: this.id, isolates: 1 })
-    // While the hub is out of reach, nobody knows the size of the fleet, so nothing changes.
+    // While the hub is out of reach, nobody knows the number of isolates, so nothing changes.
     if (this.#bindings.RELAY && (answer.isCrowded ?? this.relay)) this.#relayedUntil = Date.now() + STAYS_RELAYED_MS
     return answer
   }
@@ -126,7 +126,7 @@ export class ControlClient implements GuardHost, Lookups {
     const { relay } = this
     if (relay && Date.now() >= this.#directUntil) {
       try {
-        return (await this.#chores.ask(() => lookup, CHORE_DEADLINE_MS)) as Answer
+        return (await this.#background.ask(() => lookup, BACKGROUND_DEADLINE_MS)) as Answer
       } catch (error) {
         if (error instanceof RemoteFailure) throw error
         // The relay itself is out of reach. The next one is another object, and this answer is fetched without any.
@@ -138,18 +138,18 @@ export class ControlClient implements GuardHost, Lookups {
   }
 
   #toRelay<Question, Answer>(
-    post: (relay: RelayService, envelope: Batch<Question>) => Promise<RelayReply<Answer>>,
+    send: (relay: RelayService, batch: Batch<Question>) => Promise<RelayReply<Answer>>,
   ): BatchingClient<Question, Answer> {
     return new BatchingClient({
       sender: () => this.id,
       waitUntil: (work) => this.waitUntil(work),
-      post: async (envelope): Promise<BatchReply<Answer>> => {
+      send: async (batch): Promise<BatchReply<Answer>> => {
         const name = this.#relayName
         const relay = this.#bindings.RELAY?.getByName(name)
         if (!relay) throw new Error('This worker has no RELAY binding')
-        const receipt = await post(relay, envelope)
-        if (name === this.#relayName) this.#relayNumber += receipt.moveBy
-        return receipt
+        const reply = await send(relay, batch)
+        if (name === this.#relayName) this.#relayNumber += reply.moveBy
+        return reply
       },
     })
   }

@@ -62,8 +62,8 @@ class ScriptedEdge extends Edge {
   /** Makes the owners of the cells that match `fail` or `hang`. */
   breakOwners(cells, mode) {
     const { exchange } = LeaseServer.prototype
-    vi.spyOn(LeaseServer.prototype, 'exchange').mockImplementation(function (envelope) {
-      if (!cells.test(envelope.parcels[0]?.question.cell)) return exchange.call(this, envelope)
+    vi.spyOn(LeaseServer.prototype, 'exchange').mockImplementation(function (batch) {
+      if (!cells.test(batch.parcels[0]?.question.cell)) return exchange.call(this, batch)
       return mode === 'fail' ? Promise.reject(new Error('overloaded')) : new Promise(() => {})
     })
   }

@@ -1,5 +1,5 @@
 import * as z from 'zod'
-import { DEFAULT_NAMESPACE } from '#shared/contracts/control.ts'
+import { DEFAULT_NAMESPACE } from '#shared/balancing/nacos-defaults.ts'
 
 /** An application or a route set. */
 export const Name = z

@@ -32,7 +32,7 @@ export class BackupSnapshot implements Pick<ControlService, 'snapshot'> {
       if (answer.snapshot && !(knownVersion && answer.mayBeStale)) this.#held = answer.snapshot
       return answer
     } finally {
-      // Also while the control worker is down, so that the spare outlasts the fault.
+      // Also while the control worker is down, so that the backup outlasts the fault.
       waitUntil(this.#renew(Date.now()).catch((error: unknown) => logFailure('spare_snapshot_not_kept', error)))
     }
   }
@@ -46,8 +46,8 @@ export class BackupSnapshot implements Pick<ControlService, 'snapshot'> {
     try {
       return await withDeadline(PATIENCE_MS, answer)
     } catch {
-      const spare = await (await caches.open(CACHE)).match(this.#key)
-      return spare ? { snapshot: await spare.json<Snapshot>(), mayBeStale: true } : answer
+      const backup = await (await caches.open(CACHE)).match(this.#key)
+      return backup ? { snapshot: await backup.json<Snapshot>(), mayBeStale: true } : answer
     }
   }
 

@@ -3,18 +3,16 @@ import type { ClientSettings } from '#shared/balancing/settings.ts'
 import { dependingOn } from '#shared/base/http/failure.ts'
 import { log } from '#shared/base/runtime/log.ts'
 import { GATEWAY_APP, type Snapshot } from '#shared/contracts/control.ts'
+import { buildRoutes, type Complain } from '#shared/routing/build-routes.ts'
 import { PLATFORM_SET } from '#shared/routing/definition.ts'
-import type { Next } from '#shared/routing/exchange.ts'
-import { ORDER } from '#shared/routing/factory.ts'
+import type { Route } from '#shared/routing/exchange.ts'
 import type { GatewaySettings } from '#shared/routing/gateway-settings.ts'
 import type { Incoming } from '#shared/routing/incoming.ts'
-import { buildRoutes, type Complain, compose, type Route } from '#shared/routing/route.ts'
 import { inServingOrder, RouteTable } from '#shared/routing/table.ts'
 import { liveSnapshot } from '#shared/sdk/config/live-snapshot.ts'
 import { BackupSnapshot } from './backup-snapshot.ts'
-import { uplink } from './control.ts'
+import { control } from './control.ts'
 import { ApiGroups } from './guard/api-groups.ts'
-import { guardFilter } from './guard/filter.ts'
 import { guard } from './guard/guard.ts'
 import { isPlatformHost, PLATFORM_HOST } from './hosts.ts'
 
@@ -23,14 +21,14 @@ export interface GatewayConfig {
   settings: GatewaySettings
   clientSettings: ClientSettings
   chosenTokenDigests: Set<string>
+  apiGroups: ApiGroups
   /** Every route, in the order they are tried. */
   routes: Route[]
   tableFor(request: Incoming): RouteTable
-  chainOf(route: Route): Next
 }
 
-export const spare = new BackupSnapshot(uplink)
-const live = liveSnapshot({ app: GATEWAY_APP, control: spare, compile, waitUntil })
+export const backup = new BackupSnapshot(control)
+const live = liveSnapshot({ app: GATEWAY_APP, control: backup, compile, waitUntil })
 let last: GatewayConfig | undefined
 
 export function currentConfig(now: number): GatewayConfig | undefined {
@@ -48,7 +46,7 @@ export function lastConfig(): GatewayConfig | undefined {
 
 /** After a change made through this isolate, its next request already sees it. */
 export function expireConfig(): void {
-  uplink.bypassRelay()
+  control.bypassRelay()
   live.expire()
 }
 
@@ -63,23 +61,14 @@ function compile(snapshot: Snapshot): GatewayConfig {
     PLATFORM_HOST ? new RouteTable(all.routes.filter((route) => (route.set === PLATFORM_SET) === isPlatform)) : all
   const [platform, others] = [only(true), only(false)]
 
-  const apiGroups = new ApiGroups(rules['gw-api-group'])
-  const chains = new Map<Route, Next>()
   guard.configure(rules, guardSettings)
   last = {
     settings: gatewaySettings,
     clientSettings,
     chosenTokenDigests: new Set(chosenTokenDigests),
+    apiGroups: new ApiGroups(rules['gw-api-group']),
     routes: all.routes,
     tableFor: (request) => (isPlatformHost(request) ? platform : others),
-    chainOf(route) {
-      const known = chains.get(route)
-      if (known) return known
-      const guarding = { order: ORDER.guard, filter: guardFilter(route, apiGroups) }
-      const chain = compose([guarding, ...route.filters], (exchange) => exchange.gateway.send(exchange))
-      chains.set(route, chain)
-      return chain
-    },
   }
   return last
 }

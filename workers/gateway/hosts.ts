@@ -1,4 +1,6 @@
 import { env } from 'cloudflare:workers'
+import { type ReservedPrefix, reservedPrefixOf } from '#shared/base/http/paths.ts'
+import { GATEWAY_CALLBACK_PATH, GATEWAY_SIGN_OUT_PATH } from '#shared/contracts/identity.ts'
 import type { Incoming } from '#shared/routing/incoming.ts'
 
 /**
@@ -15,4 +17,10 @@ export function isPlatformHost(request: Incoming): boolean {
 /** Where the SSO worker is reached from this request. */
 export function platformOrigin(request: Incoming): string {
   return PLATFORM_HOST ? `${request.scheme}://${PLATFORM_HOST}` : request.origin
+}
+
+export function reservedPrefixAt(request: Incoming): ReservedPrefix | undefined {
+  // A route on any host may ask for a sign-in, and its session cookie has to be set and cleared there.
+  const isSession = request.path === GATEWAY_CALLBACK_PATH || request.path === GATEWAY_SIGN_OUT_PATH
+  return isSession || isPlatformHost(request) ? reservedPrefixOf(request.segments) : undefined
 }

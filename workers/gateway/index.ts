@@ -3,27 +3,29 @@ import { isUnusualStatus, withoutStandIn } from '#shared/base/http/unusual-statu
 import { editable } from '#shared/routing/exchange.ts'
 import { Incoming } from '#shared/routing/incoming.ts'
 import { logAccess } from './access-log.ts'
-import { spare } from './config.ts'
-import { uplink } from './control.ts'
+import { backup, currentConfig, loadConfig } from './config.ts'
+import { control } from './control.ts'
+import { reservedPrefixAt } from './hosts.ts'
 import { RequestPipeline } from './request-pipeline.ts'
-import { reservedPrefixAt, serveReserved } from './reserved.ts'
+import { serveReserved } from './reserved.ts'
 
 export default {
   async fetch(raw): Promise<Response> {
-    if (!spare.hostname) settleIn(raw)
+    if (!backup.hostname) learnLocation(raw)
     const request = new Incoming(raw, Date.now())
     const reserved = reservedPrefixAt(request)
-    const journey = reserved ? undefined : new RequestPipeline(request)
+    let pipeline: RequestPipeline | undefined
     let response: Response
     try {
-      response = journey ? withoutStandIn(await journey.run()) : await serveReserved(request)
+      if (!reserved) pipeline = new RequestPipeline(request, currentConfig(request.now) ?? (await loadConfig()))
+      response = pipeline ? withoutStandIn(await pipeline.run()) : await serveReserved(request)
     } catch (error) {
       response = asProblem(error).toResponse()
     }
     const { status } = response
-    const isLogged = logAccess(request, journey?.routeId ?? reserved, status)
+    const isLogged = logAccess(request, pipeline?.routeId ?? reserved, status)
     // Adding a header means copying the response, which is worth it only if somebody may look the id up.
-    return journey && (isLogged || status >= 400) ? withRequestId(response, request) : response
+    return !reserved && (isLogged || status >= 400) ? withRequestId(response, request) : response
   },
 } satisfies ExportedHandler<GatewayEnv>
 
@@ -35,7 +37,7 @@ function withRequestId(response: Response, request: Incoming): Response {
 }
 
 /** An isolate learns where it is from its first request. */
-function settleIn({ cf, url }: Request): void {
-  uplink.locate(cf?.colo)
-  spare.hostname = new URL(url).hostname
+function learnLocation({ cf, url }: Request): void {
+  control.locate(cf?.colo)
+  backup.hostname = new URL(url).hostname
 }

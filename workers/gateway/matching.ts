@@ -1,8 +1,12 @@
 import { hasDotSegment, loosestReading, reservedPrefixOf } from '#shared/base/http/paths.ts'
 import { Problem } from '#shared/base/http/problem.ts'
+import type { Variables } from '#shared/formats/regex/segment-pattern.ts'
 import type { Incoming } from '#shared/routing/incoming.ts'
 import type { Match, RouteTable } from '#shared/routing/table.ts'
+import { IN_URL } from '#shared/routing/template.ts'
 import { isPlatformHost } from './hosts.ts'
+
+const MAX_FORWARDS = 3
 
 export function refuseDotSegments(path: string): void {
   if (hasDotSegment(loosestReading(path))) throw new Problem('malformed_path', 'The path has a . or .. segment.')
@@ -30,4 +34,24 @@ export function matchRoute(request: Incoming, table: RouteTable): Match | undefi
     )
   }
   return match
+}
+
+/** The route for a request that has now been handed on `times` times, the last of them because of `cause`. */
+export function matchForward(request: Incoming, table: RouteTable, times: number, cause: Problem | undefined): Match {
+  const match = times <= MAX_FORWARDS ? matchRoute(request, table) : undefined
+  if (match) return match
+  // A fallback that leads nowhere must not hide the failure that called for it.
+  if (cause) throw cause
+  if (times > MAX_FORWARDS)
+    throw new Problem('forward_loop', `The request was forwarded more than ${MAX_FORWARDS} times.`)
+  throw new Problem('no_route', 'No route matches the path that this request was forwarded to.')
+}
+
+/** The path of a `forward:` target, with the route's variables filled in. */
+export function forwardAddress(template: string, variables: Variables): string {
+  const address = template.replace(/\{([^{}]+)\}/g, (all, name: string) => {
+    const value = variables.get(name)
+    return value === undefined ? all : IN_URL.variable(value, value.startsWith('/'))
+  })
+  return address.replace(/\/\/+/g, '/')
 }

@@ -1,4 +1,3 @@
-import { type ReservedPrefix, reservedPrefixOf } from '#shared/base/http/paths.ts'
 import { isConsolePath } from '#shared/contracts/control.ts'
 import { GATEWAY_CALLBACK_PATH, GATEWAY_SIGN_OUT_PATH } from '#shared/contracts/identity.ts'
 import { requireScope } from '#shared/identity/scopes.ts'
@@ -6,7 +5,6 @@ import type { Incoming } from '#shared/routing/incoming.ts'
 import { serveConsole } from './admin/console.ts'
 import { inspectionFor } from './admin/inspection.ts'
 import { expireConfig, loadConfig } from './config.ts'
-import { isPlatformHost } from './hosts.ts'
 import { identifyMachine } from './identity/machines.ts'
 import { nacosCredential } from './identity/nacos.ts'
 import { finishSignIn, signOut } from './identity/sign-in.ts'
@@ -14,12 +12,6 @@ import { passTo } from './inner.ts'
 import { refuseDotSegments } from './matching.ts'
 
 const SSO_MANAGEMENT = /^\/sso\/(register|keys)(\/|$)/
-
-export function reservedPrefixAt(request: Incoming): ReservedPrefix | undefined {
-  // A route on any host may ask for a sign-in, and its session cookie has to be set and cleared there.
-  const isSession = request.path === GATEWAY_CALLBACK_PATH || request.path === GATEWAY_SIGN_OUT_PATH
-  return isSession || isPlatformHost(request) ? reservedPrefixOf(request.segments) : undefined
-}
 
 /** These paths meet no route and no rule, so nothing that an operator publishes can lock them out. */
 export async function serveReserved(request: Incoming): Promise<Response> {

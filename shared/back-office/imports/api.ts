@@ -1,5 +1,5 @@
-import { declaredCharset } from '../../base/http/body.ts'
 import { readBytes } from '../../base/http/bytes.ts'
+import { declaredCharset } from '../../base/http/text-body.ts'
 import type { ShopVariables } from '../access.ts'
 import type { Api } from '../records/api.ts'
 import { ImportOptions } from './check-rows.ts'

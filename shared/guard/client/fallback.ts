@@ -1,3 +1,4 @@
+import { ExpiringMap } from '../../base/time/expiring-map.ts'
 import { Cell } from '../engine/cell.ts'
 import type { Refusal } from '../engine/check.ts'
 import { REST_AFTER_FAILURE_MS } from '../lease/cell-connection.ts'
@@ -8,8 +9,8 @@ import type { Step } from '../plan/call.ts'
 /** Decides in the isolate while a rule's object is out of reach. */
 export class Fallback {
   readonly #cell = new Cell()
-  /** Slots and probes, in order of expiry. As at the object, they lapse if their request is cut off. */
-  readonly #held = new Map<Permit, number>()
+  /** Slots and probes. As at the object, they lapse if their request is cut off. */
+  readonly #held = new ExpiringMap<Permit, Permit>((permit) => permit.release())
 
   /** Undefined if the rule is not to be checked without its object. */
   decide({ check, whenUnreachable }: Step, count: number, now: number): Permit | Refusal | undefined {
@@ -17,11 +18,7 @@ export class Fallback {
     if (whenUnreachable === 'refuse') {
       return { pass: false, kind: 'system', retryInMs: REST_AFTER_FAILURE_MS, certainForMs: 0, failedClosed: true }
     }
-    for (const [permit, expiresAt] of this.#held) {
-      if (now < expiresAt) break
-      this.#held.delete(permit)
-      permit.release()
-    }
+    this.#held.expire(now)
     const verdict = this.#cell.admit(check, count, now)
     if (!verdict.pass) return verdict
     const permit = localPermit(this.#cell, check, verdict, count, Date.now)
@@ -29,11 +26,12 @@ export class Fallback {
   }
 
   #hold(permit: Permit, now: number): Permit {
-    const held = this.#held.set(permit, now + SLOT_TTL_MS)
+    const held = this.#held
+    held.set(permit, permit, now + SLOT_TTL_MS)
     return {
       ...permit,
       renew(): void {
-        if (held.delete(permit)) held.set(permit, Date.now() + SLOT_TTL_MS)
+        if (held.has(permit)) held.set(permit, permit, Date.now() + SLOT_TTL_MS)
       },
       release(): void {
         if (held.delete(permit)) permit.release()

@@ -2,6 +2,7 @@ import { sleep } from '../../base/time/deadline.ts'
 import { DEFAULT_SETTINGS } from '../default-settings.ts'
 import type { Outcome } from '../engine/check.ts'
 import type { LeaseHost } from '../lease/cell-connection.ts'
+import { LeaseClient } from '../lease/lease-client.ts'
 import { LeaseClients } from '../lease/lease-clients.ts'
 import { countHot } from '../metrics/hot-counts.ts'
 import { bucketOf } from '../metrics/latency.ts'
@@ -13,7 +14,7 @@ import { Planner } from '../plan/planner.ts'
 import { emptyRuleBook, type RuleBook } from '../rules/rule-book.ts'
 import type { GuardSettings } from '../settings.ts'
 import { type Block, Entry } from './entry.ts'
-import { type HotValueListener, type Passage, RuleChecker } from './rule-checker.ts'
+import { type CheckResult, type HotValueListener, RuleChecker } from './rule-checker.ts'
 
 export type GuardHost = MetricsHost & LeaseHost
 
@@ -25,7 +26,7 @@ export type Admission = Entry | Block
 export class GuardClient {
   readonly #app: string
   readonly #host: GuardHost
-  readonly #gatekeeper: RuleChecker<MeteredCall>
+  readonly #checker: RuleChecker<MeteredCall>
   readonly #recorder: Recorder
   #settings: GuardSettings = DEFAULT_SETTINGS
   #forced = new Map<string, 'open' | 'closed'>()
@@ -35,7 +36,7 @@ export class GuardClient {
   constructor(app: string, host: GuardHost) {
     this.#app = app
     this.#host = host
-    this.#gatekeeper = new RuleChecker(new LeaseClients(host, () => this.#settings.deadlineMs))
+    this.#checker = new RuleChecker(new LeaseClients(LeaseClient, host, () => this.#settings.deadlineMs))
     this.#recorder = new Recorder(host)
     this.#enforced = this.#shadow = new Planner(app, emptyRuleBook(), 'enforced')
   }
@@ -65,28 +66,28 @@ export class GuardClient {
   #enter(call: MeteredCall, plan: Plan, shadow: Planner | undefined): Admission | Promise<Admission> {
     const now = Date.now()
     const position = this.#forced.get(call.resource)
-    const passage = this.#gatekeeper.pass(call, position ? forced(plan, position) : plan, now, this.#countHotValue)
-    return passage instanceof Promise
-      ? passage.then((decided) => this.#conclude(call, decided, shadow, Date.now()))
-      : this.#conclude(call, passage, shadow, now)
+    const result = this.#checker.check(call, position ? forced(plan, position) : plan, now, this.#countHotValue)
+    return result instanceof Promise
+      ? result.then((decided) => this.#conclude(call, decided, shadow, Date.now()))
+      : this.#conclude(call, result, shadow, now)
   }
 
   #conclude(
     call: MeteredCall,
-    passage: Passage,
+    result: CheckResult,
     shadow: Planner | undefined,
     now: number,
   ): Admission | Promise<Admission> {
-    if (!passage.pass) {
+    if (!result.pass) {
       const counts = this.#recorder.countsOf(this.#recorder.seriesOf(call), now)
       counts.block += call.count
-      counts.blockedBy[passage.kind] = (counts.blockedBy[passage.kind] ?? 0) + call.count
-      return { ...passage, resource: call.resource }
+      counts.blockedBy[result.kind] = (counts.blockedBy[result.kind] ?? 0) + call.count
+      return { ...result, resource: call.resource }
     }
     // The clock starts here: time spent asking an object is ours, and must not make the resource look slow.
-    const entry = new Entry(now, passage.permits)
-    return passage.waitMs > 0
-      ? sleep(passage.waitMs).then(() => this.#begin(call, entry, shadow, Date.now()))
+    const entry = new Entry(now, result.permits)
+    return result.waitMs > 0
+      ? sleep(result.waitMs).then(() => this.#begin(call, entry, shadow, Date.now()))
       : this.#begin(call, entry, shadow, now)
   }
 
@@ -106,9 +107,9 @@ export class GuardClient {
 
   /** In the background, so that a rule on trial adds nothing to a call's time. */
   async #tryInShadow(call: MeteredCall, shadow: Planner, entry: Entry): Promise<void> {
-    const passage = await this.#gatekeeper.pass(call, shadow.plan(call), Date.now())
-    if (passage.pass) entry.add(passage.permits)
-    else if (!passage.failedClosed) {
+    const result = await this.#checker.check(call, shadow.plan(call), Date.now())
+    if (result.pass) entry.add(result.permits)
+    else if (!result.failedClosed) {
       this.#recorder.countsOf(this.#recorder.seriesOf(call), Date.now()).shadowBlock += call.count
     }
   }

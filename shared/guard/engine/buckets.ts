@@ -67,7 +67,7 @@ function tokenBucket<Limit>(fillingOf: (limit: Limit) => Filling): Strategy<Limi
       return { permits: tokens.left * LEASE_SHARE, ttlMs: tokens.filledAt + filling.msToGain(1) - moment.now }
     },
 
-    lend(limit, { permits, ttlMs }, moment) {
+    chargeLease(limit, { permits, ttlMs }, moment) {
       change(fillingOf(limit), permits, moment, (tokens) => {
         tokens.left -= permits
         tokens.leasedUntil = Math.max(tokens.leasedUntil, moment.now + ttlMs)

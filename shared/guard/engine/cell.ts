@@ -39,7 +39,7 @@ export interface CellOptions {
 }
 
 /** Permits charged in advance. */
-export interface Loan extends Room {
+export interface LeaseCharge extends Room {
   at: number
 }
 
@@ -128,8 +128,14 @@ export class Cell {
     return isSureToOpen(limit, ended, unreportedAt, { ...this.#base, now })
   }
 
-  /** Charges up to what a caller using `perSecond` permits would need while the loan lasts, in whole calls. */
-  lend(check: Check, perSecond: number, callSize: number, maxTtlMs: number, now: number): Loan | undefined {
+  /** Charges up to what a caller using `perSecond` permits would need while the charge lasts, in whole calls. */
+  chargeLease(
+    check: Check,
+    perSecond: number,
+    callSize: number,
+    maxTtlMs: number,
+    now: number,
+  ): LeaseCharge | undefined {
     const moment = { ...this.#base, now }
     const wantedFor = (ms: number): number => Math.ceil((perSecond * ms) / 1000 / callSize) * callSize
     const wanted = { permits: wantedFor(maxTtlMs), callSize }
@@ -138,16 +144,16 @@ export class Cell {
     const permits = inWholeCalls(Math.min(wantedFor(ttlMs), ...rooms.map((room) => room.permits)), callSize)
     if (permits < 1) return undefined
 
-    const loan = { permits, ttlMs, at: now }
-    this.#chargeCounters(check, loan, permits, now)
+    const charge = { permits, ttlMs, at: now }
+    this.#chargeCounters(check, charge, permits, now)
     this.#spend(check, permits, now)
-    for (const limit of check.limits) strategyOf(limit).lend?.(limit, loan, moment)
-    return loan
+    for (const limit of check.limits) strategyOf(limit).chargeLease?.(limit, charge, moment)
+    return charge
   }
 
-  takeBack(check: Check, loan: Loan, unused: number, now: number): void {
-    this.#chargeCounters(check, loan, -unused, now)
-    for (const limit of check.limits) strategyOf(limit).takeBack?.(limit, unused, loan.at, { ...this.#base, now })
+  takeBack(check: Check, charge: LeaseCharge, unused: number, now: number): void {
+    this.#chargeCounters(check, charge, -unused, now)
+    for (const limit of check.limits) strategyOf(limit).takeBack?.(limit, unused, charge.at, { ...this.#base, now })
   }
 
   extendProbe(check: Check, now: number): void {
@@ -175,14 +181,14 @@ export class Cell {
     }
   }
 
-  #chargeCounters(check: Check, loan: Loan, permits: number, now: number): void {
+  #chargeCounters(check: Check, charge: LeaseCharge, permits: number, now: number): void {
     for (const key of check.counters) {
       const counter = counterAt(this.#base.states, key, now)
-      const charged = permits > 0 ? currentBucket(counter, now) : bucketAt(counter, loan.at)
+      const charged = permits > 0 ? currentBucket(counter, now) : bucketAt(counter, charge.at)
       if (!charged) continue
       charged.pass = Math.max(0, charged.pass + permits)
       charged.leased += permits
-      if (loan.ttlMs > untilNextBucket(loan.at)) charged.lingering += permits
+      if (charge.ttlMs > untilNextBucket(charge.at)) charged.lingering += permits
     }
   }
 }

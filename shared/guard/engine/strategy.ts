@@ -53,7 +53,7 @@ export interface Strategy<Limit, When extends Moment = Moment> {
   admit(limit: Limit, count: number, moment: When): Decision
   room(limit: Limit, wanted: Wanted, moment: When): Room
   /** Takes leased permits, for limits that keep their own stock of them. */
-  lend?(limit: Limit, lease: Room, moment: When): void
+  chargeLease?(limit: Limit, lease: Room, moment: When): void
   takeBack?(limit: Limit, permits: number, lentAt: number, moment: When): void
   /** Undoes `admit`, as far as that lets no more through than the limit allows. */
   refund?(limit: Limit, grant: Grant, moment: When): void

@@ -1,6 +1,7 @@
 import { logFailure } from '../../base/runtime/log.ts'
 import { Signal } from '../../base/runtime/signal.ts'
 import type { BatchingClient } from '../../rpc/batching-client.ts'
+import { longestWaitMs, timeoutAt } from '../../rpc/timeout.ts'
 import type { Step } from '../plan/call.ts'
 import type { Message, Reply } from './protocol.ts'
 
@@ -12,12 +13,12 @@ export interface LeaseHost {
   waitUntil(work: Promise<unknown>): void
 }
 
-export type Subject = Pick<Step, 'cell' | 'id' | 'check' | 'lane'>
+export type CellCheck = Pick<Step, 'cell' | 'id' | 'check' | 'clientKey'>
 
-/** What a lane has to say about its check. */
-export type News = Omit<Message, 'cell' | 'id' | 'check' | 'deadlineMs'>
+/** What a lease client has to say about its check. */
+export type MessageBody = Omit<Message, 'cell' | 'id' | 'check' | 'deadlineMs'>
 
-/** The way to one cell. */
+/** Sends messages to the owner of one cell, and keeps track of its health and its clock. */
 export class CellConnection {
   readonly host: LeaseHost
   readonly deadlineMs: () => number
@@ -59,14 +60,17 @@ export class CellConnection {
     return this.#answeredAt >= since
   }
 
-  /** Silence is borne for one deadline. Waiting behind others, while answers do come, is borne for two. */
+  get longestWaitMs(): number {
+    return longestWaitMs(this.deadlineMs())
+  }
+
+  /** For a call that waits behind others, whose answers show that the object is at work. */
   giveUpAt(since: number): number {
-    const { heardAt } = this.host.clientFor(this.#cell)
-    return Math.min(Math.max(since, heardAt), since + this.deadlineMs()) + this.deadlineMs()
+    return timeoutAt(since, this.host.clientFor(this.#cell).heardAt, this.deadlineMs())
   }
 
   /** Undefined if the object fails, is overloaded or misses the deadline. */
-  async send({ cell, id, check }: Subject, compose: () => News): Promise<Reply | undefined> {
+  async send({ cell, id, check }: CellCheck, compose: () => MessageBody): Promise<Reply | undefined> {
     const deadlineMs = this.deadlineMs()
     let sentAt = 0
     try {

@@ -1,21 +1,18 @@
-import { MAX_SILENCE_MS } from './holders.ts'
+import { ExpiringMap } from '../../base/time/expiring-map.ts'
+import { MAX_SILENCE_MS } from './protocol.ts'
 
 /** A call that has had its answer is taken to be running for this long. */
 const RUNNING_MS = 500
 
-/** How long the calls of one lane wait for their answers. */
+/** How long the calls under one check wait for their answers. */
 export class Delays {
-  /** Oldest first. */
-  readonly #since = new Map<object, number>()
+  readonly #since = new ExpiringMap<object, number>()
   #recent = { ms: 0, until: 0 }
 
   begin(call: object, now: number): void {
     // An owner waits no longer, and these may have been left by requests that were cut off.
-    for (const [earlier, since] of this.#since) {
-      if (now - since < MAX_SILENCE_MS) break
-      this.#since.delete(earlier)
-    }
-    this.#since.set(call, now)
+    this.#since.expire(now)
+    this.#since.set(call, now, now + MAX_SILENCE_MS)
   }
 
   /** Returns how long the call waited. */

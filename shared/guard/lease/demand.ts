@@ -1,13 +1,13 @@
-/** A lane with fewer calls a second than this asks about each one. */
+/** A check with fewer calls a second than this asks about each one. */
 const BUSY_PER_SECOND = 20
 
-/** But an isolate that is busy over many lanes could not afford that, so there a lane is leased to sooner. */
+/** But an isolate that is busy over many clients could not afford that, so there a check is leased to sooner. */
 const BUSY_ISOLATE_PER_SECOND = 200
 const STEADY_PER_SECOND = 3
 
 const HEADROOM = 1.25
 
-/** Estimates the permits per second that a lane will need, from this second and the last. */
+/** Estimates the permits per second that a check will need, from this second and the last. */
 export class Demand {
   readonly #whole: Demand | undefined
   #second = 0
@@ -17,7 +17,7 @@ export class Demand {
   /** The permits that the latest call took. */
   callSize = 1
 
-  /** `whole` is the demand of all lanes together. */
+  /** `whole` is the demand of all clients together. */
   constructor(whole?: Demand) {
     this.#whole = whole
   }
@@ -39,7 +39,7 @@ export class Demand {
     return untold
   }
 
-  /** 0 for a quiet lane. */
+  /** 0 for a quiet check. */
   perSecond(now: number): number {
     const calls = this.#seen('calls', now)
     const isAmongMany =

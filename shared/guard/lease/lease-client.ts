@@ -1,12 +1,13 @@
 import { Signal } from '../../base/runtime/signal.ts'
 import type { Pass, Refusal } from '../engine/check.ts'
-import type { CellConnection, Subject } from './cell-connection.ts'
+import type { CellCheck, CellConnection } from './cell-connection.ts'
 import { Delays } from './delays.ts'
 import type { Demand } from './demand.ts'
-import { type HeldLease, Holdings } from './holdings.ts'
+import { HeldLeases } from './held-leases.ts'
 import { LeasedPermit, type Permit, type Source } from './permit.ts'
-import type { Reply, Report } from './protocol.ts'
+import type { Reply } from './protocol.ts'
 import { type Question, Reporter } from './reporter.ts'
+import { UnsentOutcomes } from './unsent-outcomes.ts'
 
 const MAX_CALLS_PER_MESSAGE = 10_000
 
@@ -18,18 +19,18 @@ const FLOOD_REFUSAL_MS = 20
 
 export type Answer = Permit | Refusal | 'unreachable'
 
-interface Ticket {
+interface WaitingCall {
   count: number
   slot?: string
-  /** The slot is an isolate's, and this lane a relay's, which must not keep it for another call. */
-  isRelayed?: boolean
+  /** The slot was named by someone else, who will release it, so it must not be kept for another call. */
+  isSlotForeign?: boolean
   answer?: Answer
   abandoned?: boolean
 }
 
 /** What a message carried, and when it left. */
 interface Asked {
-  tickets: Ticket[]
+  calls: WaitingCall[]
   sentAt: number
   isBusy: boolean
 }
@@ -40,92 +41,71 @@ interface Asked {
  */
 export class LeaseClient {
   readonly reporter: Reporter
-  readonly #subject: Subject
-  readonly #link: CellConnection
-  readonly #demand: Demand
-  readonly #holdings = new Holdings()
+  readonly #target: CellCheck
+  protected readonly connection: CellConnection
+  protected readonly demand: Demand
+  protected readonly leases = new HeldLeases()
   readonly #delays = new Delays()
   readonly #answered = new Signal()
-  #waiting: Ticket[] = []
+  #waiting: WaitingCall[] = []
   #askingUntil = 0
   #refused: { refusal: Refusal; count: number; at: number; until: number } | undefined
   #asksAhead = false
   #remaining: number | undefined
 
-  constructor(subject: Subject, link: CellConnection, demand: Demand) {
-    this.#demand = demand
-    this.#subject = subject
-    this.#link = link
-    this.reporter = new Reporter(subject, link, this.#holdings, this.#demand, this.#delays)
+  constructor(
+    target: CellCheck,
+    connection: CellConnection,
+    demand: Demand,
+    outcomes = new UnsentOutcomes(target.check),
+  ) {
+    this.demand = demand
+    this.#target = target
+    this.connection = connection
+    this.reporter = new Reporter(target, connection, this.leases, demand, this.#delays, outcomes)
   }
 
   /** With `mayAsk` false the call never waits for the object. */
   acquire(count: number, now: number, mayAsk: boolean): Answer | Promise<Answer> {
-    this.#demand.add(count, count, now)
+    this.demand.add(count, count, now)
     return (
-      this.#answer(count, now, mayAsk) ??
-      this.#wait({ count, slot: this.#subject.check.holdsSlot ? crypto.randomUUID() : undefined }, now)
+      this.answerNow(count, now, mayAsk) ??
+      this.waitForAnswer({ count, slot: this.#target.check.holdsSlot ? crypto.randomUUID() : undefined }, now)
     )
-  }
-
-  /** In a relay: demand that its isolates have met, or turned away, by themselves. */
-  note(offered: number, callSize: number, now: number): void {
-    this.#demand.add(offered, callSize, now)
   }
 
   /** Whether the owner has answered after `since`, or does so by `until`. */
   isAnswering(since: number, until: number): Promise<boolean> {
-    return this.#link.isAnswering(since, until, () => this.reporter.ping())
+    return this.connection.isAnswering(since, until, () => this.reporter.ping())
   }
 
-  /** In a relay: the owner's clock, once it has answered. */
-  ownerTime(now: number): number | undefined {
-    return this.#link.knowsOwnerTime ? this.#link.ownerTime(now) : undefined
-  }
-
-  /** In a relay: a call that an isolate could not answer. */
-  serve(count: number, slot: string | undefined): Answer | Promise<Answer> {
-    const now = Date.now()
-    return this.#answer(count, now, true) ?? this.#wait({ count, slot, isRelayed: true }, now)
-  }
-
-  /** In a relay: what an isolate has reported. */
-  passOn({ unused = [], ...report }: Report, now: number): void {
-    const lapsed = unused.filter(({ lease, permits }) => !this.#holdings.putBack(lease, permits, now))
-    this.reporter.add({ ...report, unused: lapsed })
-  }
-
-  /** In a relay: waits for the next lease, if one is due. */
-  async restocked(): Promise<void> {
-    const now = Date.now()
-    if (this.#link.isDown(now) || !this.#holdings.isRunningLow(now)) return
-    if (this.#asksAhead) this.#ask(now)
-    if (now < this.#askingUntil) await this.#answered.wait(this.#link.deadlineMs())
-  }
-
-  /** In a relay: a part of a lease, for an isolate that expects to use `perSecond` permits. */
-  sublet(perSecond: number, callSize: number, now: number): HeldLease | undefined {
-    const part = this.#holdings.split(perSecond, callSize, now)
-    if (part && this.#asksAhead && this.#holdings.isRunningLow(now)) this.#ask(now)
-    return part
-  }
-
-  #answer(count: number, now: number, mayAsk: boolean): Answer | undefined {
+  /** Undefined if the call has to wait for the owner. */
+  protected answerNow(count: number, now: number, mayAsk: boolean): Answer | undefined {
     const answer = this.#answerLocally(count, now)
-    if (!mayAsk || this.#link.isDown(now)) return answer ?? 'unreachable'
-    if (answer?.pass && this.#asksAhead && this.#holdings.isRunningLow(now)) this.#ask(now)
+    if (!mayAsk || this.connection.isDown(now)) return answer ?? 'unreachable'
+    if (answer?.pass) this.askAhead(now)
     return answer
   }
 
+  /** Asks for the next lease before this one runs out, unless permits are scarce. */
+  protected askAhead(now: number): void {
+    if (this.#asksAhead && this.leases.isRunningLow(now)) this.#ask(now)
+  }
+
+  /** Waits for the reply to the message that is under way, if there is one. */
+  protected async waitForReply(now: number): Promise<void> {
+    if (now < this.#askingUntil) await this.#answered.wait(this.connection.deadlineMs())
+  }
+
   #answerLocally(count: number, now: number): Permit | Refusal | undefined {
-    const { holdsSlot } = this.#subject.check
-    const slot = holdsSlot ? this.#holdings.takeSlot(now) : undefined
-    const lease = slot || !holdsSlot ? this.#holdings.take(count, now) : undefined
+    const { holdsSlot } = this.#target.check
+    const slot = holdsSlot ? this.leases.takeSlot(now) : undefined
+    const lease = slot || !holdsSlot ? this.leases.take(count, now) : undefined
     if (lease) {
-      const remaining = this.#remaining === undefined ? undefined : this.#remaining + this.#holdings.permits
+      const remaining = this.#remaining === undefined ? undefined : this.#remaining + this.leases.permits
       return this.#permit({ pass: true, waitMs: 0, remaining }, count, { lease, slot })
     }
-    if (slot) this.#holdings.keepSlot(slot)
+    if (slot) this.leases.keepSlot(slot)
 
     const refused = this.#refused
     if (!refused || now >= refused.until || count < refused.count || refused.at < this.reporter.refundedAt)
@@ -138,82 +118,81 @@ export class LeaseClient {
     }
   }
 
-  async #wait(ticket: Ticket, since: number): Promise<Answer> {
-    this.#waiting.push(ticket)
-    this.#delays.begin(ticket, since)
-    for (let now = since; !ticket.answer && now < this.#link.giveUpAt(since); now = Date.now()) {
+  protected async waitForAnswer(call: WaitingCall, since: number): Promise<Answer> {
+    this.#waiting.push(call)
+    this.#delays.begin(call, since)
+    for (let now = since; !call.answer && now < this.connection.giveUpAt(since); now = Date.now()) {
       if (this.#waiting.length > 0) this.#ask(now)
-      await this.#answered.wait(this.#link.giveUpAt(since) - now)
+      await this.#answered.wait(this.connection.giveUpAt(since) - now)
     }
-    const delayMs = this.#delays.end(ticket, Date.now())
-    if (ticket.answer instanceof LeasedPermit) ticket.answer.delayMs = delayMs
-    ticket.abandoned = !ticket.answer
-    return ticket.answer ?? 'unreachable'
+    const delayMs = this.#delays.end(call, Date.now())
+    if (call.answer instanceof LeasedPermit) call.answer.delayMs = delayMs
+    call.abandoned = !call.answer
+    return call.answer ?? 'unreachable'
   }
 
   #ask(now: number): void {
     // A time, not a flag: the request that was asking may have been cut off.
     if (now < this.#askingUntil) return
-    this.#askingUntil = now + 2 * this.#link.deadlineMs()
+    this.#askingUntil = now + this.connection.longestWaitMs
     this.#asksAhead = false
-    this.#link.host.waitUntil(this.#exchange(now))
+    this.connection.host.waitUntil(this.#exchange(now))
   }
 
   async #exchange(since: number): Promise<void> {
-    const asked: Asked = { tickets: [], sentAt: since, isBusy: false }
+    const asked: Asked = { calls: [], sentAt: since, isBusy: false }
     const reply = await this.reporter.exchange((now) => this.#compose(asked, now))
 
     const now = Date.now()
     if (reply) this.#accept(reply, asked, now)
-    else for (const ticket of asked.tickets) ticket.answer = 'unreachable'
+    else for (const call of asked.calls) call.answer = 'unreachable'
 
-    this.#waiting = this.#waiting.filter((ticket) => {
-      if (!ticket.abandoned)
-        ticket.answer = this.#answerLocally(ticket.count, now) ?? (reply ? undefined : 'unreachable')
-      return !ticket.abandoned && !ticket.answer
+    this.#waiting = this.#waiting.filter((call) => {
+      if (!call.abandoned) call.answer = this.#answerLocally(call.count, now) ?? (reply ? undefined : 'unreachable')
+      return !call.abandoned && !call.answer
     })
     this.#askingUntil = 0
     this.#answered.notify()
   }
 
   #compose(asked: Asked, now: number): Question {
-    const demand = this.#demand.perSecond(now)
-    asked.tickets = this.#waiting.splice(0, MAX_CALLS_PER_MESSAGE).filter((ticket) => !ticket.abandoned)
+    const demand = this.demand.perSecond(now)
+    asked.calls = this.#waiting.splice(0, MAX_CALLS_PER_MESSAGE).filter((call) => !call.abandoned)
     asked.sentAt = now
     asked.isBusy = demand > 0
     // What is left of a lease is too little for these calls, but may be just what the owner lacks for one of them.
-    if (asked.tickets.some(({ count }) => count > 1)) this.reporter.surrenderLeases()
+    if (asked.calls.some(({ count }) => count > 1)) this.reporter.surrenderLeases()
     return {
-      calls: asked.tickets.map(({ count, slot }) => ({ count, slot })),
-      demand: this.#holdings.isRunningLow(now) ? demand : 0,
+      calls: asked.calls.map(({ count, slot }) => ({ count, slot })),
+      demand: this.leases.isRunningLow(now) ? demand : 0,
     }
   }
 
-  #accept({ at, verdicts, lease }: Reply, { tickets, sentAt, isBusy }: Asked, now: number): void {
+  #accept({ at, verdicts, lease }: Reply, { calls, sentAt, isBusy }: Asked, now: number): void {
     if (lease) {
-      this.#holdings.add(lease, sentAt, now)
+      this.leases.add(lease, sentAt, now)
       // Far from the limit, nobody is waiting for what is left of a lease. Somebody may be for an idle slot.
-      if (lease.ample && !this.#subject.check.holdsSlot) this.reporter.sendSoon(now)
+      if (lease.ample && !this.#target.check.holdsSlot) this.reporter.sendSoon(now)
       else this.reporter.sendAfter(sentAt + lease.ttlMs)
     }
-    if (lease || !this.#holdings.isRunningLow(sentAt)) this.#asksAhead = lease?.ample ?? true
+    if (lease || !this.leases.isRunningLow(sentAt)) this.#asksAhead = lease?.ample ?? true
 
-    for (const [index, ticket] of tickets.entries()) {
+    for (const [index, call] of calls.entries()) {
       const verdict = verdicts[index]
       if (!verdict) continue
       if (verdict.pass) {
         this.#remaining = verdict.remaining
-        const reusableUntil = ticket.isRelayed ? 0 : this.#holdings.expiresAt
-        const permit = this.#permit(verdict, ticket.count, {
+        const reusableUntil = call.isSlotForeign ? 0 : this.leases.expiresAt
+        const permit = this.#permit(verdict, call.count, {
           at,
-          slot: ticket.slot ? { id: ticket.slot, reusableUntil } : undefined,
+          slot: call.slot ? { id: call.slot, reusableUntil } : undefined,
         })
-        if (ticket.abandoned) permit.release()
-        ticket.answer = permit
+        if (call.abandoned) permit.release()
+        call.answer = permit
       } else {
         const forMs = Math.min(Math.max(verdict.certainForMs, isBusy ? FLOOD_REFUSAL_MS : 0), MAX_CACHED_REFUSAL_MS)
-        this.#refused = { refusal: verdict, count: ticket.count, at: sentAt, until: sentAt + forMs }
-        ticket.answer = verdict
+        this.#refused = { refusal: verdict, count: call.count, at: sentAt, until: sentAt + forMs }
+        call.answer = verdict
       }
     }
     if (lease && this.#remaining !== undefined) this.#remaining = Math.max(0, this.#remaining - lease.permits)

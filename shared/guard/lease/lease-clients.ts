@@ -1,33 +1,37 @@
 import QuickLRU from 'quick-lru'
-import { CellConnection, type LeaseHost, type Subject } from './cell-connection.ts'
+import { type CellCheck, CellConnection, type LeaseHost } from './cell-connection.ts'
 import { Demand } from './demand.ts'
-import { LeaseClient } from './lease-client.ts'
+import type { LeaseClient } from './lease-client.ts'
 
-/** The cache holds between one and two times this many. A lane that is dropped has lost only its leases. */
-export const MAX_LANES = 5000
+/** The cache holds between one and two times this many. A client that is dropped has lost only its leases. */
+export const MAX_CLIENTS = 5000
 
-/** A lane for each check in use. Those of one cell share a link, and so hear of its failure together. */
-export class LeaseClients {
+type Constructor<Client> = new (target: CellCheck, connection: CellConnection, demand: Demand) => Client
+
+/** A lease client for each check in use. Those of one cell share a connection, and so hear of its failure together. */
+export class LeaseClients<Client extends LeaseClient = LeaseClient> {
   readonly deadlineMs: () => number
+  readonly #Client: Constructor<Client>
   readonly #host: LeaseHost
   readonly #demand = new Demand()
-  readonly #lanes = new QuickLRU<string, LeaseClient>({ maxSize: MAX_LANES })
-  readonly #links = new QuickLRU<string, CellConnection>({ maxSize: MAX_LANES })
+  readonly #clients = new QuickLRU<string, Client>({ maxSize: MAX_CLIENTS })
+  readonly #connections = new QuickLRU<string, CellConnection>({ maxSize: MAX_CLIENTS })
 
-  constructor(host: LeaseHost, deadlineMs: () => number) {
+  constructor(Client: Constructor<Client>, host: LeaseHost, deadlineMs: () => number) {
+    this.#Client = Client
     this.#host = host
     this.deadlineMs = deadlineMs
   }
 
-  of(subject: Subject): LeaseClient {
-    const key = subject.lane ?? subject.cell + subject.id
-    const known = this.#lanes.get(key)
+  of(target: CellCheck): Client {
+    const key = target.clientKey ?? target.cell + target.id
+    const known = this.#clients.get(key)
     if (known) return known
-    const { cell, id, check } = subject
-    const link = this.#links.get(cell) ?? new CellConnection(this.#host, cell, this.deadlineMs)
-    const lane = new LeaseClient({ cell, id, check }, link, new Demand(this.#demand))
-    this.#links.set(cell, link)
-    this.#lanes.set(key, lane)
-    return lane
+    const { cell, id, check } = target
+    const connection = this.#connections.get(cell) ?? new CellConnection(this.#host, cell, this.deadlineMs)
+    const client = new this.#Client({ cell, id, check }, connection, new Demand(this.#demand))
+    this.#connections.set(cell, connection)
+    this.#clients.set(key, client)
+    return client
   }
 }

@@ -1,6 +1,6 @@
 import { addToTally, type Cell, emptyTally } from '../engine/cell.ts'
 import type { Check, Outcome, Pass, Refusal } from '../engine/check.ts'
-import type { HeldLease, Slot } from './holdings.ts'
+import type { HeldLease, Slot } from './held-leases.ts'
 import type { Reporter } from './reporter.ts'
 
 /** One call's pass through one check. */
@@ -87,7 +87,7 @@ export class LeasedPermit implements Permit {
 }
 
 /** Undoes a permit for a call that a later check refused. */
-export function withdraw(permit: Permit): void {
+export function cancel(permit: Permit): void {
   permit.revoke()
   permit.release()
 }

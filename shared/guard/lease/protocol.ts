@@ -7,6 +7,12 @@ export const MAX_LEASE_MS = 750
 /** What is not urgent waits for a message that is going anyway, until this long after the last. */
 export const BATCH_MS = MAX_LEASE_MS + 50
 
+/** How long a report can be on its way: the gap between batches, the trip, and being sent a second time. */
+export const TRANSIT_MS = 700
+
+/** A holder with something to report is heard from within this time of its last message. */
+export const MAX_SILENCE_MS = BATCH_MS + TRANSIT_MS
+
 /** While permits are scarce, a lease covers only this share of its holder's demand, so that all of it is used. */
 export const SCARCE_SHARE = 0.5
 

@@ -1,12 +1,12 @@
 import { sleep } from '../../base/time/deadline.ts'
 import { needsOutcomes, spendsTokens } from '../engine/cell.ts'
 import type { Grant, Outcome } from '../engine/check.ts'
-import type { CellConnection, News, Subject } from './cell-connection.ts'
+import type { CellCheck, CellConnection, MessageBody } from './cell-connection.ts'
 import type { Delays } from './delays.ts'
 import type { Demand } from './demand.ts'
-import type { Holdings, Slot } from './holdings.ts'
-import { BATCH_MS, type Message, type Reply, type Report } from './protocol.ts'
-import { UnsentOutcomes } from './unsent-outcomes.ts'
+import type { HeldLeases, Slot } from './held-leases.ts'
+import { BATCH_MS, type Reply, type Report } from './protocol.ts'
+import type { UnsentOutcomes } from './unsent-outcomes.ts'
 
 /** Lets leases that end close together be returned in one message. */
 const GRACE_MS = 50
@@ -16,7 +16,7 @@ const MAX_IN_A_ROW = 10
 
 const NO_QUESTION = { calls: [], demand: 0 }
 
-export type Question = Pick<News, 'calls' | 'demand' | 'isPing'>
+export type Question = Pick<MessageBody, 'calls' | 'demand' | 'isPing'>
 
 /** Collects what the owner of a cell has to hear, and sends it at once or in batches. */
 export class Reporter {
@@ -25,9 +25,9 @@ export class Reporter {
   /** When tokens last went back, which ends any refusal from before. */
   refundedAt = -1
   readonly spendsTokens: boolean
-  readonly #subject: Subject
-  readonly #link: CellConnection
-  readonly #holdings: Holdings
+  readonly #target: CellCheck
+  readonly #connection: CellConnection
+  readonly #leases: HeldLeases
   readonly #demand: Demand
   readonly #delays: Delays
   /** Only where some limit depends on how calls end. */
@@ -39,20 +39,27 @@ export class Reporter {
   #batchDueAt = 0
   #wroteAt = 0
 
-  constructor(subject: Subject, link: CellConnection, holdings: Holdings, demand: Demand, delays: Delays) {
+  constructor(
+    target: CellCheck,
+    connection: CellConnection,
+    leases: HeldLeases,
+    demand: Demand,
+    delays: Delays,
+    outcomes: UnsentOutcomes,
+  ) {
     this.#delays = delays
-    this.#subject = subject
-    this.#link = link
-    this.#holdings = holdings
+    this.#target = target
+    this.#connection = connection
+    this.#leases = leases
     this.#demand = demand
-    this.#outcomes = needsOutcomes(subject.check) ? new UnsentOutcomes(subject.check) : undefined
-    this.spendsTokens = spendsTokens(subject.check)
+    this.#outcomes = needsOutcomes(target.check) ? outcomes : undefined
+    this.spendsTokens = spendsTokens(target.check)
   }
 
   /** Sends a question with everything not yet reported. Both are made up at the moment that the message leaves. */
   async exchange(compose: (now: number) => Question): Promise<Reply | undefined> {
     let report: Report | undefined
-    const reply = await this.#link.send(this.#subject, () => {
+    const reply = await this.#connection.send(this.#target, () => {
       const now = Date.now()
       const question = compose(now)
       report = this.#take(now)
@@ -74,31 +81,17 @@ export class Reporter {
    */
   outcome(count: number, outcome: Outcome, isUrgent: boolean, delayMs: number, now: number): void {
     if (!this.#outcomes) return
-    if (this.#outcomes.add(count, outcome, this.#link.ownerTime(now - delayMs)) || isUrgent) this.#sendNow()
+    if (this.#outcomes.add(count, outcome, this.#connection.ownerTime(now - delayMs)) || isUrgent) this.sendNow()
     else this.sendSoon(now)
-  }
-
-  /** In a relay: an isolate's outcomes. Good ones can wait for a batch, unless the lane is quiet. */
-  passOnOutcomes(isolate: string, report: Report, now: number): void {
-    this.#outcomes?.hear(isolate, report, this.#link.ownerTime(now))
-    if (!report.tally) return
-    const isQuiet = this.#demand.perSecond(now) === 0
-    if (isQuiet || this.isTripped || Object.values(report.tally.breakers).some(({ bad }) => bad > 0)) this.#sendNow()
-    else this.sendSoon(now)
-  }
-
-  /** In a relay: the permits of a reply, whose outcomes are still to come. */
-  expectOutcomes(isolate: string, message: Message, reply: Reply, now: number): void {
-    this.#outcomes?.grant(isolate, message, reply, this.#link.ownerTime(now))
   }
 
   release(slot: Slot): void {
-    if (Date.now() < slot.reusableUntil) this.#holdings.keepSlot(slot)
+    if (Date.now() < slot.reusableUntil) this.#leases.keepSlot(slot)
     else this.add({ released: [slot.id] })
   }
 
   revoke(at: number, count: number): void {
-    if (this.#subject.check.limits.some((limit) => limit.type === 'qps')) this.add({ revoked: [{ at, count }] })
+    if (this.#target.check.limits.some((limit) => limit.type === 'qps')) this.add({ revoked: [{ at, count }] })
   }
 
   refund(grant: Grant): void {
@@ -116,19 +109,19 @@ export class Reporter {
       Object.assign(pending, { [name]: [...(pending[name] ?? []), ...lists[name]] })
       isUrgent = true
     }
-    if (isUrgent) this.#sendNow()
+    if (isUrgent) this.sendNow()
   }
 
   /** What is left of them goes back with the next message. */
   surrenderLeases(): void {
-    this.#holdings.surrender(this.#pending, Number.POSITIVE_INFINITY)
+    this.#leases.surrender(this.#pending, Number.POSITIVE_INFINITY)
   }
 
   /** Timers die with their request, so each is held by the `waitUntil` of the request that needs it. */
   sendAfter(time: number): void {
     if (this.#timerAt > time && this.#timerAt <= time + 2 * GRACE_MS) return
     this.#timerAt = Math.max(this.#timerAt, time + GRACE_MS)
-    this.#link.host.waitUntil(sleep(time + GRACE_MS - Date.now()).then(() => this.#sendNow()))
+    this.#connection.host.waitUntil(sleep(time + GRACE_MS - Date.now()).then(() => this.sendNow()))
   }
 
   /** The time runs from the last message, because that is how long the owner waits for the next. */
@@ -136,8 +129,15 @@ export class Reporter {
     if (now < this.#batchDueAt) return
     const dueAt = this.#wroteAt + BATCH_MS
     this.#batchDueAt = dueAt
-    if (now >= dueAt) this.#sendNow()
-    else this.#link.host.waitUntil(sleep(dueAt - now).then(() => this.#batchDueAt === dueAt && this.#sendNow()))
+    if (now >= dueAt) this.sendNow()
+    else this.#connection.host.waitUntil(sleep(dueAt - now).then(() => this.#batchDueAt === dueAt && this.sendNow()))
+  }
+
+  sendNow(): void {
+    this.#isUrgent = true
+    if (Date.now() < this.#sendingUntil) return
+    this.#sendingUntil = Date.now() + this.#connection.longestWaitMs
+    this.#connection.host.waitUntil(this.#send())
   }
 
   #take(now: number): Report {
@@ -146,16 +146,9 @@ export class Reporter {
     this.#isUrgent = false
     this.#batchDueAt = 0
     this.#wroteAt = now
-    this.#holdings.surrender(report, now)
-    this.#outcomes?.moveInto(report, this.#delays.longest(now), this.#link.ownerTime(now))
+    this.#leases.surrender(report, now)
+    this.#outcomes?.moveInto(report, this.#delays.longest(now), this.#connection.ownerTime(now))
     return report
-  }
-
-  #sendNow(): void {
-    this.#isUrgent = true
-    if (Date.now() < this.#sendingUntil) return
-    this.#sendingUntil = Date.now() + 2 * this.#link.deadlineMs()
-    this.#link.host.waitUntil(this.#send())
   }
 
   async #send(): Promise<void> {
@@ -163,11 +156,11 @@ export class Reporter {
     await undefined
     for (let sent = 1; this.#isUrgent; sent++) {
       const now = Date.now()
-      this.#holdings.surrender(this.#pending, now)
-      if (this.#link.isDown(now)) this.#take(now)
+      this.#leases.surrender(this.#pending, now)
+      if (this.#connection.isDown(now)) this.#take(now)
       if (Object.keys(this.#pending).length === 0 && (this.#outcomes?.isEmpty ?? true)) break
       const isLast = sent === MAX_IN_A_ROW
-      this.#sendingUntil = isLast ? 0 : now + 2 * this.#link.deadlineMs()
+      this.#sendingUntil = isLast ? 0 : now + this.#connection.longestWaitMs
       await this.exchange(() => NO_QUESTION)
       if (isLast) return
     }

@@ -34,7 +34,7 @@ export interface Step {
   /** The same for all steps with an equal check. */
   id: string
   /** `cell` and `id` joined, on a step that is kept for many calls. Joining and hashing them is slow. */
-  lane?: string
+  clientKey?: string
   check: Check
   whenUnreachable: WhenUnreachable
   /** The hot value that it is for, as metrics may show it. */

@@ -8,7 +8,7 @@ export function* forced(plan: Plan, position: 'open' | 'closed'): Plan {
     else {
       const limits = step.check.limits.filter(({ type }) => type !== 'breaker')
       if (limits.length + step.check.counters.length > 0)
-        yield { ...step, lane: undefined, id: `${step.id} forced`, check: { ...step.check, limits } }
+        yield { ...step, clientKey: undefined, id: `${step.id} forced`, check: { ...step.check, limits } }
     }
   }
 }

@@ -81,7 +81,7 @@ export class Planner {
     const known = this.#steps.get(key)
     if (known) return known
     const step = resourceStep(rules, call)
-    const steps = step ? [{ ...step, lane: step.cell + step.id }] : []
+    const steps = step ? [{ ...step, clientKey: step.cell + step.id }] : []
     if (rules.flow.every((rule) => rule.limitApp === 'default' && !rule.refResource)) rules.fixed = steps
     else this.#steps.set(key, steps)
     return steps

@@ -2,7 +2,7 @@ import { Problem } from '../../base/http/problem.ts'
 import type { Finding } from '../../base/text/finding.ts'
 import { Cell } from '../engine/cell.ts'
 import { type BlockKind, EXCEPTION_NAMES, type Outcome } from '../engine/check.ts'
-import { localPermit, type Permit, withdraw } from '../lease/permit.ts'
+import { cancel, localPermit, type Permit } from '../lease/permit.ts'
 import type { Call, RequestFacts } from '../plan/call.ts'
 import { Planner } from '../plan/planner.ts'
 import { readRules } from '../rules/read-rules.ts'
@@ -95,7 +95,7 @@ class Replay {
       if (this.#work > MAX_WORK) throw tooLarge()
       const verdict = 'check' in step ? cell.admit(step.check, call.count, this.#now) : step
       if (!verdict.pass) {
-        permits.forEach(withdraw)
+        permits.forEach(cancel)
         return { permits, waitMs, blockedBy: verdict.kind }
       }
       if ('check' in step) permits.push(localPermit(cell, step.check, verdict, call.count, () => this.#now))

@@ -1,6 +1,5 @@
 import * as z from 'zod'
-import { text } from '../../formats/spring/values.ts'
-import { definePredicate } from '../factory.ts'
+import { definePredicate, text } from '../index.ts'
 
 /** `Vip=user,gold` matches requests whose query has `user=gold`. */
 export const vip = definePredicate({

@@ -1,5 +1,5 @@
 import type * as z from 'zod'
-import { DEFAULT_GROUP, DEFAULT_NAMESPACE } from '../../contracts/control.ts'
+import { DEFAULT_GROUP, DEFAULT_NAMESPACE } from '../../balancing/nacos-defaults.ts'
 import { bind } from '../../formats/spring/bind.ts'
 import { bareName, find, leavesOf, looseName, type Property } from '../../formats/spring/property-tree.ts'
 import { boolean } from '../../formats/spring/values.ts'

@@ -1,6 +1,6 @@
 import { reservedPrefixOf } from '../../base/http/paths.ts'
 import type { SegmentPattern } from '../../formats/regex/segment-pattern.ts'
-import type { Route } from '../route.ts'
+import type { Route } from '../exchange.ts'
 import { RouteTable } from '../table.ts'
 
 /** For each route. It keeps a file of thousands of catch-alls from taking quadratic time. */

@@ -1,5 +1,6 @@
 import { cookieValue } from '../../base/http/cookies.ts'
-import { EXTENSIONS, type KeyResolver } from '../extensions.ts'
+import { EXTENSIONS } from '../extensions/installed.ts'
+import type { KeyResolver } from '../extensions.ts'
 import type { BuildContext } from '../factory.ts'
 import { DefinitionError } from '../target.ts'
 import { headerName } from '../values.ts'

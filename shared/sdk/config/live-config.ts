@@ -26,10 +26,10 @@ export function liveConfig<Value>({
   ...location
 }: LiveConfigOptions<Value>): LiveConfig<Value> {
   async function load(current?: { stamp: string; value: Value }): Promise<{ stamp: string; value: Value }> {
-    const { name, namespace, profiles, control, uplink } = thisApplication()
+    const { name, namespace, profiles, control, controlClient } = thisApplication()
     const where = { service: name, namespace, profiles, ...location }
     const sources = sourcesOf(where)
-    const bundle = await uplink.configs(sources, current?.stamp)
+    const bundle = await controlClient.configs(sources, current?.stamp)
     if (!bundle) return current ?? Promise.reject(new Error('The control worker sent no configs'))
 
     const { stamp, files } = bundle

@@ -1,8 +1,9 @@
 import { env, waitUntil } from 'cloudflare:workers'
+import { DEFAULT_NAMESPACE } from '../../balancing/nacos-defaults.ts'
 import { Pools } from '../../balancing/pools.ts'
 import type { ClientSettings } from '../../balancing/settings.ts'
 import { withDeadline } from '../../base/time/deadline.ts'
-import { type ControlService, DEFAULT_NAMESPACE } from '../../contracts/control.ts'
+import type { ControlService } from '../../contracts/control.ts'
 import { splitAtCommas } from '../../formats/spring/values.ts'
 import { GuardClient } from '../../guard/client/guard-client.ts'
 import { liveSnapshot } from '../config/live-snapshot.ts'
@@ -16,7 +17,7 @@ interface Application {
   namespace: string
   profiles: string[]
   control: ControlService
-  uplink: ControlClient
+  controlClient: ControlClient
   pools: Pools
   /** As of the last `guard()`. */
   clientSettings(): ClientSettings | undefined
@@ -46,12 +47,12 @@ function connect(): Application {
   if (!name || !CONTROL || !GUARD) {
     throw new Error('To be guarded, a worker needs the variable BREAKWATER_APP and the bindings CONTROL and GUARD.')
   }
-  const uplink = new ControlClient(name, { CONTROL, GUARD, RELAY }, waitUntil)
-  const client = new GuardClient(name, uplink)
+  const controlClient = new ControlClient(name, { CONTROL, GUARD, RELAY }, waitUntil)
+  const client = new GuardClient(name, controlClient)
   let clientSettings: ClientSettings | undefined
   const live = liveSnapshot({
     app: name,
-    control: uplink,
+    control: controlClient,
     compile(snapshot) {
       client.configure(snapshot.rules, snapshot.guardSettings)
       clientSettings = snapshot.clientSettings
@@ -75,8 +76,8 @@ function connect(): Application {
     namespace: BREAKWATER_NAMESPACE || DEFAULT_NAMESPACE,
     profiles: splitAtCommas(BREAKWATER_PROFILES ?? ''),
     control: CONTROL,
-    uplink,
-    pools: new Pools(uplink, waitUntil),
+    controlClient,
+    pools: new Pools(controlClient, waitUntil),
     clientSettings: () => clientSettings,
     guard() {
       const now = Date.now()

@@ -32,7 +32,7 @@ export function guardRoutes({ methodPrefix, originParser, blockHandler }: GuardR
     const caller = callerOf(c)
     const carried = (name: string): string => (caller ? percentDecode(request.headers.get(name) ?? '') : '')
     const application = thisApplication()
-    application.uplink.locate(carried(LOCATION_HEADER) || request.cf?.colo)
+    application.controlClient.locate(carried(LOCATION_HEADER) || request.cf?.colo)
     const client = await application.guard()
     const origin = originParser
       ? asOrigin(await originParser(c))

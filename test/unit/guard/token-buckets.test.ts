@@ -43,12 +43,12 @@ test('tokens that come back leave a bucket no fuller than had they never left, a
     const [lender, untouched] = [new Cell(), new Cell()]
     let now = START
     for (const cell of [lender, untouched]) cell.admit(check, spent, now)
-    const loan = lender.lend(check, 200, 1, 750, now)
+    const charge = lender.chargeLease(check, 200, 1, 750, now)
     for (const { gapMs, count } of later) {
       now += gapMs
       if (lender.admit(check, count, now).pass) untouched.admit(check, count, now)
     }
-    lender.takeBack(check, loan, loan.permits, now)
+    lender.takeBack(check, charge, charge.permits, now)
     const [left, expected] = [lender, untouched].map((cell) => cell.admit(check, 0, now).remaining)
     expect(left).toBeLessThanOrEqual(expected)
     if (spent > 0) expect(left).toBe(expected)

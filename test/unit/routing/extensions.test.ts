@@ -2,8 +2,9 @@ import { expect, test } from 'vitest'
 import * as z from 'zod'
 import { text } from '#shared/formats/spring/values.ts'
 import { onRequest } from '#shared/routing/exchange.ts'
-import { EXTENSIONS } from '#shared/routing/extensions.ts'
+import { EXTENSIONS } from '#shared/routing/extensions/installed.ts'
 import { defineFilter } from '#shared/routing/factory.ts'
+import { compose } from '../../../workers/gateway/compose.ts'
 
 test('a registered filter, global filter and key resolver are checked, and run in their order', async () => {
   const stamp = (mark) => onRequest(({ headers }) => headers.append('x-seen', mark))
@@ -19,7 +20,7 @@ test('a registered filter, global filter and key resolver are checked, and run i
   EXTENSIONS.keyResolvers.tenantResolver = () => 'tenant'
   // The registry reads the extensions when it is loaded.
   const { readRouteFile } = await import('#shared/routing/file/read-route-file.ts')
-  const { buildRoutes, compose } = await import('#shared/routing/route.ts')
+  const { buildRoutes } = await import('#shared/routing/build-routes.ts')
   const read = (...filters) =>
     readRouteFile(JSON.stringify([{ id: 'r', uri: 'no://op', predicates: ['Path=/'], filters }]), { name: 'set' })
 

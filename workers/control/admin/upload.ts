@@ -1,7 +1,7 @@
 import type { Context } from 'hono'
 import * as z from 'zod'
-import { readText } from '#shared/base/http/body.ts'
 import { parseFields } from '#shared/base/http/fields.ts'
+import { readText } from '#shared/base/http/text-body.ts'
 import { parseJson } from '#shared/base/text/json.ts'
 import { SyntaxProblem } from '#shared/base/text/syntax-problem.ts'
 import type { ConfigKey } from '#shared/contracts/control.ts'

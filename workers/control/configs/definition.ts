@@ -1,5 +1,6 @@
+import { DEFAULT_NAMESPACE } from '#shared/balancing/nacos-defaults.ts'
 import type { ClientSettings } from '#shared/balancing/settings.ts'
-import { type ConfigKey, DEFAULT_NAMESPACE, GATEWAY_APP } from '#shared/contracts/control.ts'
+import { type ConfigKey, GATEWAY_APP } from '#shared/contracts/control.ts'
 import type { Retention } from '#shared/contracts/retention.ts'
 import { contentOf } from '#shared/guard/plan/rule-index.ts'
 import { RULE_TYPES, type RuleBook, type RuleType } from '#shared/guard/rules/rule-book.ts'

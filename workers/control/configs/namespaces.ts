@@ -1,8 +1,8 @@
 import { count, eq } from 'drizzle-orm'
 import { type DrizzleD1Database, drizzle } from 'drizzle-orm/d1'
+import { DEFAULT_NAMESPACE } from '#shared/balancing/nacos-defaults.ts'
 import { Problem } from '#shared/base/http/problem.ts'
 import { retryWrite } from '#shared/base/sql/retry.ts'
-import { DEFAULT_NAMESPACE } from '#shared/contracts/control.ts'
 import { configs, namespaces } from '../schema.ts'
 
 const MAX_NAMESPACES = 200

@@ -1,12 +1,13 @@
 import { breakersOf, type Cell } from '#shared/guard/engine/cell.ts'
 import type { Breaker } from '#shared/guard/engine/check.ts'
-import { Holders, MAX_SILENCE_MS } from '#shared/guard/lease/holders.ts'
 import type { Message, Reply, Slice } from '#shared/guard/lease/protocol.ts'
+import { MAX_SILENCE_MS } from '#shared/guard/lease/protocol.ts'
 import { Timeline } from '#shared/guard/lease/timeline.ts'
+import { LeaseHolders } from './lease-holders.ts'
 
 interface Pending {
   limit: Breaker
-  holders: Holders
+  holders: LeaseHolders
   timeline: Timeline
 }
 
@@ -83,7 +84,7 @@ export class Backlog {
   #pendingOf(limit: Breaker): Pending {
     const pending = this.#byBreaker.get(limit.key) ?? {
       limit,
-      holders: new Holders([limit.key]),
+      holders: new LeaseHolders([limit.key]),
       timeline: new Timeline(),
     }
     this.#byBreaker.set(limit.key, pending)

@@ -11,8 +11,8 @@ export class GuardObject extends DurableObject<ControlEnv> implements CellOwner 
   readonly #table = new StateTable(this.ctx.storage)
   readonly #owner = new LeaseServer(this.#table, (change) => void this.#announce(change))
 
-  exchange(envelope: Batch<Message>): Promise<BatchReply<Reply>> {
-    return this.#owner.exchange(envelope)
+  exchange(batch: Batch<Message>): Promise<BatchReply<Reply>> {
+    return this.#owner.exchange(batch)
   }
 
   override alarm(): Promise<void> {

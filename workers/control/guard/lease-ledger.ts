@@ -1,4 +1,5 @@
-import { Cell, type CellOptions, type Loan } from '#shared/guard/engine/cell.ts'
+import { ExpiringMap } from '#shared/base/time/expiring-map.ts'
+import { Cell, type CellOptions, type LeaseCharge } from '#shared/guard/engine/cell.ts'
 import type { Check } from '#shared/guard/engine/check.ts'
 import { untilNextBucket } from '#shared/guard/engine/counter.ts'
 import { PASS, REFUND_WINDOW_MS } from '#shared/guard/engine/strategy.ts'
@@ -21,10 +22,9 @@ const SCARCE_FOR_MS = 2000
 export class LeaseLedger {
   readonly backlog: Backlog
   readonly #cell: Cell
-  // These maps are in order of expiry, so that expired entries are always at the front.
-  readonly #loans = new Map<string, Loan>()
-  readonly #scarceUntil = new Map<string, number>()
-  readonly #slots = new Map<string, { check: Check; expiresAt: number }>()
+  readonly #charges = new ExpiringMap<string, LeaseCharge>()
+  readonly #scarceChecks = new ExpiringMap<string, true>()
+  readonly #slots = new ExpiringMap<string, Check>((check, now) => this.#cell.occupy(check, -1, now))
 
   constructor(options: Omit<CellOptions, 'probeTimeoutMs'> = {}) {
     this.#cell = new Cell({ ...options, probeTimeoutMs: SLOT_TTL_MS })
@@ -33,37 +33,34 @@ export class LeaseLedger {
 
   exchange(message: Message, sender: string, now: number): Reply {
     const { id, check, report, calls, demand } = message
-    this.#expire(now)
+    for (const map of [this.#charges, this.#scarceChecks, this.#slots]) map.expire(now)
     this.backlog.hear(sender, message, now)
     this.#apply(check, report, now)
     const verdicts = calls.map(({ count, slot }) => {
       // A call that is asked about twice, through two relays, must not take two slots and give back one.
       if (slot && this.#slots.has(slot)) return PASS
       const verdict = this.#cell.admit(check, count, now)
-      if (verdict.pass && slot) this.#slots.set(slot, { check, expiresAt: now + SLOT_TTL_MS })
+      if (verdict.pass && slot) this.#slots.set(slot, check, now + SLOT_TTL_MS)
       return verdict
     })
     const refusal = verdicts.find((verdict) => !verdict.pass)
-    if (refusal?.quota) {
-      this.#scarceUntil.delete(id)
-      this.#scarceUntil.set(id, now + SCARCE_FOR_MS)
-    }
-    const lease = demand > 0 && !refusal ? this.#lend(message, this.#scarceUntil.has(id), now) : undefined
+    if (refusal?.quota) this.#scarceChecks.set(id, true, now + SCARCE_FOR_MS)
+    const lease = demand > 0 && !refusal ? this.#lease(message, this.#scarceChecks.has(id), now) : undefined
     const reply = { at: now, now, verdicts, lease, tripped: this.#cell.isTripped(check, now) }
     this.backlog.grant(sender, message, reply, now)
     return reply
   }
 
-  #lend(message: Message, scarce: boolean, now: number): Lease | undefined {
+  #lease(message: Message, scarce: boolean, now: number): Lease | undefined {
     const { check, demand } = message
-    const loan = scarce
-      ? this.#cell.lend(check, demand * SCARCE_SHARE, callSizeOf(message), untilNextBucket(now), now)
-      : this.#cell.lend(check, demand, callSizeOf(message), MAX_LEASE_MS, now)
-    if (!loan) return undefined
+    const charge = scarce
+      ? this.#cell.chargeLease(check, demand * SCARCE_SHARE, callSizeOf(message), untilNextBucket(now), now)
+      : this.#cell.chargeLease(check, demand, callSizeOf(message), MAX_LEASE_MS, now)
+    if (!charge) return undefined
     // Random, so that a refund meant for this object's previous life matches nothing.
     const id = crypto.randomUUID()
-    this.#loans.set(id, loan)
-    return { id, permits: loan.permits, ttlMs: loan.ttlMs, ample: loan.ttlMs > untilNextBucket(now), scarce }
+    this.#charges.set(id, charge, charge.at + REFUND_WINDOW_MS)
+    return { id, permits: charge.permits, ttlMs: charge.ttlMs, ample: charge.ttlMs > untilNextBucket(now), scarce }
   }
 
   #apply(check: Check, report: Report, now: number): void {
@@ -75,34 +72,18 @@ export class LeaseLedger {
     for (const { at, count } of report.revoked ?? []) cell.revoke(check, count, at, now)
     for (const grant of report.refunded ?? []) cell.refund(check, grant, now)
     for (const { lease, permits } of report.unused ?? []) {
-      const loan = this.#loans.get(lease)
-      if (!loan) continue
+      const charge = this.#charges.get(lease)
+      if (!charge) continue
       // A relay returns a lease in parts, as its isolates do.
-      const returned = Math.min(permits, loan.permits)
-      cell.takeBack(check, loan, returned, now)
-      loan.permits -= returned
+      const returned = Math.min(permits, charge.permits)
+      cell.takeBack(check, charge, returned, now)
+      charge.permits -= returned
     }
     for (const slot of report.renewed ?? []) {
       // An unknown slot is a call that was admitted before this object restarted.
       if (!this.#slots.delete(slot)) cell.occupy(check, 1, now)
-      this.#slots.set(slot, { check, expiresAt: now + SLOT_TTL_MS })
+      this.#slots.set(slot, check, now + SLOT_TTL_MS)
     }
     for (const slot of report.released ?? []) if (this.#slots.delete(slot)) cell.occupy(check, -1, now)
-  }
-
-  #expire(now: number): void {
-    for (const [id, loan] of this.#loans) {
-      if (now < loan.at + REFUND_WINDOW_MS) break
-      this.#loans.delete(id)
-    }
-    for (const [id, until] of this.#scarceUntil) {
-      if (now < until) break
-      this.#scarceUntil.delete(id)
-    }
-    for (const [id, { check, expiresAt }] of this.#slots) {
-      if (now < expiresAt) break
-      this.#slots.delete(id)
-      this.#cell.occupy(check, -1, now)
-    }
   }
 }

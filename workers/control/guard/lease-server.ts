@@ -12,7 +12,7 @@ const JUDGE_EVERY_MS = 100
 export class LeaseServer implements CellOwner {
   readonly #states: SavedStates
   readonly #ledger: LeaseLedger
-  readonly #desk = new BatchingServer((message: Message, sender) => this.#answer(message, sender))
+  readonly #server = new BatchingServer((message: Message, sender) => this.#answer(message, sender))
   #isJudgingSoon = false
 
   constructor(store: StateStore, onBreakerChange?: (change: BreakerChange) => void) {
@@ -20,8 +20,8 @@ export class LeaseServer implements CellOwner {
     this.#ledger = new LeaseLedger({ states: this.#states, onBreakerChange })
   }
 
-  exchange(envelope: Batch<Message>): Promise<BatchReply<Reply>> {
-    return this.#desk.receive(envelope)
+  exchange(batch: Batch<Message>): Promise<BatchReply<Reply>> {
+    return this.#server.receive(batch)
   }
 
   /** Nothing is awaited between the check and the update, so no other call can come between them. */

@@ -1,6 +1,7 @@
 import type { Context } from 'hono'
 import * as z from 'zod'
-import { type ConfigKey, DEFAULT_NAMESPACE } from '#shared/contracts/control.ts'
+import { DEFAULT_NAMESPACE } from '#shared/balancing/nacos-defaults.ts'
+import type { ConfigKey } from '#shared/contracts/control.ts'
 import { KeyPart, Namespace } from '../names.ts'
 import { type NacosApp, paramsOf } from './params.ts'
 

@@ -1,6 +1,6 @@
 import { Hono } from 'hono'
 import * as z from 'zod'
-import { DEFAULT_NAMESPACE } from '#shared/contracts/control.ts'
+import { DEFAULT_NAMESPACE } from '#shared/balancing/nacos-defaults.ts'
 import { principalOf } from '#shared/identity/principal-header.ts'
 import { hasScope, requireScope } from '#shared/identity/scopes.ts'
 import { recordChange } from '../changes.ts'

@@ -1,7 +1,7 @@
 import type { Context } from 'hono'
 import * as z from 'zod'
+import { DEFAULT_GROUP } from '#shared/balancing/nacos-defaults.ts'
 import { parseFields } from '#shared/base/http/fields.ts'
-import { DEFAULT_GROUP } from '#shared/contracts/control.ts'
 import { Namespace } from '../names.ts'
 import { ServiceKey } from '../registry/instance.ts'
 import { Registry } from '../registry/registry.ts'

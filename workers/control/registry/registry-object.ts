@@ -1,7 +1,7 @@
 import { DurableObject } from 'cloudflare:workers'
 import type { Endpoint } from '#shared/balancing/endpoint.ts'
+import { DEFAULT_GROUP, DEFAULT_NAMESPACE } from '#shared/balancing/nacos-defaults.ts'
 import { logFailure } from '#shared/base/runtime/log.ts'
-import { DEFAULT_GROUP, DEFAULT_NAMESPACE } from '#shared/contracts/control.ts'
 import { hubOf } from '../configs/hub.ts'
 import { type Instance, instanceIdOf } from './instance.ts'
 import { probe, probeUrlOf } from './probe.ts'

@@ -1,17 +1,18 @@
 import QuickLRU from 'quick-lru'
 import type { Verdict } from '#shared/guard/engine/check.ts'
 import type { LeaseHost } from '#shared/guard/lease/cell-connection.ts'
-import type { Answer, LeaseClient } from '#shared/guard/lease/lease-client.ts'
+import type { Answer } from '#shared/guard/lease/lease-client.ts'
 import { LeaseClients } from '#shared/guard/lease/lease-clients.ts'
 import { giveBack, isPermit, type Permit } from '#shared/guard/lease/permit.ts'
 import { callSizeOf, type Lease, type Message, type Reply, type Report } from '#shared/guard/lease/protocol.ts'
+import { RelayLeaseClient } from './relay-lease-client.ts'
 
 /**
  * A relay's part in the lease protocol. To its isolates it is the owner, and to the owner it is an isolate: it
  * answers out of its own leases and refusals, cuts smaller leases from them, and passes on the rest.
  */
 export class LeaseRelay {
-  readonly #lanes: LeaseClients
+  readonly #clients: LeaseClients<RelayLeaseClient>
   /** Starts the id of each lease. A refund meant for another relay, or for an earlier life of this one, may be a repeat. */
   readonly #life = `${crypto.randomUUID().slice(0, 8)}:`
   /** By the `at` of the reply that gave them, in case a later check refuses their calls. */
@@ -21,21 +22,20 @@ export class LeaseRelay {
   #deadlineMs = 0
 
   constructor(host: LeaseHost) {
-    this.#lanes = new LeaseClients(host, () => this.#deadlineMs)
+    this.#clients = new LeaseClients(RelayLeaseClient, host, () => this.#deadlineMs)
   }
 
   async exchange(message: Message, isolate: string): Promise<Reply> {
     const receivedAt = Date.now()
-    const { calls, demand, offered } = message
+    const { calls, demand } = message
     this.#deadlineMs = message.deadlineMs
-    const lane = this.#lanes.of(message)
-    lane.note(offered, callSizeOf(message), receivedAt)
-    lane.reporter.passOnOutcomes(isolate, message.report, receivedAt)
-    this.#passOn(message.report, lane, receivedAt)
-    if (message.isPing && !(await lane.isAnswering(receivedAt, receivedAt + message.deadlineMs)))
+    const client = this.#clients.of(message)
+    client.hear(isolate, message, receivedAt)
+    this.#passOn(message.report, client, receivedAt)
+    if (message.isPing && !(await client.isAnswering(receivedAt, receivedAt + message.deadlineMs)))
       throw outOfReach(message)
 
-    const answers = await Promise.all(calls.map(({ count, slot }) => lane.serve(count, slot)))
+    const answers = await Promise.all(calls.map(({ count, slot }) => client.serve(count, slot)))
     const given = calls.flatMap(({ count }, index) =>
       isPermit(answers[index]) ? { permit: answers[index], count } : [],
     )
@@ -47,32 +47,36 @@ export class LeaseRelay {
 
     const wantsLease = demand > 0 && given.length === calls.length
     // Calls that have their answer must not wait for a lease too.
-    if (wantsLease && calls.length === 0) await lane.restocked()
+    if (wantsLease && calls.length === 0) await client.waitForLease()
     const at = --this.#replies
     if (given.length > 0) this.#given.set(at, given)
     const reply = {
       at,
-      now: lane.ownerTime(Date.now()),
+      now: client.ownerTime(Date.now()),
       verdicts,
-      lease: wantsLease ? this.#sublet(lane, message, receivedAt) : undefined,
-      tripped: lane.reporter.isTripped,
+      lease: wantsLease ? this.#leaseFor(client, message, receivedAt) : undefined,
+      tripped: client.reporter.isTripped,
     }
-    lane.reporter.expectOutcomes(isolate, message, reply, Date.now())
+    client.expectOutcomes(isolate, message, reply, Date.now())
     return reply
   }
 
-  #sublet(lane: LeaseClient, message: Message, receivedAt: number): Lease | undefined {
-    const part = lane.sublet(message.demand, callSizeOf(message), Date.now())
+  #leaseFor(client: RelayLeaseClient, message: Message, receivedAt: number): Lease | undefined {
+    const part = client.splitLease(message.demand, callSizeOf(message), Date.now())
     if (!part) return undefined
     const { id, permits, expiresAt, ample, scarce } = part
     return { id: this.#life + id, permits, ttlMs: expiresAt - receivedAt, ample, scarce }
   }
 
-  #passOn({ revoked = [], refunded = [], unused = [], ...report }: Report, lane: LeaseClient, now: number): void {
+  #passOn(
+    { revoked = [], refunded = [], unused = [], ...report }: Report,
+    client: RelayLeaseClient,
+    now: number,
+  ): void {
     for (const grant of revoked) this.#takeGiven(grant)?.revoke()
     for (const grant of refunded) this.#takeGiven(grant)?.refund()
     const own = unused.filter(({ lease }) => lease.startsWith(this.#life))
-    lane.passOn(
+    client.passOn(
       {
         ...report,
         unused: own.map(({ lease, permits }) => ({ lease: lease.slice(this.#life.length), permits })),

@@ -1,5 +1,5 @@
 import { DurableObject } from 'cloudflare:workers'
-import type { Chore, RelayReply, RelayService } from '#shared/contracts/relay.ts'
+import type { BackgroundCall, RelayReply, RelayService } from '#shared/contracts/relay.ts'
 import type { Message, Reply } from '#shared/guard/lease/protocol.ts'
 import type { Batch } from '#shared/rpc/batch.ts'
 import { pollsOf } from '../polls.ts'
@@ -9,11 +9,11 @@ import { Relay } from './relay.ts'
 export class RelayObject extends DurableObject<ControlEnv> implements RelayService {
   readonly #relay = new Relay(this.ctx.id.name ?? '', { CONTROL: pollsOf(this.env), GUARD: this.env.GUARD })
 
-  exchange(envelope: Batch<Message>): Promise<RelayReply<Reply>> {
-    return this.#relay.exchange(envelope)
+  exchange(batch: Batch<Message>): Promise<RelayReply<Reply>> {
+    return this.#relay.exchange(batch)
   }
 
-  handle(envelope: Batch<Chore>): Promise<RelayReply<unknown>> {
-    return this.#relay.handle(envelope)
+  handle(batch: Batch<BackgroundCall>): Promise<RelayReply<unknown>> {
+    return this.#relay.handle(batch)
   }
 }

@@ -1,6 +1,7 @@
 import { SHARED_FOR_MS } from '#shared/base/runtime/live.ts'
+import { ExpiringMap } from '#shared/base/time/expiring-map.ts'
 import {
-  type Chore,
+  type BackgroundCall,
   type Lookup,
   type Lookups,
   lookUp,
@@ -16,82 +17,79 @@ import { LeaseRelay } from './lease-relay.ts'
 import { MetricsPool } from './metrics-pool.ts'
 
 /** With this many isolates, each may still write to its relay every 80 ms. */
-export const SEATS = 24
+export const ISOLATES_PER_RELAY = 24
 
-/** The part of a relay's calls that is set aside for chores. */
-const CHORE_SHARE = 1 / 4
+/** The part of a relay's calls that is set aside for background calls. */
+const BACKGROUND_SHARE = 1 / 4
 
 /** Stands between some isolates of one location and the objects that they share. Losing its memory costs only leases. */
 export class Relay implements RelayService {
   readonly #name: string
   readonly #control: Lookups
-  readonly #seated = new ActiveCallers()
-  readonly #turnedAway = new ActiveCallers()
+  readonly #members = new ActiveCallers()
+  readonly #overflow = new ActiveCallers()
   readonly #metrics: MetricsPool
   readonly #permits: BatchingServer<Message, Reply>
-  readonly #chores = new BatchingServer((chore: Chore) => this.#do(chore), CALLS_PER_OBJECT * CHORE_SHARE)
-  /** Oldest first. */
-  readonly #answers = new Map<string, { answer: Promise<unknown>; askedAt: number }>()
+  readonly #background = new BatchingServer(
+    (call: BackgroundCall) => this.#do(call),
+    CALLS_PER_OBJECT * BACKGROUND_SHARE,
+  )
+  readonly #answers = new ExpiringMap<string, Promise<unknown>>()
 
   constructor(name: string, host: Omit<PlatformBindings, 'RELAY'>) {
     const [app = ''] = name.split('/')
     // To the owners, a relay is one more isolate. An object's work needs no `waitUntil` to go on.
-    const uplink = new ControlClient(app, host, () => {})
-    const broker = new LeaseRelay(uplink)
+    const control = new ControlClient(app, host, () => {})
+    const leases = new LeaseRelay(control)
     this.#name = name
     this.#control = host.CONTROL
-    this.#metrics = new MetricsPool(uplink)
+    this.#metrics = new MetricsPool(control)
     this.#permits = new BatchingServer(
-      (message, isolate) => broker.exchange(message, isolate),
-      CALLS_PER_OBJECT * (1 - CHORE_SHARE),
+      (message, isolate) => leases.exchange(message, isolate),
+      CALLS_PER_OBJECT * (1 - BACKGROUND_SHARE),
     )
   }
 
-  exchange(envelope: Batch<Message>): Promise<RelayReply<Reply>> {
-    return this.#serve(this.#permits, envelope)
+  exchange(batch: Batch<Message>): Promise<RelayReply<Reply>> {
+    return this.#serve(this.#permits, batch)
   }
 
-  handle(envelope: Batch<Chore>): Promise<RelayReply<unknown>> {
-    return this.#serve(this.#chores, envelope)
+  handle(batch: Batch<BackgroundCall>): Promise<RelayReply<unknown>> {
+    return this.#serve(this.#background, batch)
   }
 
   async #serve<Question, Answer>(
-    desk: BatchingServer<Question, Answer>,
-    envelope: Batch<Question>,
+    server: BatchingServer<Question, Answer>,
+    batch: Batch<Question>,
   ): Promise<RelayReply<Answer>> {
-    const moveBy = this.#seat(envelope.sender, Date.now())
-    const receipt: BatchReply<Answer> = await desk.receive(envelope)
+    const moveBy = this.#admit(batch.sender, Date.now())
+    const reply: BatchReply<Answer> = await server.receive(batch)
     // Another relay would not know the questions that are still open here.
-    return { ...receipt, moveBy: receipt.results.includes(null) ? 0 : moveBy }
+    return { ...reply, moveBy: reply.results.includes(null) ? 0 : moveBy }
   }
 
-  /** Those who find no seat are sent on in groups that each fill one relay. */
-  #seat(isolate: string, now: number): number {
-    if (this.#seated.total(now) >= SEATS && !this.#seated.has(isolate))
-      return Math.ceil(this.#turnedAway.see(isolate, now) / SEATS)
-    this.#seated.see(isolate, now)
+  /** Isolates that a full relay cannot take are sent on in groups that each fill one relay. */
+  #admit(isolate: string, now: number): number {
+    if (this.#members.total(now) >= ISOLATES_PER_RELAY && !this.#members.has(isolate))
+      return Math.ceil(this.#overflow.see(isolate, now) / ISOLATES_PER_RELAY)
+    this.#members.see(isolate, now)
     return 0
   }
 
-  #do(chore: Chore): unknown {
-    return 'metrics' in chore ? this.#metrics.add(chore.metrics) : this.#lookUp(chore, Date.now())
+  #do(call: BackgroundCall): unknown {
+    return 'metrics' in call ? this.#metrics.add(call.metrics) : this.#lookUp(call, Date.now())
   }
 
   #lookUp(asked: Lookup, now: number): Promise<unknown> {
-    for (const [key, { askedAt }] of this.#answers) {
-      if (now - askedAt < SHARED_FOR_MS) break
-      this.#answers.delete(key)
-    }
+    this.#answers.expire(now)
     const [key, lookup] = this.#onBehalf(asked, now)
-    const known = this.#answers.get(key) ?? { answer: lookUp(this.#control, lookup), askedAt: now }
-    this.#answers.set(key, known)
-    return known.answer
+    return this.#answers.get(key) ?? this.#answers.set(key, lookUp(this.#control, lookup), now + SHARED_FOR_MS)
   }
 
   #onBehalf(asked: Lookup, now: number): [key: string, lookup: Lookup] {
     if (asked.method !== 'snapshot') return [JSON.stringify(asked), asked]
     const [app, knownVersion] = asked.args
-    const caller = { id: this.#name, isolates: this.#seated.total(now) }
+    const caller = { id: this.#name, isolates: this.#members.total(now) }
     return [`${app} ${knownVersion}`, { method: 'snapshot', args: [app, knownVersion, caller] }]
   }
 }

@@ -2,13 +2,12 @@ import * as z from 'zod'
 import { asProblem } from '#shared/base/http/failure.ts'
 import { invalidFields, parseFields } from '#shared/base/http/fields.ts'
 import { Entry } from '#shared/guard/client/entry.ts'
-import type { Exchange } from '#shared/routing/exchange.ts'
+import type { Exchange, Route } from '#shared/routing/exchange.ts'
 import { Incoming } from '#shared/routing/incoming.ts'
-import type { Route } from '#shared/routing/route.ts'
 import type { GatewayConfig } from '../config.ts'
+import { reservedPrefixAt } from '../hosts.ts'
 import { preview } from '../proxy/balance.ts'
 import { RequestPipeline } from '../request-pipeline.ts'
-import { reservedPrefixAt } from '../reserved.ts'
 
 // Lazy, so that it adds nothing to a cold start.
 const Question = z.lazy(() =>
@@ -25,11 +24,11 @@ const Question = z.lazy(() =>
 )
 
 /** Runs a request's real filters, but spends no permit, signs nothing and sends nothing. */
-class Rehearsal extends RequestPipeline {
+class ExplainPipeline extends RequestPipeline {
   override readonly isRehearsal = true
   upstream: object | undefined
 
-  protected override async sendUpstream(exchange: Exchange): Promise<Response> {
+  protected override async sendOutside(exchange: Exchange): Promise<Response> {
     const { target } = exchange.outgoing
     const { url, chosenHost, headers } = preview(exchange)
     const service = target.kind === 'service' ? target.name : undefined
@@ -60,17 +59,17 @@ export async function explain(question: unknown, asked: Incoming, config: Gatewa
   const reserved = reservedPrefixAt(request)
   if (reserved) return { route: null, reserved: `/${reserved}/`, routes: [] }
 
-  const rehearsal = new Rehearsal(request)
-  const response = await Promise.try(() => rehearsal.run()).catch((error: unknown) => asProblem(error).toResponse())
+  const pipeline = new ExplainPipeline(request, config)
+  const response = await Promise.try(() => pipeline.run()).catch((error: unknown) => asProblem(error).toResponse())
   const table = config.tableFor(request)
-  const match = rehearsal.routeId === undefined ? undefined : table.match(request)
+  const match = pipeline.routeId === undefined ? undefined : table.match(request)
   return {
     route: match?.route.id ?? null,
     variables: Object.fromEntries(match?.variables ?? []),
     filters: match?.route.filters.map(({ text }) => text) ?? [],
-    upstream: rehearsal.upstream ?? null,
+    upstream: pipeline.upstream ?? null,
     // Where the gateway would answer by itself.
-    response: rehearsal.upstream
+    response: pipeline.upstream
       ? null
       : { status: response.status, headers: Object.fromEntries(response.headers), body: await response.text() },
     routes: table.routes.map((route) => verdictOn(route, request)),

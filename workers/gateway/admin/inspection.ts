@@ -1,18 +1,16 @@
-import { readBytes } from '#shared/base/http/bytes.ts'
 import { Problem } from '#shared/base/http/problem.ts'
-import { decodeText } from '#shared/base/text/decode.ts'
+import { readParsed } from '#shared/base/http/text-body.ts'
+import { parsePlainJson } from '#shared/base/text/plain-json.ts'
+import type { Route } from '#shared/routing/exchange.ts'
 import { ORDER } from '#shared/routing/factory.ts'
 import type { Incoming } from '#shared/routing/incoming.ts'
 import { FILTERS, GLOBAL_FILTERS, PREDICATES } from '#shared/routing/registry.ts'
-import type { Route } from '#shared/routing/route.ts'
 import type { GatewayConfig } from '../config.ts'
 import { explain } from './explain.ts'
 
 type Inspection = (config: GatewayConfig) => object | Promise<object>
 
 const ACTUATOR = '/_admin/actuator/gateway'
-
-const MAX_QUESTION_BYTES = 64 * 1024
 
 const LISTINGS: Record<string, Inspection> = {
   routes: ({ routes }) => routes.map(describe),
@@ -29,7 +27,7 @@ const LISTINGS: Record<string, Inspection> = {
 export function inspectionFor(request: Incoming): Inspection | undefined {
   const { method, path, segments } = request
   if (method === 'POST' && path === '/_admin/api/routes/explain')
-    return async (config) => explain(await readQuestion(request.raw), request, config)
+    return async (config) => explain(await readParsed(request.raw, parsePlainJson), request, config)
   if (method !== 'GET' || !(path === ACTUATOR || path.startsWith(`${ACTUATOR}/`))) return undefined
 
   const [listing = '', id, detail] = segments.slice(3)
@@ -40,16 +38,6 @@ export function inspectionFor(request: Incoming): Inspection | undefined {
     const route = routes.find((candidate) => candidate.id === id)
     if (!route) throw new Problem('not_found', `There is no route ${id}.`)
     return detail ? Object.fromEntries(route.filters.map(({ text, order }) => [text, order])) : describe(route)
-  }
-}
-
-/** Not `readJson`: its lenient parser would add a sixth to every cold start. */
-async function readQuestion(request: Request): Promise<unknown> {
-  const bytes = await readBytes(request, MAX_QUESTION_BYTES)
-  try {
-    return JSON.parse(decodeText(bytes))
-  } catch (error) {
-    throw new Problem('malformed_body', `Invalid JSON: ${error instanceof Error ? error.message : error}`)
   }
 }
 

@@ -1,5 +1,5 @@
 import { GATEWAY_APP } from '#shared/contracts/control.ts'
 import { GuardClient } from '#shared/guard/client/guard-client.ts'
-import { uplink } from '../control.ts'
+import { control } from '../control.ts'
 
-export const guard = new GuardClient(GATEWAY_APP, uplink)
+export const guard = new GuardClient(GATEWAY_APP, control)

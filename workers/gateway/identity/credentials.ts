@@ -6,11 +6,11 @@ import { dependingOn, unavailable } from '#shared/base/http/failure.ts'
 import { Problem, unauthenticated } from '#shared/base/http/problem.ts'
 import { ACCESS_TOKEN_PREFIX } from '#shared/contracts/identity.ts'
 import { CredentialCache, IN_ISOLATE } from '#shared/identity/credential-cache.ts'
-import { ROOT, remoteSource } from '#shared/identity/credential-relay.ts'
 import type { Identified } from '#shared/identity/credential-source.ts'
 import type { Principal } from '#shared/identity/principal.ts'
+import { ROOT, remoteSource } from '#shared/identity/remote-source.ts'
 import type { Incoming } from '#shared/routing/incoming.ts'
-import { uplink } from '../control.ts'
+import { control } from '../control.ts'
 import { FailedLookups } from './failed-lookups.ts'
 
 export const MAX_CREDENTIAL_LENGTH = 2048
@@ -29,8 +29,8 @@ const CROSS_SITE: Caller = {
 
 export const credentials = new CredentialCache(
   remoteSource(
-    () => env.CREDENTIALS.getByName(uplink.relay ?? ROOT),
-    () => uplink.id,
+    () => env.CREDENTIALS.getByName(control.relay ?? ROOT),
+    () => control.id,
     waitUntil,
   ),
   IN_ISOLATE,
@@ -57,18 +57,18 @@ export function identify(request: Incoming): Caller | Promise<Caller> {
   return lookUp(credential, sessionToken, request)
 }
 
-const strikes = new FailedLookups()
+const failedLookups = new FailedLookups()
 
 async function lookUp(
   credential: string,
   sessionToken: string | undefined,
   { clientIp, now }: Incoming,
 ): Promise<Caller> {
-  const barredForMs = strikes.barredForMs(clientIp, now)
+  const barredForMs = failedLookups.barredForMs(clientIp, now)
   if (barredForMs > 0) return { refusal: () => tooManyInvalid(barredForMs) }
   try {
     const { identified } = await credentials.identify(credential)
-    if (!identified) strikes.add(clientIp, credential, now)
+    if (!identified) failedLookups.add(clientIp, credential, now)
     return callerOf(identified, sessionToken, now)
   } catch (cause) {
     return { refusal: () => unavailable('sso', cause) }

@@ -2,14 +2,14 @@ import QuickLRU from 'quick-lru'
 import { networkOf } from '#shared/base/http/network.ts'
 import { digestOf } from '#shared/identity/secrets.ts'
 
-const MAX_STRIKES = 100
+const MAX_FAILURES = 100
 const WINDOW_MS = 10_000
 const MAX_NETWORKS = 5000
 
 interface Window {
-  strikes: number
+  failures: number
   endsAt: number
-  /** The digest of the credential behind the last strike. */
+  /** The digest of the credential behind the last failure. */
   latest: string
 }
 
@@ -20,13 +20,13 @@ interface Window {
 export class FailedLookups {
   readonly #windows = new QuickLRU<string, Window>({ maxSize: MAX_NETWORKS })
 
-  /** Calls that waited together for one lookup are one strike, as when a busy client's token is withdrawn. */
+  /** Calls that waited together for one lookup are one failure, as when a busy client's token is withdrawn. */
   add(address: string, credential: string, now: number): void {
     const network = networkOf(address)
     const known = this.#windows.get(network)
-    const window = known && now < known.endsAt ? known : { strikes: 0, endsAt: now + WINDOW_MS, latest: '' }
+    const window = known && now < known.endsAt ? known : { failures: 0, endsAt: now + WINDOW_MS, latest: '' }
     const digest = digestOf(credential)
-    if (digest !== window.latest) window.strikes++
+    if (digest !== window.latest) window.failures++
     window.latest = digest
     this.#windows.set(network, window)
   }
@@ -34,6 +34,6 @@ export class FailedLookups {
   /** How much longer nothing is looked up for this address, or 0. */
   barredForMs(address: string, now: number): number {
     const window = this.#windows.get(networkOf(address))
-    return window && window.strikes >= MAX_STRIKES ? Math.max(0, window.endsAt - now) : 0
+    return window && window.failures >= MAX_FAILURES ? Math.max(0, window.endsAt - now) : 0
   }
 }

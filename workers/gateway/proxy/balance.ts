@@ -9,21 +9,16 @@ import { unavailable } from '#shared/base/http/failure.ts'
 import { Problem } from '#shared/base/http/problem.ts'
 import { bufferBody, MAX_BUFFERED_BYTES } from '#shared/routing/buffering.ts'
 import { PLATFORM_SET } from '#shared/routing/definition.ts'
-import { branch, type Exchange } from '#shared/routing/exchange.ts'
+import { branch, type Exchange, type Next } from '#shared/routing/exchange.ts'
 import { parseKeyResolver } from '#shared/routing/filters/key-resolvers.ts'
 import { serviceSettingsOf } from '#shared/routing/services.ts'
 import { lastConfig } from '../config.ts'
-import { uplink } from '../control.ts'
+import { control } from '../control.ts'
 import { bindingFor } from './bindings.ts'
 import { type Prepared, prepare } from './prepare.ts'
-import { noInstance, sendUpstream } from './send.ts'
+import { noInstance } from './send.ts'
 
-const pools = new Pools(uplink, waitUntil)
-
-export function sendToTarget(exchange: Exchange): Promise<Response> {
-  const service = registeredServiceOf(exchange)
-  return service ? sendBalanced(exchange, service) : sendUpstream(exchange)
-}
+const pools = new Pools(control, waitUntil)
 
 /** The request as it would be sent, with a registered service's name in place of its instance's address. */
 export function preview(exchange: Exchange): Prepared & { hashKey?: string } {
@@ -39,7 +34,7 @@ export function preview(exchange: Exchange): Prepared & { hashKey?: string } {
  * The service to look up in the registry, if any. A binding of its name wins, so that nobody can draw off a worker's
  * traffic by registering. Only an operator can choose otherwise, and never for the shop's own routes.
  */
-function registeredServiceOf({ route, outgoing: { target } }: Exchange): string | undefined {
+export function registeredServiceOf({ route, outgoing: { target } }: Exchange): string | undefined {
   if (target.kind !== 'service') return undefined
   const isRegistered =
     route.isLocated ||
@@ -49,7 +44,7 @@ function registeredServiceOf({ route, outgoing: { target } }: Exchange): string 
 }
 
 /** If an instance cannot be reached, a request that is safe to repeat goes to another. */
-async function sendBalanced(exchange: Exchange, service: string): Promise<Response> {
+export async function sendBalanced(exchange: Exchange, service: string, send: Next): Promise<Response> {
   const { request, route, outgoing } = exchange
   const settings = serviceSettingsOf(service, route.settings, lastConfig()?.clientSettings)
   const balancer = await pools
@@ -71,7 +66,7 @@ async function sendBalanced(exchange: Exchange, service: string): Promise<Respon
     attempt.outgoing.target =
       'url' in address ? { kind: 'url', origin: address.url } : { kind: 'service', name: address.binding }
     try {
-      const response = await sendUpstream(attempt)
+      const response = await send(attempt)
       const isUnreachable = isUnreachableStatus(response.status)
       finish(isUnreachable ? 'unreachable' : response.status >= 500 ? 'failed' : 'ok')
       if (isLast || !isUnreachable) return response

@@ -1,6 +1,5 @@
-import type { Outgoing } from '#shared/routing/exchange.ts'
+import type { Outgoing, Route } from '#shared/routing/exchange.ts'
 import type { Incoming } from '#shared/routing/incoming.ts'
-import type { Route } from '#shared/routing/route.ts'
 import { cleanRequestHeaders } from './headers.ts'
 
 /** A client's request on its way upstream. Its headers are copied for the filters only if one of them asks. */

@@ -3,7 +3,7 @@ import { Problem } from '#shared/base/http/problem.ts'
 import { LOCATION_HEADER } from '#shared/contracts/relay.ts'
 import { ORIGIN_HEADER } from '#shared/guard/http/origin.ts'
 import type { Exchange } from '#shared/routing/exchange.ts'
-import { uplink } from '../control.ts'
+import { control } from '../control.ts'
 import { refuseDotSegments } from '../matching.ts'
 import { addForwardedHeaders } from './forwarded.ts'
 import { isFromProxy, removeOwnHeaders, setIdentity } from './headers.ts'
@@ -42,7 +42,7 @@ export function prepare(exchange: Exchange): Prepared {
   }
   for (const name in outgoing.ownHeaders) headers.set(name, outgoing.ownHeaders[name] ?? '')
   if (isBound) headers.set(ORIGIN_HEADER, encodeURIComponent(exchange.origin))
-  if (isBound && uplink.relay && uplink.location) headers.set(LOCATION_HEADER, uplink.location)
+  if (isBound && control.relay && control.location) headers.set(LOCATION_HEADER, control.location)
   const mayHaveId = !isUntouched || request.fields.has('x-request-id')
   if (!(mayHaveId && headers.has('x-request-id'))) headers.set('x-request-id', request.id)
   return { url, chosenHost, headers }

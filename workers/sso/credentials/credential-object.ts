@@ -1,5 +1,4 @@
 import { DurableObject } from 'cloudflare:workers'
-import { CredentialRelay, ROOT, remoteSource } from '#shared/identity/credential-relay.ts'
 import type {
   CredentialQuestion,
   CredentialService,
@@ -7,15 +6,17 @@ import type {
   LookupResult,
   WithdrawalUpdate,
 } from '#shared/identity/credential-source.ts'
+import { ROOT, remoteSource } from '#shared/identity/remote-source.ts'
 import type { Batch, BatchReply } from '#shared/rpc/batch.ts'
+import { CredentialServer } from './credential-server.ts'
 import { databases } from './lookup.ts'
 
-/** Checks credentials: one object for everyone, and in a large fleet another beside each relay. It stores nothing. */
+/** Checks credentials: one object for everyone, and with many isolates another beside each relay. It stores nothing. */
 export class CredentialObject extends DurableObject<SsoEnv> implements CredentialService {
-  readonly #relay = new CredentialRelay(this.#source(this.ctx.id.name ?? ROOT))
+  readonly #relay = new CredentialServer(this.#source(this.ctx.id.name ?? ROOT))
 
-  exchange(envelope: Batch<CredentialQuestion>): Promise<BatchReply<LookupResult | WithdrawalUpdate>> {
-    return this.#relay.exchange(envelope)
+  exchange(batch: Batch<CredentialQuestion>): Promise<BatchReply<LookupResult | WithdrawalUpdate>> {
+    return this.#relay.exchange(batch)
   }
 
   #source(name: string): CredentialSource {

@@ -5,45 +5,12 @@ import { duration } from '../formats/spring/values.ts'
 import { bindArguments, describeCall } from './arguments.ts'
 import { CorsPolicy } from './cors.ts'
 import type { FactoryCall, RouteDefinition, RouteSet } from './definition.ts'
-import { editable, type Filter, type Next, type Predicate } from './exchange.ts'
+import type { CorsMapping, Route } from './exchange.ts'
 import type { BuildContext, Factory } from './factory.ts'
 import { locatorRoutes } from './locator.ts'
 import { FILTERS, filterFactory, GLOBAL_FILTERS, predicateFactory } from './registry.ts'
 import { below, bindSettings, Settings } from './settings.ts'
-import { DefinitionError, parseTarget, type Target } from './target.ts'
-
-export interface OrderedFilter {
-  text: string
-  order: number
-  filter: Filter
-}
-
-export interface CorsMapping {
-  /** Absent for a route's own policy, which covers all of its requests. */
-  path?: SegmentPattern
-  policy: CorsPolicy
-}
-
-/** A route, ready to serve. */
-export interface Route {
-  id: string
-  set: string
-  definition: RouteDefinition
-  settings: Settings
-  target: Target
-  predicates: { text: string; test: Predicate }[]
-  /** In the order they see the request. */
-  filters: OrderedFilter[]
-  /** The first that matches a request's path applies. */
-  cors: CorsMapping[]
-  responseTimeoutMs?: number
-  connectTimeoutMs?: number
-  authenticates: boolean
-  /** The discovery locator made it, for a registered service. */
-  isLocated: boolean
-  /** Some part could not be built. The route then refuses its traffic, as that part may have been protecting it. */
-  isBroken: boolean
-}
+import { DefinitionError, parseTarget } from './target.ts'
 
 /** What a complaint is about: a route, one of its predicates or filters, a CORS mapping, or else the whole set. */
 export interface Place {
@@ -54,16 +21,6 @@ export interface Place {
 export type Complain = (severity: 'error' | 'warning', message: string, place: Place) => void
 
 const Timeouts = z.object({ 'response-timeout': duration.optional(), 'connect-timeout': duration.optional() })
-
-export function compose(filters: Omit<OrderedFilter, 'text'>[], last: Next): Next {
-  const ordered = filters.toSorted((a, b) => a.order - b.order)
-  return ordered.reduceRight<Next>(
-    (next, { filter }) =>
-      (exchange) =>
-        filter(exchange, next),
-    filters.every(({ filter }) => filter.leavesResponse) ? last : async (exchange) => editable(await last(exchange)),
-  )
-}
 
 /** Builds the routes of a set, and those that its discovery locator gives `services`. It complains, and never throws. */
 export function buildRoutes(set: RouteSet, services: string[], complain: Complain): Route[] {

@@ -17,7 +17,7 @@ export interface Slot {
 }
 
 /** The leased permits and idle concurrency slots that an isolate has for one check. */
-export class Holdings {
+export class HeldLeases {
   #leases: HeldLease[] = []
   #idle: Slot[] = []
 

@@ -1,12 +1,16 @@
-import type { Tally } from '../engine/check.ts'
-import { BATCH_MS, callSizeOf, MAX_LEASE_MS, type Message, type Reply, type Report, type Slice } from './protocol.ts'
-import { spreadEvenly } from './timeline.ts'
-
-/** How long a report can be on its way: the gap between envelopes, the journey, and being sent a second time. */
-const TRANSIT_MS = 700
-
-/** A holder with something to report is heard from within this time of its last message. */
-export const MAX_SILENCE_MS = BATCH_MS + TRANSIT_MS
+import type { Tally } from '#shared/guard/engine/check.ts'
+import {
+  BATCH_MS,
+  callSizeOf,
+  MAX_LEASE_MS,
+  MAX_SILENCE_MS,
+  type Message,
+  type Reply,
+  type Report,
+  type Slice,
+  TRANSIT_MS,
+} from '#shared/guard/lease/protocol.ts'
+import { spreadEvenly } from '#shared/guard/lease/timeline.ts'
 
 /** A busy holder whose lease has run out may have this long's calls waiting for the next. */
 const WAITING_MS = 300
@@ -23,7 +27,7 @@ interface Holder {
 }
 
 /** The isolates or relays whose calls may have ended without a word of it here yet. Times are the owner's. */
-export class Holders {
+export class LeaseHolders {
   readonly #breakerKeys: string[]
   readonly #holders = new Map<string, Holder>()
 

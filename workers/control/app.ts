@@ -1,0 +1,38 @@
+import { Hono } from 'hono'
+import { asProblem } from '#shared/base/http/failure.ts'
+import { Problem } from '#shared/base/http/problem.ts'
+import { isConsolePath } from '#shared/contracts/control.ts'
+import { actuatorApi } from './admin/actuator.ts'
+import { configApi } from './admin/configs.ts'
+import { type AdminApp, adminOnly, identified } from './admin/context.ts'
+import { metricsApi, prometheusMetrics } from './admin/metrics.ts'
+import { platformConfigApi } from './admin/platform-configs.ts'
+import { serviceApi } from './admin/services.ts'
+import { simulationApi } from './admin/simulation.ts'
+import { tokenApi } from './admin/tokens.ts'
+import { consoleApp } from './console/routes.ts'
+import { nacosRoutes } from './nacos/routes.ts'
+import { sentinelRoutes } from './sentinel/routes.ts'
+
+export const app = new Hono<AdminApp>()
+  .route('/nacos', nacosRoutes)
+  .use('/_admin/*', (c, next) =>
+    isConsolePath(new URL(c.req.url).pathname)
+      ? Promise.resolve(consoleApp.fetch(c.req.raw, c.env, c.executionCtx))
+      : next(),
+  )
+  // A session never gets this far: the gateway takes it for the console alone.
+  .use('/_admin/*', identified)
+  // These two check the scope for the namespace at hand. All that comes after them needs the admin scope.
+  .route('/_admin/api', configApi)
+  .route('/_admin/api', serviceApi)
+  .use('/_admin/*', adminOnly)
+  .route('/_admin/api', platformConfigApi)
+  .route('/_admin/api', simulationApi)
+  .route('/_admin/api', metricsApi)
+  .get('/_admin/metrics', prometheusMetrics)
+  .route('/_admin/api/tokens', tokenApi)
+  .route('/_admin/actuator/gateway', actuatorApi)
+  .route('/_admin/sentinel', sentinelRoutes)
+  .notFound(() => new Problem('not_found', 'Nothing is served at this address.').toResponse())
+  .onError((error) => asProblem(error).toResponse())

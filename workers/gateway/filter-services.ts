@@ -1,0 +1,64 @@
+import { env } from 'cloudflare:workers'
+import { dependingOn } from '#shared/base/http/failure.ts'
+import type { Block, Entry } from '#shared/guard/client/entry.ts'
+import { answerBlock } from '#shared/guard/http/block-response.ts'
+import type { Step } from '#shared/guard/plan/call.ts'
+import type { Principal } from '#shared/identity/principal.ts'
+import type { Exchange, GatewayServices, TokenType } from '#shared/routing/exchange.ts'
+import { EXTENSIONS } from '#shared/routing/extensions/installed.ts'
+import type { Incoming } from '#shared/routing/incoming.ts'
+import { callOf, entranceOf } from './guard/filter.ts'
+import { guard } from './guard/guard.ts'
+import { platformOrigin } from './hosts.ts'
+import { ANONYMOUS, type Caller, relayToken } from './identity/credentials.ts'
+import { beginSignIn } from './identity/sign-in.ts'
+
+/** What filters can ask of `exchange.gateway`, apart from moving the request on. */
+export class FilterServices implements Omit<GatewayServices, 'send' | 'forward'> {
+  readonly isRehearsal: boolean = false
+  bindingCalls = 0
+  protected readonly request: Incoming
+  protected caller: Caller = ANONYMOUS
+  /** What filters have entered in the guard. */
+  protected entries: Entry[] | undefined
+
+  constructor(request: Incoming) {
+    this.request = request
+  }
+
+  authenticate(): Principal {
+    if (!this.caller.principal) throw this.caller.refusal()
+    return this.caller.principal
+  }
+
+  signIn(): Promise<Response> {
+    return beginSignIn(this.request)
+  }
+
+  accessToken(): Promise<string | undefined> {
+    return relayToken(this.caller, this.#issuer)
+  }
+
+  sign(type: TokenType, claims: Record<string, unknown>, lifetimeSec: number): Promise<string> {
+    return dependingOn('sso', () =>
+      env.IDENTITY.sign(type, JSON.stringify({ ...claims, iss: this.#issuer }), lifetimeSec),
+    )
+  }
+
+  async enter(exchange: Exchange, resource: string, step: Step, count = 1): Promise<Entry | Block> {
+    const call = callOf(exchange, resource, entranceOf(exchange.route), false)
+    const entry = await guard.enterWith({ ...call, count }, [step])
+    if (!entry.pass) return entry
+    entry.abandonOn(this.request.signal)
+    this.entries = [...(this.entries ?? []), entry]
+    return entry
+  }
+
+  refuse({ route }: Exchange, block: Block): Promise<Response> {
+    return answerBlock({ request: this.request.raw, block, route: route.id }, guard.settings, EXTENSIONS.blockHandler)
+  }
+
+  get #issuer(): string {
+    return `${platformOrigin(this.request)}/sso`
+  }
+}
