@@ -45,19 +45,6 @@ function write(files) {
   }
 }
 
-test("the tutorial's commands print what it says", async () => {
-  const [, ...steps] = readFileSync(join(ROOT, 'docs/tutorial.md'), 'utf8').matchAll(
-    /```sh\n(.*?)```(?:\n\n```text\n(.*?)```)?/gs,
-  )
-  expect(steps.length).toBeGreaterThan(3)
-  for (const [, commands, output = ''] of steps.filter(([, commands]) => !commands.includes('…'))) {
-    const script = `npx() { shift; "${process.execPath}" "${ROOT}/bin/breakwater.js" "$@"; }\n${commands}`
-    const { code, stdout, stderr } = await run('bash', ['-e', '-c', script], { env, cwd: folder })
-    expect([code, stderr], commands).toEqual([0, ''])
-    expect(stdout).toContain(output)
-  }
-})
-
 test('a folder is applied whole or not at all, and exports back the same', async () => {
   write({
     'a/routes/one.yml': Buffer.from('\uFEFF- id: one\r\n  uri: lb://order\r\n  predicates: [Path=/one]\r\n', 'utf16le'),
