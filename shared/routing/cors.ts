@@ -13,7 +13,7 @@ const originList = z.preprocess(
   z.array(text),
 )
 
-const CorsSettings = z.object({
+export const CorsSettings = z.object({
   allowedOrigins: originList.default([]),
   allowedOriginPatterns: originList.default([]),
   allowedMethods: list(headerName).default([]),

@@ -51,7 +51,7 @@ export const FILTERS = byName<FilterFactory>([
 
 export const GLOBAL_FILTERS: GlobalFilter[] = EXTENSIONS.globalFilters
 
-const WRITE_AN_EXTENSION = 'Write it as an extension, and register it as docs/gateway.md describes'
+const WRITE_AN_EXTENSION = 'Write it as an extension, and register it as docs/extensions.md describes'
 
 const NEEDS_JAVA = 'It needs Java code'
 const LEFT_OUT = new Map([

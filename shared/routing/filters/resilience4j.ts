@@ -5,7 +5,7 @@ import { keyOf } from '../../guard/plan/call.ts'
 import type { BuildContext } from '../factory.ts'
 import { below, bindSettings } from '../settings.ts'
 
-const BreakerConfig = z.object({
+export const BreakerConfig = z.object({
   failureRateThreshold: decimal(0, 100).default(50),
   slowCallRateThreshold: decimal(0, 100).default(100),
   slowCallDurationThreshold: duration.default(60_000),
@@ -15,7 +15,7 @@ const BreakerConfig = z.object({
   waitDurationInOpenState: duration.default(60_000),
 })
 
-const TimeLimiterConfig = z.object({ timeoutDuration: duration.default(1000) })
+export const TimeLimiterConfig = z.object({ timeoutDuration: duration.default(1000) })
 
 /** The guard's breakers for what a file's `resilience4j` settings say of a name, and the time limit. */
 export function resilienceOf(
