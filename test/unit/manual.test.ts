@@ -1,4 +1,6 @@
-// Keeps the manual's reference tables and examples in step with the code.
+// Keeps the manual's reference tables, examples and links in step with the code.
+import { existsSync, globSync } from 'node:fs'
+import { dirname, join } from 'node:path'
 import { describe, expect, test } from 'vitest'
 import * as z from 'zod'
 import { readRules } from '#shared/guard/rules/read-rules.ts'
@@ -12,7 +14,8 @@ import { readRouteFile } from '#shared/routing/file/read-route-file.ts'
 import { BreakerConfig, TimeLimiterConfig } from '#shared/routing/filters/resilience4j.ts'
 import { FILTERS, PREDICATES } from '#shared/routing/registry.ts'
 import { Settings } from '#shared/routing/settings.ts'
-import { codeBlocksOf, codeSpansOf, readPage, rowsOf, sectionOf } from '../support/manual.ts'
+import { ROOT } from '../../cli/workers.ts'
+import { codeBlocksOf, codeSpansOf, readPage, rowsOf, sectionOf, withoutCode } from '../support/manual.ts'
 
 /** The fields of a schema, with nested ones as `paramItem.pattern` and `items[].count`. */
 function fieldsOf(schema, prefix = '') {
@@ -180,5 +183,41 @@ describe('the reference of the exchange', () => {
 
   test('has the members of the principal', () => {
     expect(membersIn('`exchange.principal`')).toEqual(Object.keys(Principal.shape).sort())
+  })
+})
+
+describe.each(['README.md', ...globSync('docs/**/*.md', { cwd: ROOT })])('%s', (path) => {
+  const prose = withoutCode(readPage(path))
+
+  /** As GitHub makes them from headings. */
+  function anchorsOf(page) {
+    const headings = withoutCode(readPage(page)).match(/(?<=^#+ ).*/gm) ?? []
+    const slugs = headings.map((text) =>
+      text
+        .toLowerCase()
+        .replace(/[^\p{L}\d _-]/gu, '')
+        .replaceAll(' ', '-'),
+    )
+    return [...Map.groupBy(slugs, String).values()].flatMap((same) =>
+      same.map((slug, at) => (at ? `${slug}-${at}` : slug)),
+    )
+  }
+
+  function resolves(link) {
+    const [file, anchor] = link.split('#')
+    const target = file ? join(dirname(path), file) : path
+    return existsSync(join(ROOT, target)) && (anchor === undefined || anchorsOf(target).includes(anchor))
+  }
+
+  test('has no link to a missing file or heading', () => {
+    const links = prose.replace(/`[^`]+`/g, '').match(/(?<=\]\()(?!\w+:)[^)\s]+/g) ?? []
+    expect(links.filter((link) => !resolves(link))).toEqual([])
+  })
+
+  test('names only source paths that exist', () => {
+    const isSource = /^(\.ci|bench|bin|cli|docs|examples|migrations|scripts|shared|test|workers)\/\S*$/
+    const named = codeSpansOf(prose).filter((span) => isSource.test(span))
+    // `workers/<name>/` stands for any worker's folder.
+    expect(named.filter((span) => globSync(span.replace(/<\w+>/g, '*'), { cwd: ROOT }).length === 0)).toEqual([])
   })
 })
