@@ -59,6 +59,8 @@ describe('with one host', () => {
     expect(await explain({ url: '/nothing' })).toMatchObject({ route: null, response: { status: 404 } })
     expect(await explain({ url: 'https://a.example/sso/token' })).toMatchObject({ route: null, reserved: '/sso/' })
     expect(await explain('{"url": }')).toMatchObject({ code: 'malformed_body', detail: expect.stringContaining('}') })
+    expect(await explain('{\n"url": "/",\n}')).toMatchObject({ code: 'malformed_body', line: 3 })
+    expect((await explain('['.repeat(33) + ']'.repeat(33))).detail).toBe('Line 1: Nested more than 32 levels deep.')
     expect((await explain({ url: '/', headers: { 'bad name': '' } })).status).toBe(422)
     expect((await stack.call('POST', '/_admin/api/routes/explain', { body: { url: '/' } })).status).toBe(401)
   })

@@ -128,7 +128,7 @@ export class Cell {
     return isSureToOpen(limit, ended, unreportedAt, { ...this.#base, now })
   }
 
-  /** Charges up to what a caller using `perSecond` permits would need while the charge lasts, in whole calls. */
+  /** Charges up to what a caller using `perSecond` permits would need while the lease lasts, in whole calls. */
   chargeLease(
     check: Check,
     perSecond: number,

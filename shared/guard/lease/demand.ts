@@ -1,7 +1,7 @@
 /** A check with fewer calls a second than this asks about each one. */
 const BUSY_PER_SECOND = 20
 
-/** But an isolate that is busy over many clients could not afford that, so there a check is leased to sooner. */
+/** But an isolate that is busy over many checks could not afford that, so there a check is leased to sooner. */
 const BUSY_ISOLATE_PER_SECOND = 200
 const STEADY_PER_SECOND = 3
 
@@ -17,7 +17,7 @@ export class Demand {
   /** The permits that the latest call took. */
   callSize = 1
 
-  /** `whole` is the demand of all clients together. */
+  /** `whole` is the demand of all checks together. */
   constructor(whole?: Demand) {
     this.#whole = whole
   }
