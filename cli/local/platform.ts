@@ -27,15 +27,14 @@ export interface PlatformOptions {
   runtime?: V4SharedOptions
 }
 
-/** Runs the built workers on workerd. */
-export async function startPlatform({
-  dataDir,
-  secrets,
-  platformHost,
-  arrange,
-  runtime,
-}: PlatformOptions): Promise<Miniflare> {
-  await prepareData(dataDir, secrets)
+/** Brings the data folder up to date, and runs the built workers on it. */
+export async function startPlatform(options: PlatformOptions): Promise<Miniflare> {
+  await prepareData(options.dataDir, options.secrets)
+  return runWorkers(options)
+}
+
+/** Runs the built workers on workerd, over a data folder that is prepared already. */
+export function runWorkers({ dataDir, secrets, platformHost, arrange, runtime }: PlatformOptions): Promise<Miniflare> {
   const workers = Object.fromEntries(WORKERS.map((name) => [name, workerOptions(name)])) as Record<
     WorkerName,
     V4WorkerOptions
