@@ -1,21 +1,18 @@
-import { afterEach, vi } from 'vitest'
+import { onTestFinished, vi } from 'vitest'
 import { Decisions } from '../../bench/edge/decisions.ts'
 import { Edge } from '../../bench/edge/edge.ts'
 import { LeaseServer } from '../../workers/control/guard/lease-server.ts'
 
-let current
-afterEach(() => {
-  current?.decisions[Symbol.dispose]()
-  current?.[Symbol.dispose]()
-  current = undefined
-})
-
 /** The simulated edge with its isolates warm, and calls that a test makes one by one. */
 export async function startEdge({ relayed = false, ...options }) {
-  current = new ScriptedEdge({ settings: { relayFromIsolates: relayed ? 1 : 1000 }, ...options })
-  for (const { place, config } of current.isolates) current.clock.on(place, () => config.get())
-  await current.settle(1000)
-  return current
+  const edge = new ScriptedEdge({ settings: { relayFromIsolates: relayed ? 1 : 1000 }, ...options })
+  onTestFinished(() => {
+    edge.decisions[Symbol.dispose]()
+    edge[Symbol.dispose]()
+  })
+  for (const { place, config } of edge.isolates) edge.clock.on(place, () => config.get())
+  await edge.settle(1000)
+  return edge
 }
 
 class ScriptedEdge extends Edge {

@@ -1,3 +1,5 @@
+import { createHash } from 'node:crypto'
+import { existsSync, globSync, readFileSync, renameSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
 import { beforeAll } from 'vitest'
 import { bundle } from '../../cli/build.ts'
@@ -8,12 +10,31 @@ import { ROOT } from '../../cli/workers.ts'
 /** Builds a worker of test/fixtures with wrangler. Call this before `useStack`, and the result inside `arrange`. */
 export function useFixture(name) {
   const config = join(ROOT, 'test/fixtures', name, 'wrangler.toml')
-  const outDir = join(ROOT, 'dist/fixtures', name)
-  beforeAll(() => bundle(config, outDir))
+  const outDir = join(ROOT, 'dist/fixtures', `${name}-${fingerprintOf(name)}`)
+  beforeAll(async () => {
+    if (existsSync(outDir)) return
+    // Another file may be building the same, so the folder gets its name only once it is complete.
+    const draft = `${outDir}-${process.pid}`
+    await bundle(config, draft)
+    try {
+      renameSync(draft, outDir)
+    } catch (error) {
+      if (!existsSync(outDir)) throw error
+      rmSync(draft, { recursive: true })
+    }
+  })
   return (workerName = name) => ({
     ...bundledWorker(workerName, config, outDir),
     unsafeDirectSockets: [{ host: HOST, port: 0 }],
   })
+}
+
+/** The stamps of the workers' bundles stand for all of the product's sources. */
+function fingerprintOf(name) {
+  const hash = createHash('sha256')
+  const files = globSync(['dist/*/.sources', 'lib/**/*.js', `test/fixtures/${name}/*.{ts,toml}`], { cwd: ROOT })
+  for (const file of files.sort()) hash.update(readFileSync(join(ROOT, file)))
+  return hash.digest('hex').slice(0, 12)
 }
 
 /**
@@ -40,7 +61,7 @@ export function interposeGuard(workers, client = 'gateway') {
         async exchange(envelope) {
           state.messages++
           if (state.mode === 'fail') throw Object.assign(new Error('overloaded'), { overloaded: true })
-          if (state.mode === 'hang') await scheduler.wait(5000)
+          while (state.mode === 'hang') await scheduler.wait(50)
           return this.env.REAL.getByName(this.ctx.id.name).exchange(envelope)
         }
       }

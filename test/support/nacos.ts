@@ -45,7 +45,10 @@ export function configClient(stack, options) {
   })
   client.on('error', () => {})
   onTestFinished(() => {
+    const pollers = [...client.clients.values()]
     client.close()
+    // Closing removes their listeners but leaves a long poll running, whose failure would be thrown in a later file.
+    for (const poller of pollers) poller.on('error', () => {})
     rmSync(cacheDir, { recursive: true, force: true })
   })
   return client

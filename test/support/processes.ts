@@ -1,10 +1,13 @@
 import { execFile, spawn } from 'node:child_process'
+import { join } from 'node:path'
 import { expect } from 'vitest'
 import { ROOT } from '../../cli/workers.ts'
 
 /** As a user's shell has it, without what npm and the test runner add. */
 export function userEnv(more) {
   return {
+    // Halves the time that each run of the command line takes to start.
+    NODE_COMPILE_CACHE: join(ROOT, 'dist/compile-cache'),
     ...Object.fromEntries(
       Object.entries(process.env).filter(([name]) => !/^(npm_|INIT_CWD|VITEST|BREAKWATER_)/i.test(name)),
     ),

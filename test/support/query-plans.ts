@@ -28,14 +28,16 @@ export async function scanningQueries(stack) {
     .map((line) => JSON.parse(line))
   if (queries.length < 20) throw new Error('Few queries were logged. Is logQueries in place?')
   const found = []
-  for (const { owner, sql } of queries) {
-    const tables = (
+  const tablesOf = {}
+  for (const { owner, sql } of new Map(queries.map((query) => [query.owner + query.sql, query])).values()) {
+    tablesOf[owner] ??= (
       await stack.query(owner, "select name from sqlite_schema where type = 'table' and sql not like '%virtual%'")
     ).map(({ name }) => name)
     const parameters = /\?\d/.test(sql) ? 3 : sql.split('?').length - 1
     for (const { detail } of await stack.query(owner, `explain query plan ${sql}`, ...Array(parameters).fill('x'))) {
       const [, scanned] = /^SCAN (\w+)/.exec(detail) ?? []
-      const isWhole = tables.includes(scanned) && !/categories|modules|resources|orders_owing_stock/.test(detail)
+      const isWhole =
+        tablesOf[owner].includes(scanned) && !/categories|modules|resources|orders_owing_stock/.test(detail)
       const isWholeShop =
         /^SEARCH (products|orders|members|shipments|reviews) .*\(merchant_id=\?\)$/.test(detail) &&
         !/limit|max\(/.test(sql)

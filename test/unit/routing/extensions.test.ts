@@ -1,12 +1,15 @@
-import { expect, test } from 'vitest'
+import { expect, onTestFinished, test, vi } from 'vitest'
 import * as z from 'zod'
 import { text } from '#shared/formats/spring/values.ts'
 import { onRequest } from '#shared/routing/exchange.ts'
-import { EXTENSIONS } from '#shared/routing/extensions/installed.ts'
 import { defineFilter } from '#shared/routing/factory.ts'
 import { compose } from '../../../workers/gateway/compose.ts'
 
 test('a registered filter, global filter and key resolver are checked, and run in their order', async () => {
+  // The registry reads the extensions when it is loaded, and other files share this process.
+  vi.resetModules()
+  onTestFinished(() => vi.resetModules())
+  const { EXTENSIONS } = await import('#shared/routing/extensions/installed.ts')
   const stamp = (mark) => onRequest(({ headers }) => headers.append('x-seen', mark))
   EXTENSIONS.filters.push(
     defineFilter({
@@ -18,7 +21,6 @@ test('a registered filter, global filter and key resolver are checked, and run i
   )
   EXTENSIONS.globalFilters.push({ name: 'Between', order: 1.5, filter: stamp('global') })
   EXTENSIONS.keyResolvers.tenantResolver = () => 'tenant'
-  // The registry reads the extensions when it is loaded.
   const { readRouteFile } = await import('#shared/routing/file/read-route-file.ts')
   const { buildRoutes } = await import('#shared/routing/build-routes.ts')
   const read = (...filters) =>
