@@ -3,9 +3,10 @@ import { faultyService, tellInterposer } from '../support/fixtures.ts'
 import { call, countBy, statusesOf, times, Upstream } from '../support/http.ts'
 import { nacos } from '../support/nacos.ts'
 import { route, routeFile } from '../support/routes.ts'
-import { sleep, useStack } from '../support/stack.ts'
+import { useStack } from '../support/stack.ts'
 
 const stack = useStack({
+  clock: true,
   copies: 2,
   arrange({ gateway }) {
     const control = gateway.serviceBindings.CONTROL
@@ -58,7 +59,7 @@ test('traffic follows the weights, and leaves a drained instance within 2 s', as
     port: heavy.port,
     enabled: false,
   })
-  await sleep(2000)
+  await stack.clock.skip(2000)
   await times(10, () => stack.call('GET', '/weighted'))
   expect([heavy, light].map(({ received }) => received.length)).toEqual([30, 20])
 })
@@ -110,7 +111,8 @@ test('the retry rule waits a moment for an instance to appear', async () => {
   const upstream = await new Upstream().start()
   onTestFinished(() => upstream.stop())
   expect((await stack.call('GET', '/late')).json.code).toBe('no_instance')
-  const [answer] = await Promise.all([stack.call('GET', '/late'), sleep(100).then(() => register('late', upstream))])
+  // The gateway remembers the empty list, so only a call that waits and asks again can find the instance.
+  const [answer] = await Promise.all([stack.call('GET', '/late'), register('late', upstream)])
   expect(answer.status).toBe(200)
 })
 
@@ -118,7 +120,7 @@ test('an instance may be a binding, and registering cannot take over a bound nam
   await register('alias', { port: 1 }, { metadata: 'binding=order' })
   expect((await stack.call('GET', '/alias/health')).json).toEqual({ status: 'UP' })
   const [impostor] = await serviceOf('merchant', 1)
-  await sleep(2000)
+  await stack.clock.skip(2000)
   expect([(await stack.call('GET', '/merchant/health')).status, impostor.received]).toEqual([200, []])
 })
 
@@ -126,7 +128,7 @@ test.each(['fail', 'hang'])('the last list is kept while the control worker is m
   await serviceOf(`kept-${mode}`, 1)
   await expect.poll(async () => (await stack.call('GET', `/kept-${mode}`)).status).toBe(200)
   await tellInterposer(stack, { mode }, 'control-link')
-  await sleep(2000)
+  await stack.clock.skip(2000)
   expect(statusesOf(await times(5, () => stack.call('GET', `/kept-${mode}`)))).toEqual({ 200: 5 })
   await tellInterposer(stack, { mode: 'pass' }, 'control-link')
 })

@@ -4,7 +4,7 @@ import { beforeAll, describe, expect, test } from 'vitest'
 import { statusesOf, times } from '../support/http.ts'
 import { shopApi } from '../support/people.ts'
 import { logQueries, scanningQueries } from '../support/query-plans.ts'
-import { expectBooksToAgree } from '../support/shop.ts'
+import { expectImportToResume, finishImport } from '../support/shop.ts'
 import { accessTokens } from '../support/sign-in.ts'
 import { useStack } from '../support/stack.ts'
 
@@ -21,12 +21,7 @@ const attempt = (method, path, body) => stack.call(method, `/api${path}`, { toke
 const add = (sku, name, fields) => api('POST', '/product', { sku, name, price: 100, stock: 10, ...fields })
 const find = async (query, kind = 'product') => (await api('GET', `/${kind}?${new URLSearchParams(query)}`)).items
 
-async function finish(kind, { id }) {
-  for (;;) {
-    const state = await api('POST', `/${kind}/import/${id}/run`)
-    if (state.status === 'done') return state
-  }
-}
+const finish = (kind, preview) => finishImport(api, kind, preview)
 const load = async (kind, file) => finish(kind, await api('POST', `/${kind}/import`, file))
 
 test('search ignores accents and case, finds Chinese words, and stays in the shop', async () => {
@@ -238,19 +233,8 @@ describe('CSV', () => {
     ])
   })
 
-  test('50,000 rows are imported once, through a restart and overlapping runs', { timeout: 180_000 }, async () => {
-    const rows = Array.from({ length: 50_000 }, (_, n) => `B${n},Bulk item ${n},${n % 90}.50,${n % 7},Bulk`)
-    const preview = await api('POST', '/product/import', `sku,name,price,stock,category\n${rows.join('\n')}`)
-    expect(await api('POST', `/product/import/${preview.id}/run`)).toMatchObject({ status: 'running', applied: 5000 })
-    await stack.restart()
-    const [last] = await times(2, () => finish('product', preview))
-    expect(last).toMatchObject({ applied: 50_000, created: 50_000 })
-    expect((await attempt('GET', '/product/export?category=Bulk')).text.trim().split('\n')).toHaveLength(50_001)
-    const recount = rows.slice(0, 1400).map((row) => row.replace(/\d,Bulk$/, '0'))
-    const { stockChanges } = await api('POST', '/product/import', `sku,name,price,stock\n${recount.join('\n')}`)
-    expect([stockChanges.count, stockChanges.items.length]).toEqual([1200, 500])
-    await expectBooksToAgree(stack)
-  })
+  test('a file that takes three runs is imported once, through a restart and overlapping runs', () =>
+    expectImportToResume(stack, token, 11_000))
 })
 
 test('none of those queries scans a table', async () => {

@@ -3,12 +3,13 @@ import { useFixture } from '../support/fixtures.ts'
 import { call } from '../support/http.ts'
 import { route, routeFile } from '../support/routes.ts'
 import { accessTokens } from '../support/sign-in.ts'
-import { sleep, useStack } from '../support/stack.ts'
+import { useStack } from '../support/stack.ts'
 
 const COPIES = ['guarded', 'guarded-1', 'guarded-2']
 
 const guarded = useFixture('guarded')
 const stack = useStack({
+  clock: true,
   arrange({ gateway }) {
     gateway.serviceBindings.SERVICE_GUARDED = { name: 'guarded', props: { caller: 'gateway' } }
     return COPIES.map(guarded)
@@ -81,7 +82,7 @@ describe('guard()', () => {
     [{ resource: 'outer-of-shut', nested: 'shut' }, 'work()'],
   ])('after %j, the next call to a breaker that opens on one error gives %s', async (body, expected) => {
     await run(body)
-    await sleep(200)
+    await stack.clock.settle()
     expect(await run({ resource: body.resource })).toBe(expected)
   })
 
@@ -135,7 +136,7 @@ test("Breakwater's own workers are guarded, and a sold-out product opens no brea
     ['rules/order/degrade', [touchy('place-order')]],
     ['rules/order/param-flow', [{ resource: 'place-order', paramIdx: 0, count: 2, durationInSec: 3600 }]],
   )
-  await sleep(2000)
+  await stack.clock.skip(2000)
   const soldOut = (await stack.call('GET', '/api/product', { token })).json.items.find(({ stock }) => stock === 0)
   expect((await stack.call('GET', `/api/product/${soldOut.id}`, { token })).status).toBe(429)
   const codes = []

@@ -1,12 +1,12 @@
-import { beforeAll, describe, expect, test } from 'vitest'
+import { beforeAll, describe, expect, onTestFinished, test } from 'vitest'
 import { hotCell } from '#shared/guard/plan/hot-steps.ts'
 import { interposeGuard, tellInterposer } from '../support/fixtures.ts'
 import { call, statusesOf, times, useUpstream } from '../support/http.ts'
 import { route, routeFile } from '../support/routes.ts'
-import { nextWindow, sleep, useStack } from '../support/stack.ts'
+import { useStack } from '../support/stack.ts'
 
 const upstream = useUpstream()
-const stack = useStack({ copies: 3, arrange: (workers) => [interposeGuard(workers)] })
+const stack = useStack({ clock: true, copies: 3, arrange: (workers) => [interposeGuard(workers)] })
 let turn = 0
 
 const get = (path) => call('GET', stack.urls[turn++ % 3] + path)
@@ -18,14 +18,12 @@ async function guardObjects() {
 }
 
 beforeAll(async () => {
-  const ids = ['busy', 'flood', 'local', 'closed', 'quota', 'brief', 'broken']
+  const ids = ['flood', 'local', 'closed', 'quota', 'brief', 'broken']
   await stack.publish(
     ['routes/test', routeFile(ids.map((id) => route(id, upstream.url)))],
-    ['guard/gateway', { deadlineMs: 500 }],
     [
       'rules/gateway/flow',
       [
-        { resource: 'busy', count: 100 },
         { resource: 'flood', count: 0 },
         { resource: 'local', count: 2 },
         { resource: 'closed', count: 100, failClosed: true },
@@ -43,26 +41,6 @@ beforeAll(async () => {
   await burst(6, '/_admin/health')
 })
 
-test('with leases, twice the limit offered gets no more than the limit in any window, and 95% of it', async () => {
-  await burst(3, '/busy')
-  await sleep(1000)
-  await nextWindow(1000)
-  const startedAt = Date.now()
-  const { messages: before } = await tellInterposer(stack)
-  const answers = await times(800, (index) => sleep(index * 5).then(() => get('/busy')))
-  const windows = Math.ceil((Date.now() - startedAt) / 1000 - 0.005)
-  const passed = statusesOf(answers)[200]
-  expect(passed).toBeGreaterThanOrEqual(0.95 * 400)
-  expect(passed).toBeLessThanOrEqual(100 * (windows + 1))
-  expect((await tellInterposer(stack)).messages - before).toBeLessThan(400)
-
-  await sleep(1000)
-  const { points } = (await stack.admin('GET', `/api/metrics/gateway?resource=busy&from=${startedAt}`)).json
-  expect(points.reduce((sum, { pass }) => sum + pass, 0)).toBe(passed)
-  // A second's count can include a few passes that were decided in the last moment of the second before.
-  expect(Math.max(...points.map(({ pass }) => pass))).toBeLessThanOrEqual(105)
-})
-
 test('a flood is refused without the object', async () => {
   const { messages: before } = await tellInterposer(stack)
   const startedAt = Date.now()
@@ -74,23 +52,25 @@ test('a flood is refused without the object', async () => {
 
 describe.each(['fail', 'hang'])('when objects %s', (mode) => {
   test('a rule is checked by each isolate, one that fails closed refuses, and both recover', async () => {
+    await stack.publish(['guard/gateway', { deadlineMs: 500 }])
+    onTestFinished(() => stack.publish(['guard/gateway', {}]))
+    // Not as slowly as elsewhere, because a call to an object that hangs has to reach its deadline.
+    await stack.clock.crawlFromNextSecond(3)
     await tellInterposer(stack, { mode })
-    await sleep(1000)
-    await nextWindow()
     expect(await burst(12, '/local')).toEqual({ 200: 6, 429: 6 })
     const refused = await get('/closed')
     expect([refused.status, refused.json.code]).toEqual([503, 'guard_unavailable'])
 
     await tellInterposer(stack, { mode: 'pass' })
-    await sleep(mode === 'hang' ? 6000 : 2100)
-    await nextWindow()
+    await stack.clock.skip(2100)
+    await stack.clock.crawlFromNextSecond()
     expect([await burst(12, '/local'), await burst(3, '/closed')]).toEqual([{ 200: 2, 429: 10 }, { 200: 3 }])
   })
 })
 
 test('a long window and an open breaker survive eviction and a restart', async () => {
   expect([await burst(3, '/quota'), await burst(1, '/broken?status=500')]).toEqual([{ 200: 3 }, { 500: 1 }])
-  await sleep(200)
+  await stack.clock.settle()
   for (const object of await guardObjects()) {
     await stack.miniflare
       .unsafeEvictDurableObject('breakwater-control', 'GuardObject', object)

@@ -5,7 +5,7 @@ import { route, routeFile } from '../support/routes.ts'
 import { useStack } from '../support/stack.ts'
 
 const upstream = useUpstream()
-const stack = useStack({ copies: 2 })
+const stack = useStack({ clock: true, copies: 2 })
 const get = (copy, path) => call('GET', stack.urls[copy] + path)
 
 beforeAll(async () => {

@@ -2,16 +2,25 @@ import { beforeAll, describe, expect, test } from 'vitest'
 import { call, deadAddress, statusesOf, times, useUpstream } from '../support/http.ts'
 import { route, routeFile } from '../support/routes.ts'
 import { accessTokens } from '../support/sign-in.ts'
-import { nextWindow, sleep, useStack } from '../support/stack.ts'
+import { useStack } from '../support/stack.ts'
 
 const upstream = useUpstream()
-const stack = useStack({ copies: 3 })
+const stack = useStack({ clock: true, copies: 3 })
 let tokens
 let turn = 0
 
 /** Each call goes to the next of the three gateways. */
 const get = (path, options) => call('GET', stack.urls[turn++ % 3] + path, options)
 const burst = async (count, path, options) => statusesOf(await times(count, () => get(path, options)))
+/** Calls that are all in flight together, and that take `ms` by the workers' clock. */
+const overlapping = async (count, path, ms = 0) =>
+  statusesOf(
+    await upstream.overlap(
+      count,
+      () => get(path),
+      () => stack.clock.skip(ms),
+    ),
+  )
 const as = (origin) => ({ headers: { 'x-app': origin } })
 
 async function inTurn(...requests) {
@@ -77,9 +86,9 @@ beforeAll(async () => {
 describe('flow rules, across three gateways', () => {
   test('concurrency', async () => {
     upstream.reset()
-    expect(await burst(9, '/threads?delay=600')).toEqual({ 200: 2, 429: 7 })
+    expect(await overlapping(9, '/threads?hold')).toEqual({ 200: 2, 429: 7 })
     expect(upstream.mostInFlight).toBe(2)
-    await expect.poll(() => burst(2, '/threads?delay=100')).toEqual({ 200: 2 })
+    await expect.poll(() => overlapping(2, '/threads?hold')).toEqual({ 200: 2 })
   })
 
   test('a call is in flight until its body has been sent', async () => {
@@ -98,16 +107,18 @@ describe('flow rules, across three gateways', () => {
 
   test('a client that hangs up frees its slot at once', async () => {
     const client = new AbortController()
-    const abandoned = get('/hangup?delay=30000', { signal: client.signal }).catch(() => 'hung up')
+    const abandoned = get('/hangup?hold', { signal: client.signal }).catch(() => 'hung up')
     await expect.poll(() => upstream.last?.url).toContain('/hangup')
     expect(await inTurn('/hangup')).toEqual([429])
     client.abort()
     expect(await abandoned).toBe('hung up')
+    upstream.release()
     await expect.poll(() => inTurn('/hangup'), { timeout: 3000 }).toEqual([200])
   })
 
   test('queueing spaces calls out', async () => {
     upstream.reset()
+    await stack.clock.crawlFromNextSecond()
     const { 200: passed, 429: refused } = await burst(15, '/queue')
     expect([passed >= 6, refused >= 5]).toEqual([true, true])
     expect(upstream.last.at - upstream.received[0].at).toBeGreaterThan((passed - 2) * 100)
@@ -116,30 +127,31 @@ describe('flow rules, across three gateways', () => {
   test('warm-up starts at a third and reaches the full rate', async () => {
     const passes = []
     for (let second = 0; second < 5; second++) {
-      await nextWindow(1000)
+      await stack.clock.crawlFromNextSecond()
       passes.push((await burst(18, '/warm'))[200])
     }
     expect([passes[0], passes.at(-1)]).toEqual([5, 15])
   })
 
   test('warm-up with queueing starts at a third too', async () => {
+    await stack.clock.crawlFromNextSecond()
     expect((await burst(12, '/warmqueue'))[200]).toBeOneOf([3, 4])
   })
 
   test("relate judges one resource by another's traffic", async () => {
     expect(await burst(6, '/read')).toEqual({ 200: 6 })
-    await nextWindow()
+    await stack.clock.crawlFromNextSecond()
     await burst(3, '/write')
     expect(await burst(3, '/read')).toEqual({ 429: 3 })
   })
 
   test('chain limits one entrance only', async () => {
-    await nextWindow()
+    await stack.clock.crawlFromNextSecond()
     expect([await burst(3, '/viaone'), await burst(3, '/viatwo')]).toEqual([{ 200: 1, 429: 2 }, { 200: 3 }])
   })
 
   test('limitApp names an origin, or gives each other one its own count', async () => {
-    await nextWindow()
+    await stack.clock.crawlFromNextSecond()
     const passes = await Promise.all(
       ['small', 'a', 'b'].map(async (origin) => (await burst(5, '/origins', as(origin)))[200]),
     )
@@ -147,12 +159,12 @@ describe('flow rules, across three gateways', () => {
   })
 
   test('a regex covers each resource that it matches', async () => {
-    await nextWindow()
+    await stack.clock.crawlFromNextSecond()
     expect([await burst(3, '/re1'), await burst(3, '/re2')]).toEqual(Array(2).fill({ 200: 2, 429: 1 }))
   })
 
   test('a shadow rule counts what it would block, and blocks nothing', async () => {
-    await nextWindow()
+    await stack.clock.crawlFromNextSecond()
     expect(await burst(6, '/shadowed')).toEqual({ 200: 6 })
     const counted = async () => (await stack.admin('GET', '/api/metrics/gateway?resource=shadowed')).json.points
     await expect.poll(counted).toMatchObject([{ pass: 6, block: 0, shadowBlock: 4 }])
@@ -161,16 +173,17 @@ describe('flow rules, across three gateways', () => {
 
 describe('breakers, across three gateways', () => {
   test('an error ratio opens one, a single probe tests it, and each change is an event', async () => {
+    await stack.clock.crawlFromNextSecond()
     expect(await inTurn('/ratio', '/ratio?status=500', '/ratio?status=522')).toEqual([200, 500, 522])
-    await sleep(100)
+    await stack.clock.settle()
     const refused = await get('/ratio')
     expect([refused.status, refused.json.code, refused.headers['retry-after']]).toEqual([503, 'circuit_open', '2'])
 
-    await sleep(2000)
-    expect(await burst(9, '/ratio?delay=500&status=500')).toEqual({ 500: 1, 503: 8 })
-    await sleep(2100)
-    expect(await burst(9, '/ratio?delay=500')).toEqual({ 200: 1, 503: 8 })
-    await sleep(100)
+    await stack.clock.skip(2000)
+    expect(await overlapping(9, '/ratio?hold&status=500')).toEqual({ 500: 1, 503: 8 })
+    await stack.clock.skip(2100)
+    expect(await overlapping(9, '/ratio?hold')).toEqual({ 200: 1, 503: 8 })
+    await stack.clock.settle()
     expect(await burst(6, '/ratio')).toEqual({ 200: 6 })
 
     const { events } = (await stack.admin('GET', '/api/events/gateway')).json
@@ -179,7 +192,7 @@ describe('breakers, across three gateways', () => {
   })
 
   test('slow calls open one', async () => {
-    expect(await burst(3, '/slow?delay=200')).toEqual({ 200: 3 })
+    expect(await overlapping(3, '/slow?hold', 200)).toEqual({ 200: 3 })
     await expect.poll(() => burst(3, '/slow'), { timeout: 1000 }).toEqual({ 503: 3 })
   })
 
@@ -191,7 +204,7 @@ describe('breakers, across three gateways', () => {
   test('what counts as an error can be set', async () => {
     await stack.publish(['guard/gateway', { originHeader: 'x-app', errors: [404] }])
     await burst(4, '/picky?status=500')
-    await sleep(100)
+    await stack.clock.settle()
     expect(await burst(3, '/picky?status=404')).toEqual({ 404: 3 })
     await expect.poll(() => burst(3, '/picky'), { timeout: 1000 }).toEqual({ 503: 3 })
   })
@@ -278,7 +291,7 @@ describe('system rules, across three gateways', () => {
 
   test('QPS is one budget for all routes, and never applies to the admin API', async () => {
     await publish({ qps: 4 })
-    await nextWindow()
+    await stack.clock.crawlFromNextSecond()
     expect(await burst(2, '/plain/export'), 'a request counts once, though it is in a group').toEqual({ 200: 2 })
     expect(await burst(6, '/write')).toEqual({ 200: 2, 503: 4 })
     expect((await get('/plain')).json.code).toBe('system_overloaded')
@@ -287,24 +300,26 @@ describe('system rules, across three gateways', () => {
 
   test('concurrency admits one more than maxThread, as in Sentinel', async () => {
     await publish({ maxThread: 2 })
-    expect(await burst(9, '/plain?delay=600')).toEqual({ 200: 3, 503: 6 })
+    expect(await overlapping(9, '/plain?hold')).toEqual({ 200: 3, 503: 6 })
   })
 
   test('average response time blocks until the slow calls leave the window', async () => {
     await publish({ avgRt: 100 })
-    await burst(3, '/plain?delay=300')
-    await sleep(50)
+    await stack.clock.crawlFromNextSecond()
+    await overlapping(3, '/plain?hold', 300)
+    await stack.clock.settle()
     expect(await burst(3, '/plain')).toEqual({ 503: 3 })
-    await sleep(1000)
+    await stack.clock.skip(1000)
     expect(await burst(3, '/plain')).toEqual({ 200: 3 })
   })
 
   test('adaptive shedding caps a service that has become slow', async () => {
     await publish({ adaptive: true })
-    for (let round = 0; round < 4; round++) expect(await burst(3, '/plain?delay=20')).toEqual({ 200: 3 })
-    await sleep(1000)
-    await burst(3, '/plain?delay=600')
-    await sleep(50)
-    expect(await burst(12, '/plain?delay=600')).toEqual({ 200: 4, 503: 8 })
+    await stack.clock.crawlFromNextSecond()
+    for (let round = 0; round < 4; round++) expect(await overlapping(3, '/plain?hold', 20)).toEqual({ 200: 3 })
+    await stack.clock.skip(1000)
+    await overlapping(3, '/plain?hold', 600)
+    await stack.clock.settle()
+    expect(await overlapping(12, '/plain?hold')).toEqual({ 200: 4, 503: 8 })
   })
 })

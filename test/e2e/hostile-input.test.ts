@@ -1,8 +1,9 @@
 import { strToU8, zipSync } from 'fflate'
-import { beforeAll, expect, test } from 'vitest'
+import { beforeAll, expect, test, vi } from 'vitest'
 import { seededRandom } from '../../bench/edge/clock.ts'
 import { mutated } from '../../bench/fuzz/mutate.ts'
 import { PARSERS } from '../../bench/fuzz/parsers.ts'
+import { times } from '../support/http.ts'
 import { nacos } from '../support/nacos.ts'
 import { accessTokens } from '../support/sign-in.ts'
 import { useStack } from '../support/stack.ts'
@@ -56,7 +57,8 @@ function lyingZip() {
 }
 
 test.each(Object.keys(doors))('20 MiB sent as a %s is refused for its size', async (door) => {
-  const { status, text } = await doors[door]('a'.repeat(20 * MIB))
+  // A worker reads on for 250 ms and then closes, so on a busy machine the client can miss the answer and must try again.
+  const { status, text } = await vi.waitFor(() => doors[door]('a'.repeat(20 * MIB)), { timeout: 45_000 })
   expect([status >= 400 && status < 500, text]).toEqual([
     true,
     expect.stringMatching(/larger than the limit of \d+ bytes/),
@@ -106,9 +108,12 @@ test.each([
   ['zip', 'zip'],
 ])('damaged %s never get a 5xx', async (parser, door) => {
   const random = seededRandom(5)
-  for (let run = 0; run < 60; run++) {
+  const send = async () => {
     const input = mutated(PARSERS[parser], random)
     const { status } = await doors[door](['csv', 'zip'].includes(door) ? Buffer.from(input, 'latin1') : input)
     expect(status, JSON.stringify(input)).toBeLessThan(500)
   }
+  // Nacos's API holds each refusal back for a moment, and those moments can pass together.
+  if (door === 'listener') await times(60, send)
+  else for (let run = 0; run < 60; run++) await send()
 })

@@ -4,10 +4,11 @@ import { describe, expect, test } from 'vitest'
 import { times, useUpstream } from '../support/http.ts'
 import { configClient, machineToken, nacos, publishConfig } from '../support/nacos.ts'
 import { route, routeFile } from '../support/routes.ts'
-import { sleep, useStack } from '../support/stack.ts'
+import { useStack } from '../support/stack.ts'
+import { realWait } from '../support/time.ts'
 
 const upstream = useUpstream()
-const stack = useStack()
+const stack = useStack({ clock: true })
 
 const md5 = (text) => createHash('md5').update(text).digest('hex')
 const publish = (params, headers) => publishConfig(stack, params, headers)
@@ -43,7 +44,7 @@ describe('the unmodified Node client', () => {
       heard.push(content),
     )
     await expect.poll(() => heard).toEqual(['n: 1'])
-    await sleep(500)
+    await realWait(500, 'a client that spins would do so now')
     await publish({ dataId: 'live.yml', tenant: 'staging', content: 'n: 2' })
     await expect.poll(() => heard, { timeout: 1000 }).toEqual(['n: 1', 'n: 2'])
     await nacos(stack, 'DELETE', '/cs/configs', { dataId: 'live.yml', group: 'DEFAULT_GROUP', tenant: 'staging' })
@@ -82,9 +83,9 @@ describe('a long poll', () => {
   test('is held, and not woken by other configs', async () => {
     let answer
     const held = listen([['b', 'DEFAULT_GROUP', '']]).then(({ text }) => (answer = text))
-    await sleep(200)
+    await realWait(200, 'nothing shows that the poll has reached the hub')
     await publish({ dataId: 'a', content: 'two' })
-    await sleep(300)
+    await realWait(300, 'a poll that was woken would answer now')
     expect(answer).toBeUndefined()
     await publish({ dataId: 'b', content: 'new' })
     expect(await held).toBe('b%02DEFAULT_GROUP%01\n')
@@ -312,6 +313,7 @@ describe('a machine token', () => {
       ]),
     ).not.toContain(token)
     await stack.admin('DELETE', `/api/tokens/${id}`)
-    await expect.poll(status, { timeout: 5500 }).toBe(403)
+    await stack.clock.skip(5000)
+    expect(await status()).toBe(403)
   })
 })

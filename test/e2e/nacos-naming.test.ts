@@ -1,10 +1,10 @@
 import { describe, expect, test } from 'vitest'
 import { Upstream, useUpstream } from '../support/http.ts'
 import { machineToken, nacos, namingClient } from '../support/nacos.ts'
-import { sleep, useStack } from '../support/stack.ts'
+import { useStack } from '../support/stack.ts'
 
 const upstream = useUpstream()
-const stack = useStack()
+const stack = useStack({ clock: true })
 
 const ns = (method, path, params) => nacos(stack, method, `/ns${path}`, params)
 const register = (serviceName, port, more) => ns('POST', '/instance', { serviceName, ip: 'a.example', port, ...more })
@@ -81,19 +81,22 @@ describe('an ephemeral instance', () => {
   const beat = (serviceName) => ns('PUT', '/instance/beat', { serviceName, ip: 'a.example', port: 1 })
 
   test('turns unhealthy, is revived by a beat, and at last is removed', async () => {
+    await stack.clock.crawlFromNextSecond()
     await register('fading', 1, quick(600, 2000))
-    await expect.poll(() => healthOf('fading')).toEqual([false])
+    await stack.clock.skip(601)
+    expect(await healthOf('fading')).toEqual([false])
     expect(await hostsOf('fading', { healthyOnly: true })).toEqual([])
     expect((await beat('fading')).json).toEqual({ clientBeatInterval: 200, code: 10_200, lightBeatEnabled: true })
     expect(await healthOf('fading')).toEqual([true])
-    await expect.poll(() => healthOf('fading')).toEqual([])
+    await stack.clock.skip(2001)
+    expect(await healthOf('fading')).toEqual([])
     expect((await beat('fading')).json.code).toBe(20_404)
   })
 
   test('is neither lost nor marked dead by an eviction or a restart', async () => {
     await register('steady', 1, quick(1500, 20_000))
     for (const disturb of [() => stack.evict('RegistryObject', 'public'), () => stack.restart()]) {
-      for (let beats = 0; beats < 4; beats++) await sleep(450).then(() => beat('steady'))
+      for (let beats = 0; beats < 4; beats++) await stack.clock.skip(450).then(() => beat('steady'))
       await disturb()
       expect(await healthOf('steady')).toEqual([true])
     }

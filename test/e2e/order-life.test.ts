@@ -6,9 +6,10 @@ import { shopApi } from '../support/people.ts'
 import { logQueries, scanningQueries } from '../support/query-plans.ts'
 import { expectBooksToAgree, runTimers } from '../support/shop.ts'
 import { accessTokens } from '../support/sign-in.ts'
-import { sleep, useStack } from '../support/stack.ts'
+import { useStack } from '../support/stack.ts'
 
 const stack = useStack({
+  clock: true,
   arrange(workers) {
     const { order } = workers
     logQueries(workers)
@@ -248,7 +249,7 @@ test('the timers follow the config centre, live', async () => {
   ]
   expect(await after(6)).toEqual(['ok', 'pending', 'paid', 'shipped'])
   await stack.publish(['configs/public/DEFAULT_GROUP/order.yml', 'order:\n  timeout: 5m\n  auto-confirm: 1h'])
-  await sleep(2000)
+  await stack.clock.skip(2000)
   expect([await after(6), await stockOf(unpaid.productId)]).toEqual([['ok', 'cancelled', 'paid', 'shipped'], 10])
   expect(await after(61)).toEqual(['ok', 'cancelled', 'paid', 'completed'])
 })
@@ -310,7 +311,7 @@ describe('an order that is not placed', () => {
   test('loses the marker that an older order worker has left for it, and still takes no stock', async () => {
     const productId = await newProduct()
     const [reservations] = await rowCounts()
-    const orderId = uuidv7()
+    const orderId = uuidv7({ msecs: stack.clock.now() })
     await inventory('POST', '/releases', { orderIds: [orderId] })
     expect([await reserve(orderId, productId), (await rowCounts())[0]]).toEqual(['released', reservations + 1])
     await post('/order', { items: [{ productId, quantity: 11 }] })

@@ -2,9 +2,9 @@ import { beforeAll, describe, expect, test } from 'vitest'
 import { call, statusesOf, useUpstream } from '../support/http.ts'
 import { invite, shopApi } from '../support/people.ts'
 import { accessTokens, Visitor } from '../support/sign-in.ts'
-import { sleep, useStack } from '../support/stack.ts'
+import { useStack } from '../support/stack.ts'
 
-const stack = useStack({ copies: 2 })
+const stack = useStack({ clock: true, copies: 2 })
 const upstream = useUpstream()
 let tokens
 let owner
@@ -172,7 +172,7 @@ test('each withdrawal reaches every gateway within 5 s', async () => {
     (await changed.visitor.submit(form, { current: stack.secrets.demoPassword, password: 'a different one' })).text,
   ).toContain('Your password is changed')
   await ended.visitor.submit(await ended.visitor.open(`${stack.url}/sso/account`), {})
-  await sleep(5000)
+  await stack.clock.skip(5000)
   expect(await statuses()).toEqual([401, 401, 403, 401, 401])
 })
 

@@ -3,12 +3,13 @@ import { join } from 'node:path'
 import { beforeAll, expect, test } from 'vitest'
 import { Meter } from '../../bench/meter.ts'
 import { bundleDirOf, WORKERS } from '../../cli/workers.ts'
-import { times, useUpstream } from '../support/http.ts'
+import { useUpstream } from '../support/http.ts'
 import { shopApi } from '../support/people.ts'
 import { route, routeFile } from '../support/routes.ts'
 import { expectBooksToAgree, runTimers } from '../support/shop.ts'
 import { accessTokens, backOfficeVisitor } from '../support/sign-in.ts'
-import { sleep, useStack } from '../support/stack.ts'
+import { useStack } from '../support/stack.ts'
+import { realWait } from '../support/time.ts'
 
 // Cloudflare enforces these limits and local workerd does not, so they are counted.
 
@@ -18,6 +19,8 @@ const MAX_QUERIES = 1000
 const meter = new Meter()
 const upstream = useUpstream()
 const stack = useStack({
+  clock: true,
+  fresh: true,
   onLog: (message) => meter.hear(message),
   arrange(workers) {
     workers.gateway.serviceBindings.SERVICE_FAILING = 'failing'
@@ -38,10 +41,10 @@ beforeAll(async () => {
 /** Everything that one request sets off in any worker, background work included, against what one may. */
 async function expectWithinLimits(request) {
   // An idle isolate checks its version first, which is the costlier way.
-  await sleep(1700)
-  const from = Date.now()
+  await stack.clock.skip(1700)
+  const from = stack.clock.now()
   const result = await request()
-  await sleep(700)
+  await realWait(700, 'metrics are sent by a timer, 500 ms after the request')
   const used = { invocations: 1 + meter.count('binding call', from), queries: meter.count('D1 query', from) }
   expect(used.invocations, JSON.stringify(used)).toBeGreaterThan(1)
   expect(used.invocations).toBeLessThanOrEqual(MAX_INVOCATIONS)
@@ -115,18 +118,16 @@ test('500 configs published together, and then cloned', async () => {
 })
 
 test('a burst of changes writes no KV key twice in a second', async () => {
-  const from = Date.now()
-  await times(30, async (count) => {
-    await sleep(100 * count)
-    await stack.publish(
-      ['rules/gateway/flow', [{ resource: 'r', count }]],
-      ['rules/order/flow', [{ resource: 'r', count }]],
-    )
-  })
-  await sleep(1500)
-  const writes = meter.events.filter(({ kind, at }) => kind === 'KV write' && at >= from)
-  expect(writes.length).toBeGreaterThanOrEqual(4)
-  for (const sameKey of Map.groupBy(writes, ({ subject }) => subject).values())
+  const from = stack.clock.now()
+  const writes = () => meter.events.filter(({ kind, at }) => kind === 'KV write' && at >= from)
+  let count = 0
+  const writesAfterAChange = async () => {
+    const rules = [{ resource: 'r', count: count++ }]
+    await stack.publish(['rules/gateway/flow', rules], ['rules/order/flow', rules])
+    return writes().length
+  }
+  await expect.poll(writesAfterAChange, { interval: 100, timeout: 30_000 }).toBeGreaterThanOrEqual(8)
+  for (const sameKey of Map.groupBy(writes(), ({ subject }) => subject).values())
     for (const [index, { at }] of sameKey.slice(1).entries())
       expect(at - sameKey[index].at).toBeGreaterThanOrEqual(1000)
 })

@@ -10,6 +10,7 @@ import { prelude } from '../../cli/local/prelude.ts'
 import { deadAddress, rawAnswer, useUpstream } from '../support/http.ts'
 import { route, routeFile } from '../support/routes.ts'
 import { useStack } from '../support/stack.ts'
+import { realWait } from '../support/time.ts'
 
 const BUFFERING = { cached: 'LocalResponseCache', edited: 'RemoveJsonAttributesResponseBody=secret' }
 
@@ -264,9 +265,9 @@ test.each([
   ["/dead?a='b'", 502, 'upstream_unreachable'],
   ['/deadsocket', 502, 'upstream_unreachable'],
   ['/nobody', 503, 'no_instance'],
-  ['/hasty?delay=5000', 504, 'upstream_timeout'],
-  ['/hastysocket?delay=5000', 504, 'upstream_timeout'],
-  ['/trusting?delay=5000', 504, 'upstream_timeout'],
+  ['/hasty?hold', 504, 'upstream_timeout'],
+  ['/hastysocket?hold', 504, 'upstream_timeout'],
+  ['/trusting?hold', 504, 'upstream_timeout'],
   ['/loop', 508, 'forward_loop'],
   ['/inside', 404, 'no_route'],
   ['/sneak', 401, 'unauthenticated'],
@@ -344,7 +345,11 @@ test('an apostrophe in a query is encoded where no socket can be used, and the r
 })
 
 test('a timeout is for the head of the answer, not for its body', async () => {
-  upstream.handler = (_request, response) => response.write('slow ') && setTimeout(() => response.end('body'), 500)
+  upstream.handler = async (_request, response) => {
+    response.write('slow ')
+    await realWait(500, "the gateway's timer of 200 ms must have had its chance")
+    response.end('body')
+  }
   expect((await get('/hasty')).text).toBe('slow body')
 })
 

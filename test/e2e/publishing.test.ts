@@ -2,10 +2,10 @@ import { describe, expect, test } from 'vitest'
 import { call, deadAddress, statusesOf, times, useUpstream } from '../support/http.ts'
 import { route, routeFile } from '../support/routes.ts'
 import { backOfficeVisitor } from '../support/sign-in.ts'
-import { nextWindow, sleep, useStack } from '../support/stack.ts'
+import { useStack } from '../support/stack.ts'
 
 const upstream = useUpstream()
-const stack = useStack({ copies: 2, env: { BREAKWATER_ADMIN_TOKEN: 'chosen-by-the-operator' } })
+const stack = useStack({ clock: true, copies: 2, env: { BREAKWATER_ADMIN_TOKEN: 'chosen-by-the-operator' } })
 
 const everywhere = async (path) =>
   (await Promise.all(stack.urls.map((url) => call('GET', url + path)))).map((answer) => answer.status)
@@ -134,19 +134,19 @@ test("Breakwater's cookies and machine tokens never reach an upstream, which can
 
 describe('a QPS flow rule', () => {
   const burst = async () => {
-    await nextWindow()
+    await stack.clock.crawlFromNextSecond()
     return times(20, (index) => call('GET', `${stack.urls[index % 2]}/mine/x`))
   }
 
   test('holds across two gateways, and lets callers in again in the next window', async () => {
     await stack.publish(['rules/gateway/flow', [{ resource: 'mine', count: 5 }]])
     await everywhere('/mine/x')
-    await sleep(1000)
+    await stack.clock.skip(1000)
     const answers = await burst()
     expect(statusesOf(answers)).toEqual({ 200: 5, 429: 15 })
     const blocked = answers.find((answer) => answer.status === 429)
     expect([blocked.headers['retry-after'], blocked.json]).toMatchObject(['1', { code: 'flow_limited', route: 'mine' }])
-    await sleep(1000)
+    await stack.clock.skip(1000)
     expect(statusesOf(await burst())).toEqual({ 200: 5, 429: 15 })
   })
 
@@ -164,7 +164,7 @@ describe('a QPS flow rule', () => {
   test('survives a restart, as do the routes', async () => {
     await stack.restart()
     await everywhere('/mine/x')
-    await sleep(1000)
+    await stack.clock.skip(1000)
     expect(statusesOf(await burst())).toEqual({ 200: 5, 429: 15 })
   })
 })

@@ -4,10 +4,10 @@ import { beforeAll, beforeEach, describe, expect, test } from 'vitest'
 import { call, countBy, deadAddress, statusesOf, times, useUpstream } from '../support/http.ts'
 import { route, routeFile } from '../support/routes.ts'
 import { accessTokens, backOfficeVisitor } from '../support/sign-in.ts'
-import { nextWindow, sleep, useStack } from '../support/stack.ts'
+import { useStack } from '../support/stack.ts'
 
 const upstream = useUpstream()
-const stack = useStack({ copies: 3 })
+const stack = useStack({ clock: true, copies: 3 })
 let tokens
 let turn = 0
 
@@ -192,7 +192,7 @@ describe('identity', () => {
 describe('RequestRateLimiter, across three gateways', () => {
   test('lets a burst through, and then the replenish rate', async () => {
     const from = (ip) => times(6, () => get('/byip', { headers: { 'cf-connecting-ip': ip } }))
-    await nextWindow(1000)
+    await stack.clock.crawlFromNextSecond()
     const first = await from('192.0.2.1')
     expect(first.map(({ status, headers }) => `${status} ${headers['x-ratelimit-remaining']}`).sort()).toEqual([
       '200 0',
@@ -207,7 +207,7 @@ describe('RequestRateLimiter, across three gateways', () => {
       'x-ratelimit-burst-capacity': '4',
       'x-ratelimit-requested-tokens': '1',
     })
-    await nextWindow(1000)
+    await stack.clock.crawlFromNextSecond()
     expect([statusesOf(await from('192.0.2.1')), statusesOf(await from('192.0.2.2'))]).toEqual([
       { 200: 2, 429: 4 },
       { 200: 4, 429: 2 },
@@ -237,22 +237,22 @@ describe('CircuitBreaker, across three gateways', () => {
     const statuses = []
     for (const status of [200, 503, 500, 502, 200]) {
       statuses.push(await statusOf(`/fragile?status=${status}`))
-      await sleep(50)
+      await stack.clock.settle()
     }
     expect(statuses).toEqual([200, 503, 500, 502, 503])
     expect(upstream.received).toHaveLength(4)
-    await sleep(2000)
+    await stack.clock.skip(2000)
     expect(await statusOf('/fragile')).toBe(200)
   })
 
   test('has a time limit', async () => {
-    expect((await get('/limited?delay=900')).json.code).toBe('upstream_timeout')
+    expect((await get('/limited?hold')).json.code).toBe('upstream_timeout')
   })
 
   test('falls back with the body and the cause, while closed and while open', async () => {
     for (let attempt = 0; attempt < 5; attempt++) {
       expect((await stack.call('POST', '/rescued?q=1', { body: 'order' })).status).toBe(200)
-      await sleep(50)
+      await stack.clock.settle()
     }
     expect(upstream.last).toMatchObject({ url: '/spare?q=1', body: 'order' })
     expect(upstream.received.map(({ headers }) => headers['execution-exception-type'])).toEqual([

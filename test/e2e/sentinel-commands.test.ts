@@ -1,10 +1,12 @@
-import { beforeAll, describe, expect, test } from 'vitest'
-import { times, useUpstream } from '../support/http.ts'
+import { beforeAll, describe, expect, test, vi } from 'vitest'
+import { useUpstream } from '../support/http.ts'
 import { route, routeFile } from '../support/routes.ts'
-import { nextWindow, sleep, useStack } from '../support/stack.ts'
+import { useStack } from '../support/stack.ts'
+
+const PATIENT = { timeout: 10_000 }
 
 const upstream = useUpstream()
-const stack = useStack()
+const stack = useStack({ clock: true })
 
 const command = (name) => stack.admin('GET', `/sentinel/gateway/${name}`)
 const post = (name, form, type = 'application/x-www-form-urlencoded') =>
@@ -89,12 +91,17 @@ describe('statistics', () => {
   beforeAll(async () => {
     await stack.publish(['rules/gateway/flow', [{ resource: 'api', count: 4 }]])
     await stack.call('GET', '/_admin/health')
-    await nextWindow(1000)
-    second = Date.now() - (Date.now() % 1000)
-    const running = stack.call('GET', '/shut?delay=3500')
-    await stack.call('GET', '/api?status=500&delay=60', { headers: { 'x-app': 'web' } })
-    await times(5, () => stack.call('GET', '/api?delay=60', { headers: { 'x-app': 'a|job' } }))
-    await sleep(second + 1700 - Date.now())
+    await stack.clock.skipToNext(1000, 20)
+    second = stack.clock.now() - (stack.clock.now() % 1000)
+    const from = (origin, path) => () => stack.call('GET', path, { headers: { 'x-app': origin } })
+    const take60Ms = () => stack.clock.skip(60)
+    await upstream.overlap(1, from('web', '/api?status=500&hold'), take60Ms)
+    await upstream.overlap(5, from('a|job', '/api?hold'), take60Ms)
+    const running = stack.call('GET', '/shut?hold')
+    await vi.waitUntil(() => upstream.held.length === 1, PATIENT)
+    await stack.clock.skip(second + 1700 - stack.clock.now())
+    const isReported = async () => (await command('clusterNodeById?id=shut')).json.passQps === 1
+    await vi.waitUntil(isReported, PATIENT)
     const names = [
       'clusterNodeById?id=api',
       'clusterNodeById?id=shut',
@@ -106,7 +113,9 @@ describe('statistics', () => {
       'cluster/server/metricList?namespace=gateway',
     ]
     seen = Object.fromEntries(await Promise.all(names.map(async (name) => [name, await command(name)])))
+    upstream.release()
     await running
+    await stack.clock.resume()
   })
 
   test('a node has the last whole second, the last minute and the calls in flight', () => {

@@ -5,11 +5,12 @@ import { call, deadAddress, useUpstream } from '../support/http.ts'
 import { nacos, publishConfig } from '../support/nacos.ts'
 import { route, routeFile } from '../support/routes.ts'
 import { accessTokens } from '../support/sign-in.ts'
-import { sleep, useStack } from '../support/stack.ts'
+import { useStack } from '../support/stack.ts'
 
 const upstream = useUpstream()
 const caller = useFixture('caller')
 const stack = useStack({
+  clock: true,
   arrange({ gateway, order }) {
     const inventory = order.serviceBindings.INVENTORY
     order.serviceBindings.INVENTORY = 'merchant-link'
@@ -69,7 +70,7 @@ describe('a declared service is called', () => {
         port,
       })
     }
-    await sleep(2000)
+    await stack.clock.skip(2000)
     for (let turn = 0; turn < 4; turn++) expect((await invoke({ service: 'listed' })).port).toBe(upstream.port)
   })
 })
@@ -90,7 +91,7 @@ test('only a call that is safe to repeat is retried, and only for a passing faul
 
 test("an operator's timeout and log level for a service beat the code's, and secrets are not logged", async () => {
   await stack.publish(['clients/caller', { services: { http: { timeoutMs: 200, logLevel: 'full' } } }])
-  await sleep(2000)
+  await stack.clock.skip(2000)
   upstream.handler = () => {}
   expect(
     await overHttp({ timeoutMs: 60_000 }, { call: 'buy', input: { note: 'hello', apiKey: 'hush' } }),
@@ -112,7 +113,7 @@ test('large bodies are compressed over HTTP, both ways', async () => {
 
 test('each call is a guard resource, and a fallback answers blocks and failures', async () => {
   await stack.publish(['rules/caller/flow', [{ resource: 'GET:http://bound/quotes/{symbol}', count: 0 }]])
-  await sleep(2000)
+  await stack.clock.skip(2000)
   expect(await invoke({ service: 'bound', fallback: 'plain' })).toEqual({ stale: 'a' })
   expect(await invoke({ service: 'bound', fallback: 'factory' })).toEqual({ cause: 'FlowError' })
   expect(await invoke({ service: 'bound', call: 'buy', input: { note: 'ab' } })).toEqual({ length: 2 })
@@ -164,13 +165,13 @@ describe('live config', () => {
 
   test('reloads within 2 s', async () => {
     await publish('caller-eu.yml', 'order: {timeout: 30s}')
-    await sleep(2000)
+    await stack.clock.skip(2000)
     expect((await config()).value.order).toMatchObject({ timeout: 30_000, autoConfirm: 7 * 86_400_000 })
   })
 
   test('reports an invalid update and keeps the last good value, in a new isolate too', async () => {
     await publish('caller-eu.yml', 'order: {timeout: soon}')
-    await sleep(2000)
+    await stack.clock.skip(2000)
     for (const worker of ['caller', 'caller-fresh']) {
       const { value, reports } = await config(worker)
       expect([value.order.timeout, reports.at(-1)]).toEqual([

@@ -4,9 +4,9 @@ import { interposeGuard, tellInterposer } from '../support/fixtures.ts'
 import { times } from '../support/http.ts'
 import { invite } from '../support/people.ts'
 import { accessTokens, Visitor } from '../support/sign-in.ts'
-import { sleep, useStack } from '../support/stack.ts'
+import { useStack } from '../support/stack.ts'
 
-const stack = useStack({ arrange: (workers) => [interposeGuard(workers, 'sso')] })
+const stack = useStack({ clock: true, arrange: (workers) => [interposeGuard(workers, 'sso')] })
 let owner
 
 beforeAll(async () => {
@@ -24,10 +24,7 @@ async function attempt(
 }
 
 /** Buckets gain tokens on the minute, which a count must not straddle. */
-async function earlyInAMinute(neededMs) {
-  const left = 60_000 - (Date.now() % 60_000)
-  if (left < neededMs) await sleep(left)
-}
+const startAMinute = () => stack.clock.skipToNext(60_000)
 
 describe('guessing', () => {
   test.each([
@@ -35,7 +32,7 @@ describe('guessing', () => {
     ['an unknown', false],
   ])('at %s name is stopped after ten tries from one network', { timeout: 60_000 }, async (_, isReal) => {
     const username = isReal ? (await invite(stack, owner)).username : 'nobody'
-    await earlyInAMinute(8000)
+    await startAMinute()
     const answers = await times(14, (index) =>
       attempt(index % 2 ? username : ` ${username.toUpperCase()}`, { password: 'guess', ip: `2001:db8::${index + 1}` }),
     )
@@ -49,7 +46,7 @@ describe('guessing', () => {
   }, async () => {
     const { username, visitor } = await invite(stack, owner)
     visitor.cookies.delete('breakwater_sso')
-    await earlyInAMinute(20_000)
+    await startAMinute()
     for (let index = 0; index < 40; index++) await attempt(username, { password: 'guess', ip: `198.51.100.${index}` })
     expect((await attempt(username, { ip: '198.51.100.200' })).status).toBe(429)
     expect(isIn(await attempt(username, { visitor, ip: '198.51.100.1' }))).toBe(true)
@@ -76,16 +73,16 @@ test('a remembered cookie rotates, survives tabs opened together, and ends its s
 
 test('two-step verification takes each code once, and few guesses', { timeout: 60_000 }, async () => {
   const { username, visitor, id } = await invite(stack, owner)
+  await startAMinute()
   const setup = await visitor.open(`${stack.url}/sso/account/totp`)
   const totp = new TOTP({ secret: /id="key">([^<]+)/.exec(setup.text)[1].replaceAll(' ', '') })
   expect((await visitor.submit(setup, { code: 'abc' })).status).toBe(422)
-  const first = totp.generate()
+  const first = totp.generate({ timestamp: stack.clock.now() })
   const [recovery] = /<pre>([^<]+)/.exec((await visitor.submit(setup, { code: first })).text)[1].split('\n')
-  const next = totp.generate({ timestamp: Date.now() + 30_000 })
+  const next = totp.generate({ timestamp: stack.clock.now() + 30_000 })
   const withCode = async (code, guest = new Visitor()) =>
     guest.submit(await attempt(username, { visitor: guest }), { code })
 
-  await earlyInAMinute(8000)
   const results = []
   for (const code of [first, next, next, recovery.toUpperCase(), recovery]) results.push(isIn(await withCode(code)))
   expect(results).toEqual([false, true, false, true, false])

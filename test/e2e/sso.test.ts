@@ -12,7 +12,7 @@ import {
 } from '../support/sign-in.ts'
 import { useStack } from '../support/stack.ts'
 
-const stack = useStack({ copies: 2 })
+const stack = useStack({ copies: 2, fresh: true })
 let client
 
 beforeAll(async () => {

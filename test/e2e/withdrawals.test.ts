@@ -1,17 +1,17 @@
 import { beforeAll, expect, test } from 'vitest'
 import { Meter } from '../../bench/meter.ts'
-import { Crowd } from '../support/faults.ts'
 import { statusesOf, useUpstream } from '../support/http.ts'
 import { shopApi } from '../support/people.ts'
 import { route, routeFile } from '../support/routes.ts'
 import { accessTokens, backOfficeVisitor } from '../support/sign-in.ts'
-import { sleep, useStack } from '../support/stack.ts'
+import { useStack } from '../support/stack.ts'
 
 // A credential in steady use is not looked up again. Only the logs of withdrawals can end it, so each kind must be in them.
 
 const meter = new Meter()
 const upstream = useUpstream()
 const stack = useStack({
+  clock: true,
   onLog: (message) => meter.hear(message),
   arrange(workers) {
     for (const worker of Object.values(workers)) meter.attach(worker, { bindingCalls: true })
@@ -80,33 +80,36 @@ test('credentials in steady use cost no lookups, and each kind of withdrawal end
       sql('merchant', "update resources set code = 'renamed' where code = 'order:read'"),
     ],
   }
-  const crowd = new Crowd().send('untouched', { pauseMs: 100 }, () => [
-    'GET',
-    `${stack.url}/orders`,
-    { token: untouched.token },
-  ])
-  for (const [name, [{ token, headers }]] of Object.entries(cases))
-    crowd.send(name, { pauseMs: 100 }, () => ['GET', `${stack.url}/orders`, { token, headers }])
-
-  try {
-    await sleep(8000)
-    const from = Date.now()
-    await sleep(5000)
-    expect(meter.events.filter(({ at, subject }) => at >= from && subject.startsWith('DIRECTORY.principalOf'))).toEqual(
-      [],
-    )
-    expect(meter.count('KV read')).toBe(0)
-
-    for (const [name, [, status, withdraw]] of Object.entries(cases)) {
-      const others = crowd.answers.untouched
-      expect(statusesOf([...others, ...crowd.answers[name]]), name).toEqual({
-        200: others.length + crowd.answers[name].length,
-      })
-      await withdraw()
-      await expect.poll(() => crowd.answers[name].at(-1).status, { timeout: 5000, message: name }).toBe(status)
+  const callers = Object.entries({ untouched: [untouched], ...cases })
+  const answers = Object.fromEntries(callers.map(([name]) => [name, []]))
+  /** Every caller makes a request each half second, for `ms` or until `isDone`. */
+  async function keepUsing(ms, isDone = () => false) {
+    const until = stack.clock.now() + ms
+    while (stack.clock.now() + 500 <= until && !isDone()) {
+      await stack.clock.skip(500)
+      await Promise.all(
+        callers.map(async ([name, [{ token, headers }]]) =>
+          answers[name].push(await stack.call('GET', '/orders', { token, headers })),
+        ),
+      )
     }
-  } finally {
-    await crowd.stop()
+  }
+
+  await stack.clock.crawlFromNextSecond()
+  await keepUsing(8000)
+  const from = stack.clock.now()
+  await keepUsing(5500)
+  expect(meter.events.filter(({ at, subject }) => at >= from && subject.startsWith('DIRECTORY.principalOf'))).toEqual(
+    [],
+  )
+  expect(meter.count('KV read')).toBe(0)
+
+  for (const [name, [, status, withdraw]] of Object.entries(cases)) {
+    const soFar = [...answers.untouched, ...answers[name]]
+    expect(statusesOf(soFar), name).toEqual({ 200: soFar.length })
+    await withdraw()
+    await keepUsing(5000, () => answers[name].at(-1).status === status)
+    expect(answers[name].at(-1).status, name).toBe(status)
   }
 })
 
@@ -121,6 +124,7 @@ test('a flood of invented cookies is cut off from lookups, and from nothing else
   const invented = (serial) => ({ headers: { cookie: `breakwater_session=invented-${serial}` } })
   await from('2001:db8::1', '/closed', { token: steady.token })
 
+  await stack.clock.crawlFromNextSecond()
   const answers = []
   for (let batch = 0; batch < 15; batch++) {
     const serials = Array.from({ length: 20 }, (_, index) => batch * 20 + index)
@@ -137,6 +141,6 @@ test('a flood of invented cookies is cut off from lookups, and from nothing else
   expect((await from('2001:db8::1', '/open', invented('more'))).status).toBe(200)
   expect((await from('2001:db8:1::1', '/closed', { token: fresh.token })).status).toBe(200)
 
-  await sleep(answers.at(-1).headers['retry-after'] * 1000)
+  await stack.clock.skip(answers.at(-1).headers['retry-after'] * 1000)
   expect((await from('2001:db8::1', '/closed', invented('later'))).status).toBe(401)
 })

@@ -1,7 +1,7 @@
 import { expect } from 'vitest'
 import { prelude } from '../../cli/local/prelude.ts'
 import { call } from './http.ts'
-import { sleep } from './stack.ts'
+import { realWait } from './time.ts'
 
 const SWITCHBOARD = `
   const modes = {}
@@ -92,7 +92,7 @@ export class Crowd {
         const answer = await call(...sent).catch(() => ({ status: 0, headers: {} }))
         const json = /json/.test(answer.headers['content-type']) ? answer.json : undefined
         this.answers[kind].push({ sent, sentAt, answeredAt: Date.now(), status: answer.status, json })
-        await sleep(pauseMs)
+        await realWait(pauseMs, 'the pause sets the load')
       }
     }
     this.#running.push(...Array.from({ length: clients }, client))

@@ -1,6 +1,6 @@
 import { once } from 'node:events'
 import { createServer, request } from 'node:http'
-import { afterAll, beforeAll } from 'vitest'
+import { afterAll, beforeAll, vi } from 'vitest'
 
 /** Sends the path and headers exactly as given, which fetch would not, and follows no redirect. */
 export async function call(method, url, { token, body, headers = {}, signal } = {}) {
@@ -39,11 +39,12 @@ export async function call(method, url, { token, body, headers = {}, signal } = 
 }
 
 /**
- * A real HTTP server on loopback that notes what it receives. The query steers it: `status`, and `delay` in ms.
- * Set `handler` to answer some other way.
+ * A real HTTP server on loopback that notes what it receives. The query steers it: `status`, `delay` in ms,
+ * and `hold`, which keeps the answer back until `release()`. Set `handler` to answer some other way.
  */
 export class Upstream {
   received = []
+  held = []
   inFlight = 0
   mostInFlight = 0
   handler = undefined
@@ -62,6 +63,23 @@ export class Upstream {
 
   reset() {
     Object.assign(this, { received: [], mostInFlight: 0, handler: undefined })
+  }
+
+  release() {
+    for (const answer of this.held.splice(0)) answer()
+  }
+
+  /** Makes calls that ask to be held, and lets them end only once each has arrived or been refused. */
+  async overlap(count, send, meanwhile = () => {}) {
+    let refused = 0
+    const answers = times(count, (index) => send(index).finally(() => refused++))
+    try {
+      await vi.waitUntil(() => this.held.length + refused === count, { timeout: 20_000, interval: 10 })
+      await meanwhile()
+    } finally {
+      this.release()
+    }
+    return answers
   }
 
   async stop() {
@@ -86,7 +104,8 @@ export class Upstream {
       response.writeHead(Number(query.get('status') ?? 200), { 'content-type': 'application/json' })
       response.end(JSON.stringify({ method, url, port: this.port }))
     }
-    if (query.has('delay')) setTimeout(answer, Number(query.get('delay'))).unref()
+    if (query.has('hold')) this.held.push(answer)
+    else if (query.has('delay')) setTimeout(answer, Number(query.get('delay'))).unref()
     else answer()
   }
 }

@@ -1,4 +1,6 @@
 import { expect } from 'vitest'
+import { times } from './http.ts'
+import { shopApi } from './people.ts'
 
 /** One record of each kind in Harbour Supply. `acceptable` holds what its further operations need in a body. */
 export async function furnish(api) {
@@ -16,7 +18,7 @@ export async function furnish(api) {
   return {
     product: { ...product, importId: await importOf('product', 'sku,name,price\nA,B,1'), acceptable: { change: 1 } },
     member: { ...member, importId: await importOf('member', 'name,phone\nA,5550199') },
-    order: { ...order, acceptable: { reference: 'theirs' } },
+    order: { ...order, acceptable: { reference: 'theirs', amount: order.total } },
     shipment: await api('POST', '/shipment', { orderId: paid.id, carrierId: carrier.id }),
     review: await api('POST', '/review', { orderId: paid.id, productId: product.id, rating: 4 }),
     user: await api('POST', '/user', { username: 'packer', roleIds: [role.id] }),
@@ -31,7 +33,8 @@ export async function furnish(api) {
 
 export async function runTimers(stack, minutesAhead) {
   const worker = await stack.miniflare.getWorker('breakwater-order')
-  return (await worker.scheduled({ scheduledTime: new Date(Date.now() + minutesAhead * 60_000) })).outcome
+  return (await worker.scheduled({ scheduledTime: new Date((stack.clock ?? Date).now() + minutesAhead * 60_000) }))
+    .outcome
 }
 
 /** For every product: its movements add up to its stock, and what orders have taken is what they hold. */
@@ -48,4 +51,28 @@ export async function expectBooksToAgree(stack) {
     from order_lines join orders on id = order_id group by 1 having units <> 0 order by 1`
   expect(await stack.query('merchant', taken)).toEqual(await stack.query('order', held))
   expect(await stack.query('order', 'select id from orders where status = ? or owes_stock', 'reserving')).toEqual([])
+}
+
+export async function finishImport(api, kind, { id }) {
+  for (;;) {
+    const state = await api('POST', `/${kind}/import/${id}/run`)
+    if (state.status === 'done') return state
+  }
+}
+
+/** Imports `count` products, with a restart after the first run and two callers running the rest at once. */
+export async function expectImportToResume(stack, token, count) {
+  const api = shopApi(stack, token)
+  const rows = Array.from({ length: count }, (_, n) => `B${n},Bulk item ${n},${n % 90}.50,${n % 7},Bulk`)
+  const preview = await api('POST', '/product/import', `sku,name,price,stock,category\n${rows.join('\n')}`)
+  expect(await api('POST', `/product/import/${preview.id}/run`)).toMatchObject({ status: 'running', applied: 5000 })
+  await stack.restart()
+  const [last] = await times(2, () => finishImport(api, 'product', preview))
+  expect(last).toMatchObject({ applied: count, created: count })
+  const exported = await stack.call('GET', '/api/product/export?category=Bulk', { token })
+  expect(exported.text.trim().split('\n')).toHaveLength(count + 1)
+  const recount = rows.slice(0, 1400).map((row) => row.replace(/\d,Bulk$/, '0'))
+  const { stockChanges } = await api('POST', '/product/import', `sku,name,price,stock\n${recount.join('\n')}`)
+  expect([stockChanges.count, stockChanges.items.length]).toEqual([1200, 500])
+  await expectBooksToAgree(stack)
 }

@@ -1,12 +1,13 @@
-import { mkdtempSync, rmSync } from 'node:fs'
+import { cpSync, mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { afterAll, beforeAll, expect } from 'vitest'
+import { afterAll, beforeAll, expect, inject } from 'vitest'
 import { HOST } from '../../cli/local/listener.ts'
-import { listenerFor, startPlatform } from '../../cli/local/platform.ts'
+import { listenerFor, runWorkers, startPlatform } from '../../cli/local/platform.ts'
 import { loadSecrets } from '../../cli/local/secrets.ts'
 import { DATABASES, scriptNameOf } from '../../cli/workers.ts'
 import { call } from './http.ts'
+import { realWait, WorkerClock } from './time.ts'
 
 /** The whole product on workerd, on free ports, for the tests of one file. */
 export function useStack(options = {}) {
@@ -21,9 +22,20 @@ export class Stack {
   /** One address for each copy of the gateway. A copy is an isolate of its own. */
   urls = []
 
-  /** `arrange` may change the workers' options in place, and returns any further workers. */
-  constructor({ copies = 1, arrange = () => [], env = {}, onLog = (message) => this.logs.push(message) } = {}) {
-    Object.assign(this, { copies, arrange, env, onLog })
+  /**
+   * `arrange` may change the workers' options in place, and returns any further workers. `clock` gives the workers a
+   * `WorkerClock`. `fresh` makes the data as a first `npm start` does, instead of copying the prepared folder.
+   */
+  constructor({
+    copies = 1,
+    arrange = () => [],
+    env,
+    clock = false,
+    fresh = env !== undefined,
+    onLog = (message) => this.logs.push(message),
+  } = {}) {
+    Object.assign(this, { copies, arrange, env, fresh, onLog })
+    if (clock) this.clock = new WorkerClock()
   }
 
   get url() {
@@ -31,12 +43,14 @@ export class Stack {
   }
 
   async start() {
+    const isCopy = !this.dataDir && !this.fresh
     this.dataDir ??= mkdtempSync(join(tmpdir(), 'breakwater-'))
-    this.secrets = loadSecrets(this.dataDir, this.env)
+    if (isCopy) cpSync(inject('preparedData'), this.dataDir, { recursive: true })
+    this.secrets = loadSecrets(this.dataDir, this.env ?? {})
     const names = Array.from({ length: this.copies }, (_, copy) =>
       copy === 0 ? 'breakwater' : `breakwater-copy-${copy}`,
     )
-    this.miniflare = await startPlatform({
+    this.miniflare = await (isCopy ? runWorkers : startPlatform)({
       dataDir: this.dataDir,
       secrets: this.secrets,
       runtime: { unsafeInspectDurableObjects: true, handleStructuredLogs: ({ message }) => this.onLog(message) },
@@ -44,9 +58,11 @@ export class Stack {
         const extra = this.arrange(workers)
         const { gateway, ...inner } = workers
         const gateways = names.map((name) => ({ ...gateway, name, unsafeDirectSockets: [{ host: HOST, port: 0 }] }))
-        return [...gateways, ...Object.values(inner), ...extra]
+        const all = [...gateways, ...Object.values(inner), ...extra]
+        return this.clock?.install(all) ?? all
       },
     })
+    await this.clock?.connect(this.miniflare)
     this.listeners = await Promise.all(names.map((name) => listenerFor(this.miniflare, name, 0)))
     this.urls = this.listeners.map((listener) => listener.origin)
   }
@@ -74,13 +90,13 @@ export class Stack {
     return this.call(method, `/_admin${path}`, { token: this.secrets.adminToken, body, headers })
   }
 
-  /** Publishes something that must be accepted, and waits until every copy has had its 2 s to learn of it. */
+  /** Publishes something that must be accepted, and gives every copy its 2 s to learn of it. */
   async publish(...changes) {
     for (const [path, body] of changes) {
       const answer = await this.admin('PUT', `/api/${path}`, body)
       expect(answer.status, answer.text).toBe(200)
     }
-    if (this.copies > 1) await sleep(2000)
+    if (this.copies > 1) await (this.clock?.skip(2000) ?? realWait(2000, 'this stack has no clock to move'))
   }
 
   async query(owner, sql, ...params) {
@@ -96,13 +112,4 @@ export class Stack {
   evict(className, name) {
     return this.miniflare.unsafeEvictDurableObject('breakwater-control', className, { name })
   }
-}
-
-export function sleep(ms) {
-  return new Promise((resolve) => setTimeout(resolve, ms))
-}
-
-/** Waits for the start of one of the guard's 500 ms buckets, so that a burst has a whole window ahead of it. */
-export function nextWindow(periodMs = 500) {
-  return sleep(periodMs + 5 - (Date.now() % periodMs))
 }

@@ -125,7 +125,7 @@ test.each([
   ],
   ['millions of empty rows', `sku,name\n${'\n'.repeat(2_000_000)}1,a`, /million empty rows/],
   ['empty rows of another width', `sku,name\n${',,\n'.repeat(2_000_000)}`, /more or fewer cells/],
-])('a file of %s is refused', (_, file, message) => {
+])('a file of %s is refused', { tags: 'bulk' }, (_, file, message) => {
   expect(() => cellsOf(file)).toThrow(message)
 })
 

@@ -1,3 +1,4 @@
+/** @module-tag bulk */
 import { expect, test } from 'vitest'
 import { seededRandom } from '../../bench/edge/clock.ts'
 import { inflated, mutated } from '../../bench/fuzz/mutate.ts'

@@ -1,3 +1,4 @@
+/** @module-tag bulk */
 // The same seeded calls go through the simulator and through the live path. docs/guard.md states these tolerances.
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest'
 import { seededRandom } from '../../../bench/edge/clock.ts'

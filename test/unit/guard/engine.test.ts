@@ -183,7 +183,7 @@ test('adaptive shedding leaves a healthy service alone, caps a congested one, an
   expect(outcomes.slice(800)).not.toContain('S')
 })
 
-test('a million distinct hot values leave a bounded number of states, spread over the shards', () => {
+test('a million distinct hot values leave a bounded number of states, spread over the shards', { tags: 'bulk' }, () => {
   const planner = new Planner(
     'app',
     ruleBook({ 'param-flow': rule({ paramIdx: 0, count: 1, durationInSec: 60 }) }),

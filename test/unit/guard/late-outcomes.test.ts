@@ -1,3 +1,4 @@
+/** @module-tag bulk */
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest'
 import { startEdge } from '../../support/edge.ts'
 

@@ -1,3 +1,4 @@
+/** @module-tag bulk */
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest'
 import { forgottenInRestart } from '../../../workers/control/guard/saved-states.ts'
 import { startEdge } from '../../support/edge.ts'

@@ -1,3 +1,4 @@
+/** @module-tag bulk */
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest'
 import { HOT_SHARDS } from '#shared/guard/plan/hot-steps.ts'
 import { startEdge } from '../../support/edge.ts'

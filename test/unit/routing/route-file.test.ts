@@ -286,7 +286,7 @@ test.each([
   expect(messages(text)).toEqual([expect.stringMatching(message)])
 })
 
-test('a damaged file is reported or read, and never throws', async () => {
+test('a damaged file is reported or read, and never throws', { tags: 'bulk' }, async () => {
   const files = [
     YAML,
     JSON.stringify(read(YAML).set.routes, null, 1),

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest'
-import { missesOf } from '../../../bench/edge/targets.ts'
-import { runTrial } from '../../../bench/edge/trial.ts'
+import { missesOf } from '../../bench/edge/targets.ts'
+import { runTrial } from '../../bench/edge/trial.ts'
 
 // A slice of `npm run bench:edge`, with fewer requests.
 

@@ -8,7 +8,8 @@ import { call, deadAddress } from '../support/http.ts'
 import { shopApi } from '../support/people.ts'
 import { background } from '../support/processes.ts'
 import { accessTokens, backOfficeVisitor } from '../support/sign-in.ts'
-import { Stack, sleep } from '../support/stack.ts'
+import { Stack } from '../support/stack.ts'
+import { realWait } from '../support/time.ts'
 import { expectTradeToBeWhole, newTrade } from '../support/trade.ts'
 
 test('SIGKILL in the middle of orders, three times over, loses nothing that was acknowledged', {
@@ -41,7 +42,7 @@ test('SIGKILL in the middle of orders, three times over, loses nothing that was 
         { token: stack.secrets.adminToken, body: `${crash} ${n}` },
       ])
     await expect.poll(() => crowd.answers.orders.length).toBeGreaterThan(15)
-    await sleep(37 * crash)
+    await realWait(37 * crash, 'each kill lands at another point of an order')
     if (crash === 0) expect((await leaver.send('POST', `${url}/sso/sign-out`)).status).toBe(303)
     const killedAt = Date.now()
     const [answers] = await Promise.all([crowd.stop(), product.kill()])

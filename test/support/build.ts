@@ -1,3 +1,0 @@
-import { buildWorkers } from '../../cli/build.ts'
-
-export default () => buildWorkers()
