@@ -18,7 +18,7 @@ beforeAll(async () => {
 })
 
 const FORM = { 'content-type': 'application/x-www-form-urlencoded' }
-const doors = {
+const endpoints = {
   routes: (body) => stack.admin('PUT', '/api/routes/hostile', body),
   rules: (body) => stack.admin('PUT', '/api/rules/hostile/flow', body),
   config: (body) => stack.admin('PUT', '/api/configs/public/G/hostile.yml', body),
@@ -56,9 +56,9 @@ function lyingZip() {
   return zip
 }
 
-test.each(Object.keys(doors))('20 MiB sent as a %s is refused for its size', async (door) => {
+test.each(Object.keys(endpoints))('20 MiB sent as a %s is refused for its size', async (endpoint) => {
   // A worker reads on for 250 ms and then closes, so on a busy machine the client can miss the answer and must try again.
-  const { status, text } = await vi.waitFor(() => doors[door]('a'.repeat(20 * MIB)), { timeout: 45_000 })
+  const { status, text } = await vi.waitFor(() => endpoints[endpoint]('a'.repeat(20 * MIB)), { timeout: 45_000 })
   expect([status >= 400 && status < 500, text]).toEqual([
     true,
     expect.stringMatching(/larger than the limit of \d+ bytes/),
@@ -67,8 +67,8 @@ test.each(Object.keys(doors))('20 MiB sent as a %s is refused for its size', asy
 
 test.each(['routes', 'rules', 'config', 'batch', 'simulation', 'order', 'client'])(
   '30,000 levels in a %s are refused',
-  async (door) => {
-    const { status, text } = await doors[door]('['.repeat(30_000) + ']'.repeat(30_000))
+  async (endpoint) => {
+    const { status, text } = await endpoints[endpoint]('['.repeat(30_000) + ']'.repeat(30_000))
     expect([status >= 400 && status < 500, text]).toEqual([true, expect.stringContaining('Nested more than 32')])
   },
 )
@@ -93,10 +93,10 @@ test.each([
     () => zipSync(Object.fromEntries(Array.from({ length: 20_000 }, (_, n) => [`G/${n}`, new Uint8Array()]))),
     /more than 1500 entries/,
   ],
-])('a %s that would swell through %s is refused', async (door, _, make, cause) => {
-  const { status, text } = await doors[door](make())
+])('a %s that would swell through %s is refused', async (endpoint, _, make, cause) => {
+  const { status, text } = await endpoints[endpoint](make())
   // Nacos reports a failed import as a 200.
-  expect([status, text]).toEqual([door === 'zip' ? 200 : 422, expect.stringMatching(cause)])
+  expect([status, text]).toEqual([endpoint === 'zip' ? 200 : 422, expect.stringMatching(cause)])
 })
 
 test.each([
@@ -106,14 +106,16 @@ test.each([
   ['Nacos listeners', 'listener'],
   ['CSV', 'csv'],
   ['zip', 'zip'],
-])('damaged %s never get a 5xx', async (parser, door) => {
+])('damaged %s never get a 5xx', async (parser, endpoint) => {
   const random = seededRandom(5)
   const send = async () => {
     const input = mutated(PARSERS[parser], random)
-    const { status } = await doors[door](['csv', 'zip'].includes(door) ? Buffer.from(input, 'latin1') : input)
+    const { status } = await endpoints[endpoint](
+      ['csv', 'zip'].includes(endpoint) ? Buffer.from(input, 'latin1') : input,
+    )
     expect(status, JSON.stringify(input)).toBeLessThan(500)
   }
   // Nacos's API holds each refusal back for a moment, and those moments can pass together.
-  if (door === 'listener') await times(60, send)
+  if (endpoint === 'listener') await times(60, send)
   else for (let run = 0; run < 60; run++) await send()
 })
