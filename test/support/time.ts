@@ -43,10 +43,23 @@ const inIsolate = (setting) => `
     }
   }
 
+  // A message that waits for its turn to be sent shows only as a short timer. One may die with its request.
+  const shortTimers = new Set()
+  const real = { setTimeout: setTimeout.bind(globalThis), clearTimeout: clearTimeout.bind(globalThis) }
+  globalThis.setTimeout = (run, ms = 0, ...args) => {
+    const timer = { lostAt: realNow() + ms + 1000 }
+    const id = real.setTimeout(() => { shortTimers.delete(timer); run(...args) }, ms)
+    timer.clear = () => { shortTimers.delete(timer); real.clearTimeout(id) }
+    if (ms <= 200) shortTimers.add(timer)
+    return timer
+  }
+  globalThis.clearTimeout = (timer) => timer?.clear()
+
   export class TestClock extends WorkerEntrypoint {
     set(next) {
       setting = next ?? setting
-      return messages
+      for (const timer of shortTimers) if (realNow() > timer.lostAt) shortTimers.delete(timer)
+      return { ...messages, waiting: shortTimers.size }
     }
   }`
 
@@ -99,7 +112,7 @@ export class WorkerClock {
       const { json, text } = await call('POST', this.#url, { body: {} })
       const isUnchanged = text === before
       before = text
-      return isUnchanged && json.every(({ sent, answered }) => sent === answered)
+      return isUnchanged && json.every(({ sent, answered, waiting }) => sent === answered && waiting === 0)
     }
     await vi.waitUntil(isQuiet, { timeout: 20_000, interval: 20 })
   }
