@@ -50,7 +50,7 @@ const inIsolate = (setting) => `
     const timer = { lostAt: realNow() + ms + 1000 }
     const id = real.setTimeout(() => { shortTimers.delete(timer); run(...args) }, ms)
     timer.clear = () => { shortTimers.delete(timer); real.clearTimeout(id) }
-    if (ms <= 200) shortTimers.add(timer)
+    if (ms <= 200 && env.CONTROL) shortTimers.add(timer)
     return timer
   }
   globalThis.clearTimeout = (timer) => timer?.clear()
