@@ -1,3 +1,4 @@
+import QuickLRU from 'quick-lru'
 import { Principal } from './principal.ts'
 
 /** Headers with this prefix are set by the gateway alone; it drops any that a client sends. */
@@ -16,8 +17,14 @@ export function withoutGrants({ grants: _grants, menu: _menu, ...rest }: Princip
   return rest
 }
 
+/** A whole principal runs to several kilobytes, and its requests come one after another. */
+const parsed = new QuickLRU<string, Readonly<Principal>>({ maxSize: 100 })
+
 /** Only for workers that are reached through the gateway alone. */
-export function principalOf(headers: Headers): Principal | undefined {
+export function principalOf(headers: Headers): Readonly<Principal> | undefined {
   const header = headers.get(PRINCIPAL_HEADER)
-  return header ? Principal.parse(JSON.parse(header)) : undefined
+  if (!header) return undefined
+  const principal = parsed.get(header) ?? Principal.parse(JSON.parse(header))
+  parsed.set(header, principal)
+  return principal
 }

@@ -4,7 +4,8 @@ import { inventoryService } from '#shared/contracts/inventory.ts'
 import { implement } from '#shared/sdk/client/index.ts'
 import { describeApi } from '../api.ts'
 import { Catalogue } from '../products/catalogue.ts'
-import { releaseStock, reserveStock } from './reservations.ts'
+import { releaseStock } from './release.ts'
+import { reserveStock } from './reserve.ts'
 
 const service = implement<{ Bindings: MerchantEnv }>()(inventoryService, {
   async findProducts({ shop, including, ...query }, c) {
@@ -13,7 +14,7 @@ const service = implement<{ Bindings: MerchantEnv }>()(inventoryService, {
     return [...included, ...items.filter(({ id }) => !including.includes(id))]
   },
   describeApi: async () => describeApi(),
-  reserve: (reservation, c) => reserveStock(drizzle(c.env.MERCHANT_DB), reservation, Date.now()),
+  reserve: (reservation) => reserveStock(reservation, Date.now()),
   release: (release, c) => releaseStock(drizzle(c.env.MERCHANT_DB), release, Date.now()),
 })
 

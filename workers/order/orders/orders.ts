@@ -3,17 +3,30 @@ import { withIsoDate } from '#shared/back-office/records/fields.ts'
 import { belongsTo, inPeriod } from '#shared/back-office/records/listing.ts'
 import { type Page, pageOf } from '#shared/base/http/paging.ts'
 import { found } from '#shared/base/http/problem.ts'
+import type { Shop } from '#shared/identity/principal.ts'
 import { ShopRecords } from '../context.ts'
 import { Order, type OrderEvent, type OrderQuery } from './order.ts'
 import { orderEvents, orderLines, orders } from './schema.ts'
 
+export const MEMBER_NAME = sql<string | null>`(select name from members where members.id = orders.member_id)`.as(
+  'member_name',
+)
+
+export type OrderRow = typeof orders.$inferSelect & { memberName: string | null }
+
+/** A shop that has had an order keeps its currency, and so its exponent. */
+export function orderOf(row: OrderRow, items: Order['items'] | undefined, { currencyExponent }: Shop): Order {
+  return Order.parse({ ...withIsoDate(row), currencyExponent, items })
+}
+
 /** Placed orders, to read. */
 export class Orders extends ShopRecords {
   async get(id: string): Promise<Order> {
-    return found(
-      (await this.#newest(and(eq(orders.id, id), belongsTo(orders.merchantId, this.shop.id)), 1))[0],
-      'order',
-    )
+    return found(await this.find(id), 'order')
+  }
+
+  async find(id: string): Promise<Order | undefined> {
+    return (await this.#newest(and(eq(orders.id, id), belongsTo(orders.merchantId, this.shop.id)), 1))[0]
   }
 
   /** `q` is an order's number. */
@@ -43,20 +56,15 @@ export class Orders extends ShopRecords {
       .where(and(sql`+number is not null`, condition))
       .orderBy(desc(orders.id))
       .limit(limit)
-    const memberName = sql<string | null>`(select name from members where members.id = orders.member_id)`.as(
-      'member_name',
-    )
     const [rows, lines] = await db.batch([
       db
-        .select({ ...getTableColumns(orders), memberName })
+        .select({ ...getTableColumns(orders), memberName: MEMBER_NAME })
         .from(orders)
         .where(inArray(orders.id, ids))
         .orderBy(desc(orders.id)),
       db.select().from(orderLines).where(inArray(orderLines.orderId, ids)).orderBy(orderLines.position),
     ])
     const linesByOrder = Map.groupBy(lines, (line) => line.orderId)
-    // A shop that has had an order keeps its currency, and so its exponent.
-    const { currencyExponent } = this.shop
-    return rows.map((row) => Order.parse({ ...withIsoDate(row), currencyExponent, items: linesByOrder.get(row.id) }))
+    return rows.map((row) => orderOf(row, linesByOrder.get(row.id), this.shop))
   }
 }

@@ -1,4 +1,3 @@
-import { drizzle } from 'drizzle-orm/d1'
 import type { Context } from 'hono'
 import { invalidFields } from '#shared/base/http/fields.ts'
 import { ClientProblem, Problem } from '#shared/base/http/problem.ts'
@@ -8,9 +7,8 @@ import { digestOf } from '#shared/identity/secrets.ts'
 import { guard } from '#shared/sdk/guard/index.ts'
 import type { OrderApp } from '../context.ts'
 import { inventory } from '../inventory.ts'
-import { Members } from '../members/members.ts'
 import { mergeRepeats, type NewOrder, type Order } from '../orders/order.ts'
-import { Orders } from '../orders/orders.ts'
+import { Orders, orderOf } from '../orders/orders.ts'
 import { abandonDraft, confirmDraft, openDraft } from './drafts.ts'
 
 /** Hot-parameter rules on `place-order` see the product ids as argument 0 and the merchant as argument 1. */
@@ -34,20 +32,16 @@ async function reserveAndRecord(
   idempotencyKey: string | undefined,
 ): Promise<Order> {
   const { principal, shop } = c.var
-  const now = Date.now()
-  const db = drizzle(c.env.ORDER_DB)
   const items = mergeRepeats(order.items)
   const { memberId } = order
-  const member = memberId ? await new Members(c).get(memberId) : undefined
   const requestDigest = digestOf(JSON.stringify([items, memberId, order.shipTo]))
 
-  const draft = await openDraft(db, {
+  const draft = await openDraft({
     merchantId: shop.id,
     currency: shop.currency,
     placedBy: principal.name,
-    shipTo: order.shipTo ?? member?.addresses[0],
-    statusAt: now,
-    createdAt: now,
+    shipTo: order.shipTo,
+    createdAt: Date.now(),
     memberId,
     idempotencyKey,
     requestDigest,
@@ -59,19 +53,26 @@ async function reserveAndRecord(
   if (draft.status === 'reserving') {
     const result = await inventory.reserve({ merchantId: shop.id, orderId: draft.id, items, maxTotal: MAX_TOTAL })
     if (result.outcome !== 'reserved') {
-      if (await abandonDraft(db, draft.id)) throw refusal(result)
+      if (await abandonDraft(draft)) throw refusal(result)
     } else {
       const total = totalOf(result.lines)
       // An older merchant worker does not know `maxTotal`.
       if (total > MAX_TOTAL) {
-        await abandonDraft(db, draft.id)
+        await abandonDraft(draft)
         await inventory.release({ orderIds: [draft.id] })
         throw refusal({ outcome: 'too_large' })
       }
-      if (!(await confirmDraft(db, draft, result.lines, total))) throw refusal({ outcome: 'released' })
+      const confirmed = await confirmDraft(draft, result.lines, total)
+      if (confirmed)
+        return orderOf(
+          confirmed,
+          result.lines.map((line) => ({ ...line, shipped: 0 })),
+          shop,
+        )
     }
   }
-  return new Orders(c).get(draft.id)
+  // A repeat of the request has placed the order, unless a timer has abandoned it.
+  return (await new Orders(c).find(draft.id)) ?? Promise.reject(refusal({ outcome: 'released' }))
 }
 
 function refusal(result: Exclude<ReservationResult, { outcome: 'reserved' }>): Problem {
