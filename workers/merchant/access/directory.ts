@@ -8,7 +8,7 @@ import type { Principal } from '#shared/identity/principal.ts'
 import { digestOf } from '#shared/identity/secrets.ts'
 import { readWithdrawals } from '#shared/identity/withdrawal-log.ts'
 import type { Withdrawn } from '#shared/identity/withdrawals.ts'
-import { rightsOf } from './rights.ts'
+import { resourcesOf, rightsOf } from './rights.ts'
 import { usableBy } from './roles.ts'
 import { auditLog, merchants, roles, setupLinks, userRoles, users } from './schema.ts'
 
@@ -33,21 +33,20 @@ export class Directory extends WorkerEntrypoint<MerchantEnv> implements Director
   }
 
   async principalOf(id: string): Promise<Principal | null> {
-    const rows = await this.#db
-      .select({ name: users.username, email: users.email, merchant: shop, roleId: roles.id, role: roles.name })
+    const db = this.#db
+    const withRoles = db
+      .select({ name: users.username, email: users.email, merchant: shop, role: roles.name })
       .from(users)
       .leftJoin(merchants, eq(merchants.id, users.merchantId))
       .leftJoin(userRoles, eq(userRoles.userId, users.id))
       .leftJoin(roles, eq(roles.id, userRoles.roleId))
       .where(and(eq(users.id, id), isActive))
+    const roleIds = db.select({ id: userRoles.roleId }).from(userRoles).where(eq(userRoles.userId, id))
+    // Side by side, and not in a batch, where drizzle mixes up columns of the same name.
+    const [rows, held] = await Promise.all([withRoles, resourcesOf(db, roleIds)])
     const [user] = rows
     if (!user) return null
     const { name, email, merchant } = user
-    const rights = await rightsOf(
-      this.#db,
-      rows.flatMap((row) => row.roleId ?? []),
-      merchant ? 'shop' : 'platform',
-    )
     return {
       kind: 'user',
       id,
@@ -55,7 +54,7 @@ export class Directory extends WorkerEntrypoint<MerchantEnv> implements Director
       email: email ?? undefined,
       merchant,
       roles: rows.flatMap((row) => row.role ?? []),
-      ...rights,
+      ...rightsOf(held, merchant ? 'shop' : 'platform'),
     }
   }
 
@@ -65,12 +64,13 @@ export class Directory extends WorkerEntrypoint<MerchantEnv> implements Director
     merchantId,
     roleId,
   }: Parameters<DirectoryService['principalOfClient']>[0]): Promise<Principal | null> {
-    const row = await this.#db
+    const withRole = this.#db
       .select({ merchant: shop, role: roles.name })
       .from(merchants)
       .innerJoin(roles, and(eq(roles.id, roleId), usableBy(merchantId)))
       .where(and(eq(merchants.id, merchantId), eq(merchants.active, true)))
       .get()
+    const [row, held] = await Promise.all([withRole, resourcesOf(this.#db, [roleId])])
     return row
       ? {
           kind: 'client',
@@ -78,7 +78,7 @@ export class Directory extends WorkerEntrypoint<MerchantEnv> implements Director
           name,
           merchant: row.merchant,
           roles: [row.role],
-          ...(await rightsOf(this.#db, [roleId], 'shop')),
+          ...rightsOf(held, 'shop'),
           menu: [],
         }
       : null

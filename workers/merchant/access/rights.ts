@@ -10,24 +10,25 @@ type GrantedResource = {
   resource: typeof resources.$inferSelect
 }
 
-/** What some roles add up to. The menu and the grants come from the same rows, so they cannot disagree. */
-export async function rightsOf(
-  db: DrizzleD1Database,
-  roleIds: string[] | SQLWrapper,
-  audience: 'shop' | 'platform',
-): Promise<Required<Pick<Principal, 'permissions' | 'grants' | 'menu'>>> {
+export function resourcesOf(db: DrizzleD1Database, roleIds: string[] | SQLWrapper): Promise<GrantedResource[]> {
   const granted = db
     .select({ id: roleResources.resourceId })
     .from(roleResources)
     .where(inArray(roleResources.roleId, roleIds))
-  const held: GrantedResource[] = await db
+  return db
     .select({ category: categories, module: modules, resource: resources })
     .from(resources)
     .innerJoin(modules, eq(modules.id, resources.moduleId))
     .innerJoin(categories, eq(categories.id, modules.categoryId))
     .where(inArray(resources.id, granted))
     .orderBy(categories.position, categories.id, modules.position, modules.id, resources.position, resources.id)
+}
 
+/** What some resources add up to. The menu and the grants come from the same rows, so they cannot disagree. */
+export function rightsOf(
+  held: GrantedResource[],
+  audience: 'shop' | 'platform',
+): Required<Pick<Principal, 'permissions' | 'grants' | 'menu'>> {
   // Operators hold the shops' resources so that they can grant them, but have no shop to use them in.
   const usable = held.filter(({ resource }) => resource.audience === audience || resource.audience === 'both')
   return {

@@ -18,6 +18,7 @@ const AUDIENCE = 'breakwater'
 const algorithms = [...ALGORITHMS]
 
 const AccessClaims = z.looseObject({
+  sub: z.string(),
   jti: z.string(),
   client_id: z.string(),
   grant_id: z.string().optional(),
@@ -99,9 +100,11 @@ export async function checkAccessToken(token: string, now: number): Promise<Veri
   if (!claims) return undefined
   const expiresAt = claims.exp * 1000
   if (claims.grant_id) {
-    const live = await findGrant(eq(grants.id, claims.grant_id), now)
-    const principal = live && (await askDirectory((directory) => directory.principalOf(live.session.userId)))
-    return principal
+    const [live, principal] = await Promise.all([
+      findGrant(eq(grants.id, claims.grant_id), now),
+      askDirectory((directory) => directory.principalOf(claims.sub)),
+    ])
+    return principal && live?.session.userId === principal.id
       ? { claims, principal, grant: live.grant, expiresAt: Math.min(expiresAt, live.session.expiresAt) }
       : undefined
   }
