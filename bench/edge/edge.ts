@@ -15,6 +15,7 @@ import { IsolateCounts } from '../../workers/control/configs/isolate-counts.ts'
 import { LeaseServer } from '../../workers/control/guard/lease-server.ts'
 import type { StateStore } from '../../workers/control/guard/saved-states.ts'
 import { Relay } from '../../workers/control/relay/relay.ts'
+import { credentialSource } from '../../workers/gateway/identity/credential-source.ts'
 import { CredentialServer } from '../../workers/sso/credentials/credential-server.ts'
 import { Accounts } from './accounts.ts'
 import { Clock, seededRandom } from './clock.ts'
@@ -118,7 +119,7 @@ export class Edge implements Disposable {
     control.locate(location)
     const guard = new GuardClient(APP, control)
     const compile = ({ rules, guardSettings }: Snapshot): void => guard.configure(rules, guardSettings)
-    const source = remoteSource(
+    const objects = remoteSource(
       () => this.#credentials(place, control.relay ?? ROOT),
       () => control.id,
       waitUntil,
@@ -126,7 +127,11 @@ export class Edge implements Disposable {
     return {
       place,
       guard,
-      credentials: new CredentialCache(source, IN_ISOLATE, waitUntil),
+      credentials: new CredentialCache(
+        credentialSource(control, { databases: this.#databases(place), objects }),
+        IN_ISOLATE,
+        waitUntil,
+      ),
       config: liveSnapshot({ app: APP, control: control, compile, waitUntil }),
     }
   }
@@ -167,10 +172,22 @@ export class Edge implements Disposable {
         this.#rows.set(cell + key, { json, expiresAt })
       },
     }
-    return new LeaseServer(
+    let alarm: { at: number; timer: ReturnType<typeof setTimeout> } | undefined
+    const owner: LeaseServer = new LeaseServer({
       store,
-      ({ from, to }) => from === 'closed' && to === 'open' && this.breakerOpenings.push(this.clock.now),
-    )
+      wakeBy(at): void {
+        if (alarm && alarm.at <= at) return
+        if (alarm) clearTimeout(alarm.timer)
+        const fire = (): void => {
+          alarm = undefined
+          owner.judge(Date.now())
+        }
+        alarm = { at, timer: setTimeout(fire, at - Date.now()) }
+      },
+      onBreakerChange: ({ from, to }) =>
+        from === 'closed' && to === 'open' && this.breakerOpenings.push(this.clock.now),
+    })
+    return owner
   }
 
   #relay(from: Place, name: string): Relay {

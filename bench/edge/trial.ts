@@ -1,11 +1,15 @@
+import { GatewaySettings } from '#shared/routing/gateway-settings.ts'
 import { forgottenInRestart } from '../../workers/control/guard/saved-states.ts'
+import { LogSampler } from '../../workers/gateway/log-sampler.ts'
 import { Buckets, Decisions } from './decisions.ts'
 import { Edge, type Isolate, START } from './edge.ts'
+import type { Place } from './network.ts'
 import { RAMP_MS, Traffic } from './traffic.ts'
 
 const TOKENS = 100
 const UPSTREAM_MS = 20
 const SETTLING_MS = 2000
+const { sampleSuccessesAbove = Number.POSITIVE_INFINITY } = GatewaySettings.parse({})
 const CALL = { resource: 'r', origin: 'anonymous', entrance: 'r', inbound: true, count: 1, traffic: 0 }
 
 export interface Trial {
@@ -32,6 +36,10 @@ export interface Outcome extends Trial {
   busiestObjects: Record<string, number>
   callsPerRequest: number
   rowsPerSecond: number
+  /** With the default settings. */
+  logLinesPerSecond: number
+  /** Durable Objects that were in use. */
+  objects: number
   /** From the upstream starting to fail to the owner opening the breaker. */
   openingMs: number
   /** From the owner opening the breaker to the last call that any isolate let through. */
@@ -73,7 +81,8 @@ class Run implements Disposable {
   readonly #steadyUntil: number
   readonly #signOutAt = this.#steadyFrom + 1000
   readonly #offered = new Buckets()
-  readonly #steady = { answered: 0, passed: 0, waits: [] as number[] }
+  readonly #steady = { answered: 0, passed: 0, logLines: 0, waits: [] as number[] }
+  readonly #samplers = new WeakMap<Place, LogSampler>()
   readonly #logError = console.error
   #lastPassAt = 0
   #lastLetInAt = 0
@@ -125,6 +134,9 @@ class Run implements Disposable {
       ),
       callsPerRequest: steadyCalls / answered,
       rowsPerSecond: edge.rowsWritten / ((this.#steadyUntil - START) / 1000),
+      logLinesPerSecond: this.#steady.logLines / seconds,
+      objects: [...edge.objects.keys()].filter((kind) => !kind.endsWith('database')).flatMap((kind) => edge.hosts(kind))
+        .length,
       openingMs: openedAt - this.#steadyUntil,
       breakerMs: Math.max(0, this.#lastPassAt - openedAt),
       signOutMs: Math.max(0, this.#lastLetInAt - this.#signOutAt),
@@ -153,7 +165,7 @@ class Run implements Disposable {
   }
 
   /** What the gateway does with a request, less the HTTP. */
-  async #request({ config, credentials, guard }: Isolate): Promise<void> {
+  async #request({ place, config, credentials, guard }: Isolate): Promise<void> {
     const { clock, random } = this.#edge
     const token = `token ${Math.floor(random() * TOKENS)}`
     this.#offered.add(clock.now)
@@ -164,7 +176,11 @@ class Run implements Disposable {
 
     const askedAt = clock.now
     const entry = await guard.enter(CALL)
+    const sampler = this.#samplers.get(place) ?? new LogSampler()
+    this.#samplers.set(place, sampler)
+    const logRate = entry.pass ? sampler.rateFor(sampleSuccessesAbove, clock.now) : 1
     if (this.#isSteady(clock.now)) {
+      this.#steady.logLines += logRate
       this.#steady.answered++
       this.#steady.passed += Number(entry.pass)
       this.#steady.waits.push(clock.now - askedAt)

@@ -1,5 +1,5 @@
 import QuickLRU from 'quick-lru'
-import { LIVE } from '../base/runtime/live.ts'
+import { type LiveSource, livePolicy } from '../base/runtime/live.ts'
 import { Refreshed } from '../base/runtime/refreshed.ts'
 import { sleep } from '../base/time/deadline.ts'
 import { Balancer } from './balancer.ts'
@@ -9,7 +9,7 @@ import type { ServiceSettings } from './settings.ts'
 const RETRY_RULE_WAIT_MS = 500
 const RETRY_RULE_POLL_MS = 125
 
-export interface EndpointSource {
+export interface EndpointSource extends LiveSource {
   endpoints(service: ServiceName): Promise<Endpoint[]>
 }
 
@@ -48,7 +48,7 @@ export class Pools {
       return balancer
     }
     const pool = new Refreshed(load, {
-      ...LIVE,
+      ...livePolicy(() => this.#registry),
       deadlineMs: 1500,
       waitUntil: this.#waitUntil,
     })

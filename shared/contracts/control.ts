@@ -13,6 +13,12 @@ export const GATEWAY_APP = 'gateway'
 /** With each admin request, the gateway names the workers that it is bound to, separated by commas. */
 export const BOUND_SERVICES_HEADER = 'x-breakwater-services'
 
+/** `<stamp> <time>`: when the caller last found the hub at that stamp. Believed only over a binding. */
+export const CHECKED_HEADER = 'x-breakwater-checked'
+
+/** An isolate is busy from this many calls in the last few seconds, which is about five a second. */
+export const BUSY = { calls: 15, seconds: 3 }
+
 /** Everything that one application's isolates run on, as of one moment. */
 export interface Snapshot {
   /** Rises with each published change. */
@@ -38,14 +44,22 @@ export interface SnapshotAnswer {
   snapshot?: Snapshot
   /** It came from KV, which can be a minute behind. */
   mayBeStale?: boolean
-  /** The application has so many isolates that they should use relays. Absent if that is not known. */
+  /** The application has so much traffic that its isolates should use relays. Absent if that is not known. */
   isCrowded?: boolean
+  /** It has so many isolates that the busy ones should. */
+  hasManyIsolates?: boolean
+  /** How many of its isolates have asked lately. */
+  isolates?: number
+  /** While the hub gives the same stamp, no application's snapshot has changed. */
+  stamp?: string
 }
 
 /** Who is asking for a snapshot: one isolate, or a relay for several. */
 export interface IsolateCount {
   id: string
   isolates: number
+  /** Their recent calls, counting no more than `BUSY.calls` for each. The first release does not say. */
+  calls?: number
 }
 
 export interface ConfigKey {

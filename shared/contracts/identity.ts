@@ -1,3 +1,4 @@
+import type { CredentialSource } from '../identity/credential-source.ts'
 import type { TokenType } from '../routing/exchange.ts'
 
 /** The gateway signs browsers in as this OAuth client. */
@@ -15,7 +16,7 @@ export interface CodeRedemption {
 }
 
 /** What the SSO worker does for the gateway. Null means that a credential is not, or no longer, valid. */
-export interface IdentityService {
+export interface IdentityService extends CredentialSource {
   /** Redeems an authorization code of the gateway's client for the value of its session cookie. */
   openSession(redemption: CodeRedemption): Promise<string | null>
   /** For relaying to an upstream. It names the user, and does not open the shop API. */

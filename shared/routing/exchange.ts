@@ -1,5 +1,6 @@
 import type { Problem } from '../base/http/problem.ts'
 import type { SegmentPattern, Variables } from '../formats/regex/segment-pattern.ts'
+import type { EarlyAnswers } from '../guard/client/early-answers.ts'
 import type { Block, Entry } from '../guard/client/entry.ts'
 import type { Step } from '../guard/plan/call.ts'
 import type { Principal } from '../identity/principal.ts'
@@ -52,6 +53,8 @@ export interface GatewayServices {
   readonly isRehearsal: boolean
   /** How often this request has been sent over a binding. */
   bindingCalls: number
+  /** Permits that were asked for while the request was waiting. `enter` finds them by itself. */
+  readonly early?: EarlyAnswers
   /** The caller. Throws a Problem that says why there is none. */
   authenticate(): Principal
   /** A redirect to the sign-in page, which leads back to this request. */
@@ -96,6 +99,8 @@ export interface Filter {
   (exchange: Exchange, next: Next): Promise<Response>
   /** It never changes a response's headers. If a route has only such filters, the response is not copied for them. */
   leavesResponse?: boolean
+  /** What it will pass to `gateway.enter`. An idle isolate asks for that while it waits for other things. */
+  expects?(exchange: Exchange): { step: Step; count: number } | undefined
 }
 
 export interface Predicate {
@@ -143,6 +148,10 @@ export function onRequest(change: (outgoing: Outgoing, exchange: Exchange) => vo
     change(exchange.outgoing, exchange)
     return next(exchange)
   })
+}
+
+export function expecting(expects: Filter['expects'], filter: Filter): Filter {
+  return Object.assign(filter, { expects })
 }
 
 export function leavingResponse(filter: Filter): Filter {

@@ -1,5 +1,5 @@
 import { describeError } from '../base/runtime/log.ts'
-import { sleep } from '../base/time/deadline.ts'
+import { withDeadline } from '../base/time/deadline.ts'
 import { ExpiringMap } from '../base/time/expiring-map.ts'
 import { ActiveCallers } from './active-callers.ts'
 import { type Batch, type BatchedCall, type BatchReply, CALLS_PER_OBJECT, HOLD_MS, type Result } from './batch.ts'
@@ -40,7 +40,10 @@ export class BatchingServer<Question, Answer> {
     const executions = calls.map((call) => this.#executions.get(call.id) ?? this.#execute(call, sender, now))
     if (executions.some(({ result }) => !result)) {
       const ends = executions.map(({ finished }) => finished)
-      await Promise.race([Promise.all(ends), Promise.race(ends).then(() => sleep(GRACE_MS)), sleep(HOLD_MS)])
+      // Each timer is cleared as its wait ends, because an object is billed for as long as one runs.
+      await withDeadline(HOLD_MS, Promise.race(ends))
+        .then(() => withDeadline(GRACE_MS, Promise.all(ends)))
+        .catch(() => {})
     }
     return { results: executions.map(({ result }) => result ?? null), gapMs }
   }

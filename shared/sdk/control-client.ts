@@ -1,8 +1,15 @@
 import QuickLRU from 'quick-lru'
 import type { Endpoint, ServiceName } from '../balancing/endpoint.ts'
-import { SHARED_FOR_MS } from '../base/runtime/live.ts'
+import { type LiveSource, SHARED_FOR_MS } from '../base/runtime/live.ts'
 import { logFailure } from '../base/runtime/log.ts'
-import type { ConfigBundle, ConfigKey, ControlService, SnapshotAnswer } from '../contracts/control.ts'
+import { RecentCount } from '../base/time/recent-count.ts'
+import {
+  BUSY,
+  type ConfigBundle,
+  type ConfigKey,
+  type ControlService,
+  type SnapshotAnswer,
+} from '../contracts/control.ts'
 import {
   type BackgroundCall,
   type Lookup,
@@ -13,13 +20,14 @@ import {
 } from '../contracts/relay.ts'
 import type { GuardHost } from '../guard/client/guard-client.ts'
 import type { CellOwner, Message, Reply } from '../guard/lease/protocol.ts'
+import { flushDelayMs } from '../guard/metrics/recorder.ts'
 import type { MetricsBatch } from '../guard/metrics/series.ts'
 import type { Principal } from '../identity/principal.ts'
 import type { Batch, BatchReply } from '../rpc/batch.ts'
 import { BatchingClient, RemoteFailure } from '../rpc/batching-client.ts'
 
 /** A hub that has restarted has counted nobody yet, and must not be called by every isolate for saying so. */
-const STAYS_RELAYED_MS = 30_000
+const STAYS_RELAYED_MS = 10_000
 const BACKGROUND_DEADLINE_MS = 1000
 
 /** What a worker's wrangler.toml binds. Without RELAY, every isolate calls the owners itself, however many there are. */
@@ -29,14 +37,17 @@ export interface PlatformBindings {
   RELAY?: { getByName(name: string): RelayService }
 }
 
-/** An isolate's client of the control worker's objects: straight while its application is small, then through a relay. */
-export class ControlClient implements GuardHost, Lookups {
+/** An isolate's client of the control worker's objects: straight while traffic is thin, then through a relay. */
+export class ControlClient implements GuardHost, Lookups, LiveSource {
   readonly waitUntil: (work: Promise<unknown>) => void
   readonly #app: string
   readonly #bindings: PlatformBindings
   readonly #toOwners = new QuickLRU<string, BatchingClient<Message, Reply>>({ maxSize: 5000 })
   readonly #permits = this.#toRelay<Message, Reply>((relay, batch) => relay.exchange(batch))
   readonly #background = this.#toRelay<BackgroundCall, unknown>((relay, batch) => relay.handle(batch))
+  readonly #calls = new RecentCount(BUSY.seconds)
+  #isolates = 1
+  #hasManyIsolates = false
   #id: string | undefined
   #location: string | undefined
   #relayNumber = 0
@@ -71,6 +82,29 @@ export class ControlClient implements GuardHost, Lookups {
     return this.#relayedUntil > 0 && Date.now() < this.#relayedUntil ? this.#relayName : undefined
   }
 
+  countCall(now: number): void {
+    this.#calls.add(now)
+    if (this.#hasManyIsolates && now >= this.#relayedUntil && this.#calls.total(now) >= BUSY.calls) this.noteBusy()
+  }
+
+  /** Among many isolates, a busy one turns to its relay at once. The hub would need a second to notice. */
+  noteBusy(): void {
+    if (this.#hasManyIsolates) this.#useRelay()
+  }
+
+  /** Whether this isolate has little traffic, and so does its whole application. */
+  get isQuiet(): boolean {
+    return !this.relay && this.#calls.total(Date.now()) < BUSY.calls
+  }
+
+  get lagMs(): number {
+    return this.relay ? SHARED_FOR_MS : 0
+  }
+
+  get flushDelayMs(): number {
+    return flushDelayMs(this.isQuiet ? this.#isolates : 0)
+  }
+
   clientFor(cell: string): BatchingClient<Message, Reply> {
     if (this.relay) return this.#permits
     const client =
@@ -90,9 +124,14 @@ export class ControlClient implements GuardHost, Lookups {
   }
 
   async snapshot(app: string, knownVersion?: string): Promise<SnapshotAnswer> {
-    const answer = await this.#lookUp('snapshot', app, knownVersion, { id: this.id, isolates: 1 })
+    // The request that is asking has not been counted yet.
+    const calls = Math.min(BUSY.calls, this.#calls.total(Date.now()) + 1)
+    const answer = await this.#lookUp('snapshot', app, knownVersion, { id: this.id, isolates: 1, calls })
+    this.#isolates = answer.isolates ?? this.#isolates
     // While the hub is out of reach, nobody knows the number of isolates, so nothing changes.
-    if (this.#bindings.RELAY && (answer.isCrowded ?? this.relay)) this.#relayedUntil = Date.now() + STAYS_RELAYED_MS
+    this.#hasManyIsolates = answer.hasManyIsolates ?? this.#hasManyIsolates
+    if (answer.isCrowded ?? this.relay) this.#useRelay()
+    else if (calls === BUSY.calls) this.noteBusy()
     return answer
   }
 
@@ -111,6 +150,10 @@ export class ControlClient implements GuardHost, Lookups {
   /** After a change made through this isolate, which a relay's answers may be older than. */
   bypassRelay(): void {
     this.#directUntil = Date.now() + SHARED_FOR_MS
+  }
+
+  #useRelay(): void {
+    if (this.#bindings.RELAY) this.#relayedUntil = Date.now() + STAYS_RELAYED_MS
   }
 
   get #relayName(): string {

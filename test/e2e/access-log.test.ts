@@ -1,10 +1,10 @@
 import { beforeAll, beforeEach, describe, expect, test } from 'vitest'
-import { deadAddress, useUpstream } from '../support/http.ts'
+import { deadAddress, times, useUpstream } from '../support/http.ts'
 import { route, routeFile } from '../support/routes.ts'
 import { useStack } from '../support/stack.ts'
 
 const upstream = useUpstream()
-const stack = useStack()
+const stack = useStack({ clock: true })
 const get = (path, options) => stack.call('GET', path, options)
 
 beforeAll(async () => {
@@ -47,6 +47,32 @@ describe('the access log', () => {
         },
       ])
     expect(stack.logs.join()).not.toMatch(new RegExp(`hush|${stack.secrets.adminToken}`))
+  })
+
+  describe('under a burst', () => {
+    /** How many of its answers had an id, and the lines that they left. */
+    async function burst(name, path) {
+      await stack.clock.crawlFromNextSecond(30)
+      const answers = await times(200, (index) => get(path, { headers: { 'x-request-id': `${name}-${index}` } }))
+      await get('/plain?status=500', { headers: { 'x-request-id': `end-of-${name}` } })
+      await expect.poll(() => linesFor(`end-of-${name}`)).toHaveLength(1)
+      return { withId: answers.filter(({ headers }) => headers['x-request-id']).length, lines: linesFor(`"${name}-`) }
+    }
+
+    test('samples successes by default, and every answer keeps its id', async () => {
+      const { withId, lines } = await burst('many', '/plain')
+      expect([withId, lines.length > 20, lines.length < 120]).toEqual([200, true, true])
+      expect([lines[0].sampleRate, lines.at(-1).sampleRate < 0.3]).toEqual([undefined, true])
+    })
+
+    test('keeps every error', async () => {
+      expect((await burst('errors', '/plain?status=404')).lines).toHaveLength(200)
+    })
+
+    test('keeps to a rate that the operator has given', async () => {
+      await stack.publish(['gateway', { accessLogRate: 1 }])
+      expect((await burst('all', '/plain')).lines).toHaveLength(200)
+    })
   })
 
   test('can be sampled, errors apart', async () => {

@@ -175,7 +175,8 @@ describe('breakers, across three gateways', () => {
   test('an error ratio opens one, a single probe tests it, and each change is an event', async () => {
     await stack.clock.crawlFromNextSecond()
     expect(await inTurn('/ratio', '/ratio?status=500', '/ratio?status=522')).toEqual([200, 500, 522])
-    await stack.clock.settle()
+    // The first gateway has a standing lease, and keeps its good outcome to itself until that ends.
+    await stack.clock.skip(2200)
     const refused = await get('/ratio')
     expect([refused.status, refused.json.code, refused.headers['retry-after']]).toEqual([503, 'circuit_open', '2'])
 

@@ -237,7 +237,8 @@ describe('CircuitBreaker, across three gateways', () => {
     const statuses = []
     for (const status of [200, 503, 500, 502, 200]) {
       statuses.push(await statusOf(`/fragile?status=${status}`))
-      await stack.clock.settle()
+      // A gateway with a standing lease keeps a good outcome to itself for 2 s.
+      await stack.clock.skip(status === 503 ? 2200 : 0)
     }
     expect(statuses).toEqual([200, 503, 500, 502, 503])
     expect(upstream.received).toHaveLength(4)

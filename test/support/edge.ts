@@ -10,7 +10,7 @@ export async function startEdge({ relayed = false, ...options }) {
     edge.decisions[Symbol.dispose]()
     edge[Symbol.dispose]()
   })
-  for (const { place, config } of edge.isolates) edge.clock.on(place, () => config.get())
+  for (const { place, config } of edge.isolates) edge.clock.on(place, () => config.get().catch(() => {}))
   await edge.settle(1000)
   return edge
 }
@@ -25,7 +25,7 @@ class ScriptedEdge extends Edge {
     const offeredAt = this.clock.now
     const base = { resource: 'r', origin: 'anonymous', entrance: 'r', inbound: true, count: 1, traffic: 0 }
     return this.clock.on(place, async () => {
-      if (!config.peek(Date.now())) void config.get()
+      if (!config.peek(Date.now())) config.get().catch(() => {})
       const entry = await (plan ? guard.enterWith({ ...base, ...call }, plan) : guard.enter({ ...base, ...call }))
       const record = { at: this.clock.now, offeredAt, isolate, entry }
       this.calls.push(record)

@@ -7,7 +7,7 @@ import { listenerFor, runWorkers, startPlatform } from '../../cli/local/platform
 import { loadSecrets } from '../../cli/local/secrets.ts'
 import { DATABASES, scriptNameOf } from '../../cli/workers.ts'
 import { call } from './http.ts'
-import { realWait, WorkerClock } from './time.ts'
+import { realWait, TestClock } from './time.ts'
 
 /** The whole product on workerd, on free ports, for the tests of one file. */
 export function useStack(options = {}) {
@@ -24,7 +24,7 @@ export class Stack {
 
   /**
    * `arrange` may change the workers' options in place, and returns any further workers. `clock` gives the workers a
-   * `WorkerClock`. `fresh` makes the data as a first `npm start` does, instead of copying the prepared folder.
+   * `TestClock`. `fresh` makes the data as a first `npm start` does, instead of copying the prepared folder.
    */
   constructor({
     copies = 1,
@@ -35,7 +35,7 @@ export class Stack {
     onLog = (message) => this.logs.push(message),
   } = {}) {
     Object.assign(this, { copies, arrange, env, fresh, onLog })
-    if (clock) this.clock = new WorkerClock()
+    if (clock) this.clock = new TestClock()
   }
 
   get url() {

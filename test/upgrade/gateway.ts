@@ -39,6 +39,7 @@ export async function fillRoutes({ product, readings, tokens, upstream }) {
     await admin('DELETE', '/routes/reports')
     await expect.poll(async () => (await visit())[0]).toBe(404)
 
+    expect((await admin('GET', '/gateway')).settings).not.toHaveProperty('sampleSuccessesAbove')
     const settings = { accessLogRate: 1, breakerWebhook: `${upstream.url}/other` }
     await admin('PUT', '/gateway', settings)
     expect(JSON.stringify(await admin('GET', '/gateway'))).toContain(settings.breakerWebhook)

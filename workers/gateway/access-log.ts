@@ -1,13 +1,23 @@
 import { log } from '#shared/base/runtime/log.ts'
 import type { Incoming } from '#shared/routing/incoming.ts'
 import { lastConfig } from './config.ts'
+import { LogSampler } from './log-sampler.ts'
 import { traceIdOf } from './proxy/headers.ts'
 
-/** False for a request outside the sample. Queries, headers and `;` parts are left out: tokens travel there. */
-export function logAccess(request: Incoming, route: string | undefined, status: number): boolean {
-  const { accessLogRate = 1, errorLogRate = 1 } = lastConfig()?.settings ?? {}
-  const rate = status >= 500 ? errorLogRate : accessLogRate
-  if (Math.random() >= rate) return false
+const successes = new LogSampler()
+
+/**
+ * False for a request that the operator's rates leave out. Queries, headers and `;` parts are never logged, because
+ * tokens travel there.
+ */
+export function logAccess(request: Incoming, route: string | undefined, status: number, now: number): boolean {
+  const { accessLogRate = 1, errorLogRate = 1, sampleSuccessesAbove } = lastConfig()?.settings ?? {}
+  const chosenRate = status >= 500 ? errorLogRate : accessLogRate
+  if (chosenRate < 1 && Math.random() >= chosenRate) return false
+  const busyRate = status < 400 && sampleSuccessesAbove ? successes.rateFor(sampleSuccessesAbove, now) : 1
+  if (Math.random() >= busyRate) return true
+
+  const rate = chosenRate * busyRate
   log('request', {
     requestId: request.id,
     traceId: traceIdOf(request),
@@ -15,8 +25,8 @@ export function logAccess(request: Incoming, route: string | undefined, status: 
     path: request.path.replace(/;[^/]*/g, '').slice(0, 200),
     route,
     status,
-    elapsedMs: Date.now() - request.now,
-    sampleRate: rate < 1 ? rate : undefined,
+    elapsedMs: now - request.now,
+    sampleRate: rate < 1 ? Number(rate.toPrecision(3)) : undefined,
   })
   return true
 }

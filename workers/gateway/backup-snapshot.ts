@@ -1,7 +1,10 @@
 import { waitUntil } from 'cloudflare:workers'
+import type { LiveSource } from '#shared/base/runtime/live.ts'
 import { logFailure } from '#shared/base/runtime/log.ts'
 import { withDeadline } from '#shared/base/time/deadline.ts'
 import type { ControlService, Snapshot, SnapshotAnswer } from '#shared/contracts/control.ts'
+
+type SnapshotSource = Pick<ControlService, 'snapshot'> & LiveSource
 
 const CACHE = 'snapshots'
 
@@ -14,15 +17,19 @@ const PATIENCE_MS = 3000
  * Isolates start all the time, and KV too is read through the control worker. So running isolates leave their snapshot
  * in the location's cache, for one that starts while that worker is down. A named cache answers no client.
  */
-export class BackupSnapshot implements Pick<ControlService, 'snapshot'> {
+export class BackupSnapshot implements SnapshotSource {
   /** A cache is shared by the zone, so the key has a host name that this deployment serves. */
   hostname = ''
-  readonly #control: Pick<ControlService, 'snapshot'>
+  readonly #control: SnapshotSource
   #held: Snapshot | undefined
   #renewAt = 0
 
-  constructor(control: Pick<ControlService, 'snapshot'>) {
+  constructor(control: SnapshotSource) {
     this.#control = control
+  }
+
+  get lagMs(): number {
+    return this.#control.lagMs
   }
 
   async snapshot(app: string, knownVersion?: string): Promise<SnapshotAnswer> {

@@ -9,7 +9,7 @@ import type { Route } from '#shared/routing/exchange.ts'
 import type { GatewaySettings } from '#shared/routing/gateway-settings.ts'
 import type { Incoming } from '#shared/routing/incoming.ts'
 import { inServingOrder, RouteTable } from '#shared/routing/table.ts'
-import { liveSnapshot } from '#shared/sdk/config/live-snapshot.ts'
+import { lastCheckOf, liveSnapshot } from '#shared/sdk/config/live-snapshot.ts'
 import { BackupSnapshot } from './backup-snapshot.ts'
 import { control } from './control.ts'
 import { ApiGroups } from './guard/api-groups.ts'
@@ -27,6 +27,9 @@ export interface GatewayConfig {
   tableFor(request: Incoming): RouteTable
 }
 
+/** A request that takes this long would leave the next one, a second later, too old a snapshot. */
+const SLOW_REQUEST_MS = 600
+
 export const backup = new BackupSnapshot(control)
 const live = liveSnapshot({ app: GATEWAY_APP, control: backup, compile, waitUntil })
 let last: GatewayConfig | undefined
@@ -42,6 +45,25 @@ export async function loadConfig(): Promise<GatewayConfig> {
 /** However old it is. */
 export function lastConfig(): GatewayConfig | undefined {
   return last
+}
+
+/** The last one, unless it is known to have been replaced. */
+export function probableConfig(): GatewayConfig | undefined {
+  return Number.isFinite(live.currentAt) ? last : undefined
+}
+
+export function renewConfigAfter({ now: startedAt }: Incoming, now: number): void {
+  if (now - Math.max(startedAt, live.currentAt) >= SLOW_REQUEST_MS) live.reload(now)
+}
+
+const toldAt = new WeakMap<Fetcher, number>()
+
+/** The latest version check, if this bound worker has not been told of it yet. */
+export function untoldCheckFor(binding: Fetcher): string | undefined {
+  // Where traffic is thin, this isolate's calls may each reach another isolate of that worker.
+  if (toldAt.get(binding) === live.currentAt && !control.isQuiet) return undefined
+  toldAt.set(binding, live.currentAt)
+  return lastCheckOf(live)
 }
 
 /** After a change made through this isolate, its next request already sees it. */

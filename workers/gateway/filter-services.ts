@@ -1,5 +1,6 @@
 import { env } from 'cloudflare:workers'
 import { dependingOn } from '#shared/base/http/failure.ts'
+import type { EarlyAnswers } from '#shared/guard/client/early-answers.ts'
 import type { Block, Entry } from '#shared/guard/client/entry.ts'
 import { answerBlock } from '#shared/guard/http/block-response.ts'
 import type { Step } from '#shared/guard/plan/call.ts'
@@ -17,6 +18,7 @@ import { beginSignIn } from './identity/sign-in.ts'
 export class FilterServices implements Omit<GatewayServices, 'send' | 'forward'> {
   readonly isRehearsal: boolean = false
   bindingCalls = 0
+  early: EarlyAnswers | undefined
   protected readonly request: Incoming
   protected caller: Caller = ANONYMOUS
   /** What filters have entered in the guard. */

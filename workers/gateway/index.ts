@@ -3,7 +3,7 @@ import { isUnusualStatus, withoutStandIn } from '#shared/base/http/unusual-statu
 import { editable } from '#shared/routing/exchange.ts'
 import { Incoming } from '#shared/routing/incoming.ts'
 import { logAccess } from './access-log.ts'
-import { backup, currentConfig, loadConfig } from './config.ts'
+import { backup } from './config.ts'
 import { control } from './control.ts'
 import { reservedPrefixAt } from './hosts.ts'
 import { RequestPipeline } from './request-pipeline.ts'
@@ -14,18 +14,18 @@ export default {
     if (!backup.hostname) learnLocation(raw)
     const request = new Incoming(raw, Date.now())
     const reserved = reservedPrefixAt(request)
-    let pipeline: RequestPipeline | undefined
+    const pipeline = reserved ? undefined : new RequestPipeline(request)
     let response: Response
     try {
-      if (!reserved) pipeline = new RequestPipeline(request, currentConfig(request.now) ?? (await loadConfig()))
       response = pipeline ? withoutStandIn(await pipeline.run()) : await serveReserved(request)
     } catch (error) {
       response = asProblem(error).toResponse()
     }
-    const { status } = response
-    const isLogged = logAccess(request, pipeline?.routeId ?? reserved, status)
-    // Adding a header means copying the response, which is worth it only if somebody may look the id up.
-    return !reserved && (isLogged || status >= 400) ? withRequestId(response, request) : response
+    const [{ status }, now] = [response, Date.now()]
+    pipeline?.finish(now)
+    const isInLogRate = logAccess(request, pipeline?.routeId ?? reserved, status, now)
+    // Adding a header means copying the response, which an operator who turns the log down does not pay for.
+    return !reserved && (isInLogRate || status >= 400) ? withRequestId(response, request) : response
   },
 } satisfies ExportedHandler<GatewayEnv>
 

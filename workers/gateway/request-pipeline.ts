@@ -1,3 +1,4 @@
+import { waitUntil } from 'cloudflare:workers'
 import { Problem } from '#shared/base/http/problem.ts'
 import { realStatusOf } from '#shared/base/http/unusual-status.ts'
 import { claimedOrigin } from '#shared/guard/http/origin.ts'
@@ -13,8 +14,9 @@ import {
 import { ORDER } from '#shared/routing/factory.ts'
 import type { Incoming } from '#shared/routing/incoming.ts'
 import type { Match } from '#shared/routing/table.ts'
+import { askEarly } from './ask-early.ts'
 import { compose } from './compose.ts'
-import type { GatewayConfig } from './config.ts'
+import { currentConfig, type GatewayConfig, loadConfig, probableConfig, renewConfigAfter } from './config.ts'
 import { corsPolicyFor, underCors } from './cors.ts'
 import { FilterServices } from './filter-services.ts'
 import { guardFilter } from './guard/filter.ts'
@@ -34,17 +36,33 @@ const chains = new WeakMap<Route, Next>()
  */
 export class RequestPipeline extends FilterServices implements GatewayServices {
   routeId: string | undefined
-  readonly #config: GatewayConfig
+  #config!: GatewayConfig
 
-  constructor(request: Incoming, config: GatewayConfig) {
-    super(request)
-    this.#config = config
+  /** This may throw as well as reject. */
+  run(config = currentConfig(this.request.now)): Promise<Response> {
+    return config ? this.#match(config) : this.#runAfterIdleTime()
   }
 
-  /** 1. Match a route. This may throw as well as reject. */
-  run(): Promise<Response> {
+  async #runAfterIdleTime(): Promise<Response> {
+    const [probable, loading] = [probableConfig(), loadConfig()]
+    if (probable) this.early = askEarly(this.request, probable, this)
+    const config = await loading
+    // Permits under rules that have been replaced go back first, or the new rules would count this request twice.
+    if (config !== probable) await this.early?.giveBackRest()
+    return this.#match(config)
+  }
+
+  /** Call it when the request has its answer. */
+  finish(now: number): void {
+    renewConfigAfter(this.request, now)
+    if (this.early) waitUntil(this.early.giveBackRest())
+  }
+
+  /** 1. Match a route. */
+  #match(config: GatewayConfig): Promise<Response> {
     const { request } = this
-    const table = this.#config.tableFor(request)
+    this.#config = config
+    const table = config.tableFor(request)
     const match = matchRoute(request, table)
     this.routeId = match?.route.id
     const cors = corsPolicyFor(request, match, table)
@@ -56,9 +74,9 @@ export class RequestPipeline extends FilterServices implements GatewayServices {
     if (!match) throw new Problem('no_route', 'No route matches this request.')
     const outgoing = new OutgoingRequest(this.request, match.route, this.#config.chosenTokenDigests)
     const caller = identify(this.request)
-    return caller instanceof Promise
-      ? caller.then((known) => this.#enterRoute(this.request, match, known, outgoing))
-      : this.#enterRoute(this.request, match, caller, outgoing)
+    if (!(caller instanceof Promise)) return this.#enterRoute(this.request, match, caller, outgoing)
+    if (!this.isRehearsal) this.early ??= askEarly(this.request, this.#config, this)
+    return caller.then((known) => this.#enterRoute(this.request, match, known, outgoing))
   }
 
   #enterRoute(

@@ -3,9 +3,11 @@ import { eq } from 'drizzle-orm'
 import * as z from 'zod'
 import { retryWrite } from '#shared/base/sql/retry.ts'
 import { type CodeRedemption, GATEWAY_CLIENT_ID, type IdentityService } from '#shared/contracts/identity.ts'
+import type { LookupResult, WithdrawalUpdate } from '#shared/identity/credential-source.ts'
 import { digestOf, randomSecret } from '#shared/identity/secrets.ts'
+import type { Position } from '#shared/identity/withdrawals.ts'
 import type { TokenType } from '#shared/routing/exchange.ts'
-import { grantOfCookie } from './credentials/lookup.ts'
+import { databases, grantOfCookie } from './credentials/lookup.ts'
 import { db } from './database.ts'
 import { audit } from './directory.ts'
 import { originProof } from './keys/derived.ts'
@@ -18,6 +20,14 @@ import { signAccessToken } from './tokens/tokens.ts'
 const GatewayTokenType = z.enum(['gateway-assertion+jwt', 'once+jwt'] satisfies TokenType[])
 
 export class Identity extends WorkerEntrypoint<SsoEnv> implements IdentityService {
+  identify(credential: string): Promise<LookupResult> {
+    return databases.identify(credential)
+  }
+
+  withdrawals(since: Position | undefined): Promise<WithdrawalUpdate> {
+    return databases.withdrawals(since)
+  }
+
   async openSession(redemption: CodeRedemption): Promise<string | null> {
     const live = await redeemCode(GATEWAY_CLIENT_ID, redemption, Date.now())
     if (!live) return null

@@ -6,6 +6,8 @@ export interface RefreshPolicy {
   refreshAfterMs: number
   /** Older than this, callers wait for a new value. */
   maxAgeMs: number
+  /** How old a value may be already when it is asked for now. This counts towards `maxAgeMs`. */
+  lagMs?(): number
   deadlineMs: number
   /** Whether a value past `maxAgeMs` is better than none while loading fails. */
   staleIfError: boolean
@@ -17,7 +19,7 @@ export class Refreshed<Value> {
   readonly #load: (previous: Value | undefined) => Promise<Value>
   readonly #policy: RefreshPolicy
   readonly #loaded = new Signal()
-  #held: { value: Value; asOf: number } | undefined
+  #held: { value: Value; asOf: number; lagMs: number } | undefined
   #failure: { error: unknown; at: number } | undefined
   #loadingUntil = 0
   #generation = 0
@@ -32,11 +34,21 @@ export class Refreshed<Value> {
     return this.#held?.value
   }
 
+  /** The last moment at which that value is known to have been current. */
+  get currentAt(): number {
+    return this.#held ? this.#held.asOf - this.#held.lagMs : Number.NEGATIVE_INFINITY
+  }
+
+  /** Somebody else has found that it was still current at that moment. */
+  confirm(at: number): void {
+    if (this.#held && at > this.currentAt) Object.assign(this.#held, { asOf: at, lagMs: 0 })
+  }
+
   /** The value if it can be had without waiting. */
   peek(now: number): Value | undefined {
     const held = this.#held
     if (!held) return undefined
-    const age = now - held.asOf
+    const age = now - held.asOf + held.lagMs
     // Once loading has failed, making every caller wait for the next failure would only add its deadline to theirs.
     if (age >= this.#policy.maxAgeMs && !(this.#failure && this.#policy.staleIfError)) return undefined
     const lastTry = Math.max(held.asOf, this.#failure?.at ?? 0)
@@ -68,7 +80,7 @@ export class Refreshed<Value> {
   /** Replaces the value, and any that is being loaded. */
   set(value: Value, now: number): void {
     this.expire()
-    this.#held = { value, asOf: now }
+    this.#held = { value, asOf: now, lagMs: 0 }
   }
 
   expireIfOlderThan(ageMs: number, now: number): void {
@@ -85,10 +97,11 @@ export class Refreshed<Value> {
 
   async #fetch(asOf: number): Promise<void> {
     const generation = this.#generation
+    const lagMs = this.#policy.lagMs?.() ?? 0
     try {
       const value = await withDeadline(this.#policy.deadlineMs, this.#load(this.#held?.value))
       if (generation !== this.#generation) return
-      this.#held = { value, asOf }
+      this.#held = { value, asOf, lagMs }
       this.#failure = undefined
     } catch (error) {
       this.#failure = { error, at: Date.now() }

@@ -13,12 +13,13 @@ import { forced } from '../plan/forced.ts'
 import { Planner } from '../plan/planner.ts'
 import { emptyRuleBook, type RuleBook } from '../rules/rule-book.ts'
 import type { GuardSettings } from '../settings.ts'
+import type { EarlyAnswers } from './early-answers.ts'
 import { type Block, Entry } from './entry.ts'
-import { type CheckResult, type HotValueListener, RuleChecker } from './rule-checker.ts'
+import { type CheckResult, type Expected, type HotValueListener, RuleChecker } from './rule-checker.ts'
 
-export type GuardHost = MetricsHost & LeaseHost
+export type GuardHost = MetricsHost & LeaseHost & { countCall(now: number): void }
 
-export type MeteredCall = Call & SeriesKey
+export type MeteredCall = Call & SeriesKey & { early?: EarlyAnswers }
 
 export type Admission = Entry | Block
 
@@ -63,10 +64,23 @@ export class GuardClient {
     return this.#enter(call, this.#settings.enabled ? plan : [], undefined)
   }
 
+  /**
+   * For a request that has something else to wait for first. It asks now for the permits of `calls` under the
+   * application's rules, and then for those of `others`. Pass the result on in each call, and give back its rest.
+   */
+  askEarly(calls: Call[], others: Expected[]): EarlyAnswers {
+    const expected = calls.map((call) => ({ plan: this.#enforced.plan(call), count: call.count }))
+    // A breaker that an operator holds is rare enough not to be worth planning for.
+    const isUsual = this.#settings.enabled && this.#forced.size === 0
+    return this.#checker.askEarly(isUsual ? [...expected, ...others] : [], Date.now())
+  }
+
   #enter(call: MeteredCall, plan: Plan, shadow: Planner | undefined): Admission | Promise<Admission> {
     const now = Date.now()
     const position = this.#forced.get(call.resource)
-    const result = this.#checker.check(call, position ? forced(plan, position) : plan, now, this.#countHotValue)
+    const steps = position ? forced(plan, position) : plan
+    const result = this.#checker.check(call, steps, now, this.#countHotValue, call.early)
+    this.#host.countCall(now)
     return result instanceof Promise
       ? result.then((decided) => this.#conclude(call, decided, shadow, Date.now()))
       : this.#conclude(call, result, shadow, now)

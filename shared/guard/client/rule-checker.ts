@@ -1,9 +1,11 @@
 import { withDeadline } from '../../base/time/deadline.ts'
 import type { Refusal } from '../engine/check.ts'
+import { isLarge } from '../engine/strategies.ts'
 import type { Answer } from '../lease/lease-client.ts'
 import type { LeaseClients } from '../lease/lease-clients.ts'
 import { cancel, giveBack, isPermit, type Permit } from '../lease/permit.ts'
 import type { Call, Plan, Step } from '../plan/call.ts'
+import { EarlyAnswers } from './early-answers.ts'
 import { Fallback } from './fallback.ts'
 
 /** The values of a list are asked about this many at a time. They share one batch for each object. */
@@ -21,6 +23,13 @@ interface Progress<Checked> {
   onHotValue: HotValueListener<Checked> | undefined
   /** Cells that were silent while the call sat out a deadline for another. It does not wait for them too. */
   silent: string[] | undefined
+  early: EarlyAnswers | undefined
+}
+
+/** The checks that a request is expected to come to, and the permits that it takes from each. */
+export interface Expected {
+  plan: Plan
+  count: number
 }
 
 interface Asked {
@@ -45,9 +54,27 @@ export class RuleChecker<Checked extends Call> {
     plan: Plan,
     now: number,
     onHotValue?: HotValueListener<Checked>,
+    early?: EarlyAnswers,
   ): CheckResult | Promise<CheckResult> {
     const steps = plan[Symbol.iterator]()
-    return this.#advance({ pass: true, permits: [], waitMs: 0, call, steps, onHotValue, silent: undefined }, now)
+    return this.#advance({ pass: true, permits: [], waitMs: 0, call, steps, onHotValue, silent: undefined, early }, now)
+  }
+
+  /**
+   * Asks every large check at once, and the first small one. A second small one has to wait its turn: a permit that
+   * it gave to a call which the first refuses would be missing for another call.
+   */
+  askEarly(expected: Expected[], now: number): EarlyAnswers {
+    const early = new EarlyAnswers()
+    let smallChecks = 0
+    for (const { plan, count } of expected) {
+      for (const step of plan) {
+        if (!('check' in step)) return early
+        const client = this.#clients.of(step)
+        if ((isLarge(step.check, count) || ++smallChecks === 1) && client.isIdle(now)) early.ask(client, count, now)
+      }
+    }
+    return early
   }
 
   #advance(progress: Progress<Checked>, now: number): CheckResult | Promise<CheckResult> {
@@ -63,8 +90,9 @@ export class RuleChecker<Checked extends Call> {
     return progress
   }
 
-  #acquire({ call, silent }: Progress<Checked>, step: Step, now: number): Answer | Promise<Answer> {
-    return this.#clients.of(step).acquire(call.count, now, !silent?.includes(step.cell))
+  #acquire({ call, silent, early }: Progress<Checked>, step: Step, now: number): Answer | Promise<Answer> {
+    const client = this.#clients.of(step)
+    return early?.take(client, call.count) ?? client.acquire(call.count, now, !silent?.includes(step.cell))
   }
 
   /** While one value of a list is waited for, those after it are asked about too, up to one that is known to fail. */
@@ -78,8 +106,27 @@ export class RuleChecker<Checked extends Call> {
     return asked
   }
 
+  /** Takes the call on once its answers have come. Meanwhile, the large checks still to come are asked too. */
   async #resume(progress: Progress<Checked>, asked: Asked[]): Promise<CheckResult> {
-    const answers = await this.#waitFor(progress, Promise.all(asked.map(({ answer }) => answer)))
+    const rest = Array.from({ [Symbol.iterator]: () => progress.steps })
+    const checks = rest.filter((step) => 'check' in step)
+    progress.steps = rest.values()
+    const isAskingEarly = !progress.early && checks.length > 0
+    if (isAskingEarly) progress.early = this.#askLargeEarly(checks, progress.call.count, Date.now())
+    try {
+      const answers = await this.#waitFor(progress, Promise.all(asked.map(({ answer }) => answer)), checks)
+      return this.#applyAll(progress, asked, answers) ?? (await this.#advance(progress, Date.now()))
+    } finally {
+      if (isAskingEarly && progress.early) this.#clients.waitUntil(progress.early.giveBackRest())
+    }
+  }
+
+  #askLargeEarly(steps: Step[], count: number, now: number): EarlyAnswers {
+    const plan = steps.filter(({ check }) => isLarge(check, count)).slice(0, MAX_VALUES_AT_ONCE)
+    return this.askEarly([{ plan, count }], now)
+  }
+
+  #applyAll(progress: Progress<Checked>, asked: Asked[], answers: Answer[]): Refusal | undefined {
     for (const [index, { step }] of asked.entries()) {
       const refusal = this.#apply(progress, step, answers[index] ?? 'unreachable')
       if (!refusal) continue
@@ -87,18 +134,16 @@ export class RuleChecker<Checked extends Call> {
       for (const answer of answers.slice(index + 1).reverse()) if (isPermit(answer)) giveBack(answer)
       return refusal
     }
-    return this.#advance(progress, Date.now())
+    return undefined
   }
 
   /** Once half the deadline has gone, the cells still to come are tried too, so that their deadlines do not add up. */
-  async #waitFor(progress: Progress<Checked>, pending: Promise<Answer[]>): Promise<Answer[]> {
+  async #waitFor(progress: Progress<Checked>, pending: Promise<Answer[]>, rest: Step[]): Promise<Answer[]> {
     const [since, deadlineMs] = [Date.now(), this.#clients.deadlineMs()]
     const prompt = await withDeadline(deadlineMs / 2, pending).catch(() => undefined)
     if (prompt) return prompt
 
-    const rest = Array.from({ [Symbol.iterator]: () => progress.steps })
-    progress.steps = rest.values()
-    const byCell = new Map(rest.flatMap((step) => ('check' in step ? [[step.cell, step] as const] : [])))
+    const byCell = new Map(rest.map((step) => [step.cell, step]))
     const silent = Array.from(byCell, async ([cell, step]) =>
       (await this.#clients.of(step).isAnswering(since, since + deadlineMs)) ? [] : [cell],
     )

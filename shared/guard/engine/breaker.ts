@@ -57,6 +57,11 @@ export const breaker: Strategy<Breaker, BreakerMoment> = {
   room: (limit, _wanted, moment) => (positionOf(limit, moment) === 'closed' ? ANY_ROOM : NO_ROOM),
 
   record: (limit, tally, moment) => recordEnded(limit, tally, moment.now, moment),
+
+  standing: {
+    isLarge: () => true,
+    room: (limit, moment) => (positionOf(limit, moment) === 'closed' ? ANY_ROOM : NO_ROOM).permits,
+  },
 }
 
 /** Counts calls that ended at `endedAt`, which may be a while ago, and moves the breaker if they say so. */
@@ -99,6 +104,19 @@ export function isSureToOpen(
     // In a window of calls, each good one that finds it full may push out a bad one.
     const pushedOut = 'calls' in limit.window ? Math.max(0, total + good - limit.window.calls) : 0
     return bad > pushedOut && trips(limit, { total: total + good - pushedOut, bad: bad - pushedOut })
+  })
+}
+
+/** Whether twice as many bad calls would open it, in its window as it stands or with the outcomes that wait. */
+export function isNearOpening(limit: Breaker, ended: (Tally & { at: number })[], moment: Moment): boolean {
+  const circuit = { ...circuitOf(limit, moment) }
+  const isNear = (): boolean => trips(limit, { total: Math.max(circuit.total, limit.minCalls), bad: 2 * circuit.bad })
+  const isCurrent = 'calls' in limit.window || moment.now < circuit.bucketStart + limit.window.ms
+  if (isCurrent && circuit.bad > 0 && isNear()) return true
+  return ended.some(({ at, breakers }) => {
+    const calls = breakers[limit.key]
+    if (calls?.total) count(limit, circuit, calls, at)
+    return !!calls?.bad && isNear()
   })
 }
 

@@ -1,5 +1,14 @@
 import type { Limits } from './check.ts'
 import {
+  addSetAside,
+  type HasSetAside,
+  removeSetAside,
+  roomToSetAside,
+  SMALLEST_STANDING_LIMIT,
+  setAsideForMs,
+  setAsideSince,
+} from './set-aside.ts'
+import {
   type Decision,
   LEASE_SHARE,
   type Moment,
@@ -8,13 +17,17 @@ import {
   REFUND_WINDOW_MS,
   refusedForGood,
   SMALLEST_LEASED_LIMIT,
+  type Standing,
   type Strategy,
 } from './strategy.ts'
 
 /** Fills this close together are remembered as one, at the higher level. */
 const FILL_SLOT_MS = 250
 
-interface Tokens {
+/** The tokens of a standing lease that is never settled are lost, so only a bucket that fills this fast gives any. */
+const QUICK_FILL_MS = 5000
+
+interface Tokens extends HasSetAside {
   left: number
   filledAt: number
   leasedUntil: number
@@ -76,6 +89,37 @@ function tokenBucket<Limit>(fillingOf: (limit: Limit) => Filling): Strategy<Limi
 
     takeBack: (limit, permits, lentAt, moment) => putBack(fillingOf(limit), permits, lentAt, moment),
     refund: (limit, { count, at }, moment) => putBack(fillingOf(limit), count, at, moment),
+    standing: standingTokens(fillingOf),
+  }
+}
+
+/** The tokens leave the bucket at once, and keep their place in it: no fill can replace them while they may be used. */
+function standingTokens<Limit>(fillingOf: (limit: Limit) => Filling): Standing<Limit, Moment> {
+  return {
+    isLarge(limit, callSize) {
+      const { count, capacity, periodMs, msToGain } = fillingOf(limit)
+      const isLarge = Math.min(capacity, (count * 1000) / periodMs) >= SMALLEST_STANDING_LIMIT * callSize
+      return isLarge && msToGain(capacity) <= QUICK_FILL_MS
+    },
+
+    room(limit, { states, now }) {
+      const { key, capacity } = fillingOf(limit)
+      const tokens = states.find<Tokens>(key, now)
+      return tokens ? roomToSetAside(capacity, capacity - tokens.left, setAsideSince(tokens, now)) : 0
+    },
+
+    setAside(limit, lease, moment) {
+      change(fillingOf(limit), lease.permits, moment, (tokens) => {
+        tokens.left -= lease.permits
+        tokens.leasedUntil = Math.max(tokens.leasedUntil, lease.until)
+        addSetAside(tokens, lease, moment.now)
+      })
+    },
+
+    settle(limit, lease, unused, moment) {
+      change(fillingOf(limit), 0, moment, (tokens) => removeSetAside(tokens, lease, moment.now))
+      putBack(fillingOf(limit), unused, lease.at, moment)
+    },
   }
 }
 
@@ -110,9 +154,9 @@ function take(filling: Filling, count: number, moment: Moment): Decision {
     states.find<Tokens>(key, now) ??
     states.add<Tokens>(key, { left: capacity, filledAt: filling.stamp(now), leasedUntil: 0 })
   const gained = filling.gainedIn(Math.max(0, now - tokens.filledAt))
-  const remaining = Math.min(capacity, tokens.left + gained) - count
+  const remaining = Math.min(capacity - setAsideSince(tokens, now), tokens.left + gained) - count
   if (remaining < 0) {
-    const retryInMs = tokens.filledAt + filling.msToGain(count - tokens.left) - now
+    const retryInMs = Math.max(1, tokens.filledAt + filling.msToGain(count - tokens.left) - now)
     const mayBeRefunded = now < tokens.leasedUntil + REFUND_POLL_MS * 2
     return {
       pass: false,
@@ -134,5 +178,6 @@ function change(filling: Filling, permits: number, { states, now }: Moment, upda
   const tokens = states.find<Tokens>(filling.key, now)
   if (!tokens) return
   update(tokens)
-  states.spend(filling.key, { permits, limit: filling.capacity, forMs: filling.msToGain(filling.capacity) }, now)
+  const forMs = filling.msToGain(filling.capacity) + setAsideForMs(tokens, now)
+  states.spend(filling.key, { permits, limit: filling.capacity, forMs }, now)
 }

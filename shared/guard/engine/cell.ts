@@ -1,35 +1,21 @@
 import {
   type BreakerChange,
   type BreakerMoment,
-  breaker,
   extendProbe,
-  isBad,
+  isNearOpening,
   isSureToOpen,
   positionOf,
   recordEnded,
   withdrawProbe,
 } from './breaker.ts'
-import { bucket, refill } from './buckets.ts'
-import type { Breaker, Check, Grant, Limit, Limits, Outcome, Pass, Tally, Verdict } from './check.ts'
-import { BUCKET_MS, bucketAt, counterAt, currentBucket, untilNextBucket } from './counter.ts'
-import { concurrency, qps, watch } from './flow.ts'
-import { adaptive, responseTime } from './load.ts'
-import { pace, queue } from './queues.ts'
+import type { Breaker, Check, Grant, Pass, Tally, Verdict } from './check.ts'
+import { BUCKET_MS, bucketAt, counterAt, currentBucket, untilNextBucket, windowStart } from './counter.ts'
+import { leavesSlack } from './flow.ts'
+import { inWholeCalls, type LeaseRequest, permitsFor, wantedBy } from './lease-request.ts'
+import { addSetAside, removeSetAside, setAsideForMs } from './set-aside.ts'
 import { MemoryStates, type States } from './states.ts'
-import type { Room, Strategy } from './strategy.ts'
-
-const STRATEGIES: { [Type in keyof Limits]: Strategy<Limits[Type], BreakerMoment> } = {
-  qps,
-  concurrency,
-  queue,
-  watch,
-  bucket,
-  pace,
-  refill,
-  'response-time': responseTime,
-  adaptive,
-  breaker,
-}
+import { breakersOf, isLarge, strategyOf } from './strategies.ts'
+import { LEASE_SHARE, type Room } from './strategy.ts'
 
 export interface CellOptions {
   states?: States
@@ -128,23 +114,62 @@ export class Cell {
     return isSureToOpen(limit, ended, unreportedAt, { ...this.#base, now })
   }
 
-  /** Charges up to what a caller using `perSecond` permits would need while the lease lasts, in whole calls. */
-  chargeLease(
-    check: Check,
-    perSecond: number,
-    callSize: number,
-    maxTtlMs: number,
-    now: number,
-  ): LeaseCharge | undefined {
+  isNearOpening(limit: Breaker, ended: (Tally & { at: number })[], now: number): boolean {
+    return isNearOpening(limit, ended, { ...this.#base, now })
+  }
+
+  /** Notes permits that a holder's calls have wanted, whether they got them or not. */
+  noteOffered(check: Check, permits: number, now: number): void {
+    for (const key of check.counters) {
+      const current = currentBucket(counterAt(this.#base.states, key, now), now)
+      current.offered = (current.offered ?? 0) + permits
+    }
+  }
+
+  /** If so, a refusal means only that leases were cut too large, as after a restart that lost their refunds. */
+  leavesSlack({ limits }: Check, now: number): boolean {
+    return limits.every(
+      (limit) => limit.type === 'breaker' || (limit.type === 'qps' && leavesSlack(limit, { ...this.#base, now })),
+    )
+  }
+
+  /** Sets permits aside for a standing lease, if the check is large and far from its limits. */
+  setAside(check: Check, wanted: Room, callSize: number, now: number): LeaseCharge | undefined {
+    if (!isLarge(check, callSize)) return undefined
     const moment = { ...this.#base, now }
-    const wantedFor = (ms: number): number => Math.ceil((perSecond * ms) / 1000 / callSize) * callSize
-    const wanted = { permits: wantedFor(maxTtlMs), callSize }
-    const rooms = check.limits.map((limit) => strategyOf(limit).room(limit, wanted, moment))
-    const ttlMs = Math.min(maxTtlMs, ...rooms.map((room) => room.ttlMs))
-    const permits = inWholeCalls(Math.min(wantedFor(ttlMs), ...rooms.map((room) => room.permits)), callSize)
+    const room = Math.min(...check.limits.map((limit) => strategyOf(limit).standing?.room(limit, moment) ?? 0))
+    const permits = inWholeCalls(Math.min(wanted.permits, room, Math.max(callSize, room * LEASE_SHARE)), callSize)
     if (permits < 1) return undefined
 
-    const charge = { permits, ttlMs, at: now }
+    const lease = { permits, until: now + wanted.ttlMs }
+    for (const key of check.counters) addSetAside(counterAt(moment.states, key, now), lease, windowStart(now))
+    for (const limit of check.limits) strategyOf(limit).standing?.setAside?.(limit, lease, moment)
+    this.#spend(check, permits, now)
+    return { permits, ttlMs: wanted.ttlMs, at: now }
+  }
+
+  /** Ends a standing lease. Nobody knows when its permits were used, so they count as used now. */
+  settle(check: Check, { permits, ttlMs, at }: LeaseCharge, unused: number, now: number): void {
+    const lease = { permits, until: at + ttlMs, at }
+    for (const key of check.counters) {
+      const counter = counterAt(this.#base.states, key, now)
+      if (removeSetAside(counter, lease, windowStart(now))) currentBucket(counter, now).pass += permits - unused
+    }
+    for (const limit of check.limits) strategyOf(limit).standing?.settle?.(limit, lease, unused, { ...this.#base, now })
+  }
+
+  /** Charges up to what a caller using `perSecond` permits would need while the lease lasts, in whole calls. */
+  chargeLease(check: Check, request: LeaseRequest, now: number): LeaseCharge | undefined {
+    const { callSize, maxTtlMs } = request
+    const moment = { ...this.#base, now }
+    const wanted = wantedBy(request, now)
+    const rooms = check.limits.map((limit) => strategyOf(limit).room(limit, wanted, moment))
+    const ttlMs = Math.min(maxTtlMs, ...rooms.map((room) => room.ttlMs))
+    const permits = inWholeCalls(Math.min(permitsFor(request, ttlMs), ...rooms.map((room) => room.permits)), callSize)
+    if (permits < 1) return undefined
+
+    const late = Math.min(...rooms.map((room) => room.late ?? permits))
+    const charge = { permits, ttlMs, at: now, late: late < permits && ttlMs > untilNextBucket(now) ? late : undefined }
     this.#chargeCounters(check, charge, permits, now)
     this.#spend(check, permits, now)
     for (const limit of check.limits) strategyOf(limit).chargeLease?.(limit, charge, moment)
@@ -177,7 +202,8 @@ export class Cell {
       let limit = Number.POSITIVE_INFINITY
       for (const each of limits)
         if ((each.type === 'qps' || each.type === 'watch') && each.counter === key) limit = Math.min(limit, each.count)
-      this.#base.states.spend(key, { permits, limit, forMs: 3 * BUCKET_MS }, now)
+      const forMs = 3 * BUCKET_MS + setAsideForMs(counterAt(this.#base.states, key, now), now)
+      this.#base.states.spend(key, { permits, limit, forMs }, now)
     }
   }
 
@@ -188,63 +214,9 @@ export class Cell {
       if (!charged) continue
       charged.pass = Math.max(0, charged.pass + permits)
       charged.leased += permits
-      if (charge.ttlMs > untilNextBucket(charge.at)) charged.lingering += permits
+      // Nobody says whether the permits that come back were of a late part, so that stays counted.
+      if (charge.late !== undefined) charged.lingering += permits > 0 ? charge.late : 0
+      else if (charge.ttlMs > untilNextBucket(charge.at)) charged.lingering += permits
     }
   }
-}
-
-/** Whether anything in the check depends on how calls end. */
-export function needsOutcomes({ limits }: Check): boolean {
-  return limits.some(({ type }) => type === 'breaker' || type === 'response-time' || type === 'adaptive')
-}
-
-/** Whether a call takes something that stays spent when a later check refuses it. */
-export function spendsTokens({ limits }: Check): boolean {
-  return limits.some((limit) => strategyOf(limit).refund)
-}
-
-/** Permits that are too few for a call would lie unused. */
-export function inWholeCalls(permits: number, callSize: number): number {
-  return Math.floor(permits / callSize) * callSize
-}
-
-export function emptyTally(): Tally {
-  return { permits: 0, rtMs: 0, breakers: {} }
-}
-
-export function mergeTallies(total: Tally, more: Tally): Tally {
-  total.permits += more.permits
-  total.rtMs += more.rtMs
-  for (const [key, calls] of Object.entries(more.breakers)) countForBreaker(total, key, calls.total, calls.bad)
-  return total
-}
-
-/** Adds one call to a tally, and says whether some breaker holds it against the resource. */
-export function addToTally(tally: Tally, check: Check, count: number, outcome: Outcome): boolean {
-  tally.permits += count
-  tally.rtMs += outcome.rtMs
-  let anyBad = false
-  for (const limit of check.limits) {
-    const bad = limit.type === 'breaker' ? isBad(limit, outcome) : undefined
-    if (limit.type !== 'breaker' || bad === undefined) continue
-    countForBreaker(tally, limit.key, 1, Number(bad))
-    anyBad ||= bad
-  }
-  return anyBad
-}
-
-function countForBreaker({ breakers }: Tally, key: string, total: number, bad: number): void {
-  const known = breakers[key]
-  if (known) {
-    known.total += total
-    known.bad += bad
-  } else breakers[key] = { total, bad }
-}
-
-function strategyOf(limit: Limit): Strategy<Limit, BreakerMoment> {
-  return STRATEGIES[limit.type] as Strategy<Limit, BreakerMoment>
-}
-
-export function breakersOf({ limits }: Check): Breaker[] {
-  return limits.filter((limit) => limit.type === 'breaker')
 }

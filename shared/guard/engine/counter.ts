@@ -1,3 +1,4 @@
+import { type HasSetAside, setAsideSince } from './set-aside.ts'
 import type { States } from './states.ts'
 
 /** Sentinel's one-second window is the current bucket and the one before, aligned to the epoch. */
@@ -10,11 +11,13 @@ export interface Bucket {
   leased: number
   /** The part of `leased` that may be used in the next bucket, and so counts for one window more. */
   lingering: number
+  /** Permits that holders said their calls had wanted. States stored by the first release lack it. */
+  offered?: number
   success: number
   rtMs: number
 }
 
-export interface Counter {
+export interface Counter extends HasSetAside {
   /** Oldest first, back to the start of the previous whole second. */
   buckets: Bucket[]
   inFlight: number
@@ -26,6 +29,10 @@ export function counterAt(states: States, key: string, now: number): Counter {
 
 export function bucketStart(now: number): number {
   return now - (now % BUCKET_MS)
+}
+
+export function windowStart(now: number): number {
+  return bucketStart(now) - BUCKET_MS
 }
 
 export function untilNextBucket(now: number): number {
@@ -45,13 +52,23 @@ export function currentBucket(counter: Counter, now: number): Bucket {
   return bucket
 }
 
-export function inWindow(counter: Counter, field: 'pass' | 'leased' | 'success' | 'rtMs', now: number): number {
+export function inWindow(
+  counter: Counter,
+  field: 'pass' | 'leased' | 'offered' | 'success' | 'rtMs',
+  now: number,
+): number {
   return (bucketAt(counter, now)?.[field] ?? 0) + (bucketAt(counter, now - BUCKET_MS)?.[field] ?? 0)
 }
 
 /** Permits used, or possibly used, in the window that ends with the bucket of `now`. */
 export function used(counter: Counter, now: number): number {
-  return inWindow(counter, 'pass', now) + (bucketAt(counter, now - 2 * BUCKET_MS)?.lingering ?? 0)
+  const lingering = bucketAt(counter, now - 2 * BUCKET_MS)?.lingering ?? 0
+  return inWindow(counter, 'pass', now) + lingering + setAsideSince(counter, windowStart(now))
+}
+
+/** The permits a second that all callers together want. They report in lumps, so the current window may be short of it. */
+export function loadOf(counter: Counter, now: number): number {
+  return Math.max(inWindow(counter, 'offered', now), inWindow(counter, 'offered', now - BUCKET_MS))
 }
 
 export function passesInPreviousSecond(counter: Counter, now: number): number {

@@ -1,5 +1,6 @@
 import type { Limits } from './check.ts'
-import { BUCKET_MS, type Counter, counterAt, inWindow, untilNextBucket, used } from './counter.ts'
+import { BUCKET_MS, type Counter, counterAt, inWindow, loadOf, untilNextBucket, used, windowStart } from './counter.ts'
+import { roomToSetAside, SMALLEST_STANDING_LIMIT, setAsideSince } from './set-aside.ts'
 import {
   ANY_ROOM,
   LEASE_SHARE,
@@ -18,6 +19,15 @@ import { warmedRate } from './warm-up.ts'
 /** While less than this share of a limit is used, a lease may outlive its bucket. */
 const AMPLE_SHARE = 1 / 2
 
+/**
+ * A lease that outlives its bucket counts in one more window. Up to this load there is room for that if only a small
+ * late part does, which carries its holder until the next lease comes.
+ */
+const OVERLAP_LOAD = 0.6
+
+/** Such leases leave the rest of the limit for calls that are asked about one by one. */
+const OVERLAP_CHARGED = 0.95
+
 export const qps: Strategy<Limits['qps']> = {
   admit(limit, count, moment) {
     const { states, now } = moment
@@ -31,7 +41,7 @@ export const qps: Strategy<Limits['qps']> = {
     if (count > limit.count) return refusedForGood(quota)
     const next = untilNextBucket(now)
     const retryInMs = limit.warmUp || used(counter, now + next) + count <= rate ? next : next + BUCKET_MS
-    const mayBeRefunded = inWindow(counter, 'leased', now) > 0
+    const mayBeRefunded = inWindow(counter, 'leased', now) + setAsideSince(counter, windowStart(now)) > 0
     return { pass: false, retryInMs, certainForMs: mayBeRefunded ? Math.min(next, REFUND_POLL_MS) : retryInMs, quota }
   },
 
@@ -40,12 +50,21 @@ export const qps: Strategy<Limits['qps']> = {
     const counter = moment.states.find<Counter>(limit.counter, moment.now)
     const taken = counter ? used(counter, moment.now) : 0
     if (limit.foreign) return whileFarBelow(taken, rate)
-    return shareOfWindow(
-      rate,
-      taken,
-      limit.warmUp ? { ...wanted, permits: Number.POSITIVE_INFINITY } : wanted,
-      moment.now,
-    )
+    if (limit.warmUp) return shareOfWindow(rate, taken, { ...wanted, permits: Number.POSITIVE_INFINITY }, moment.now)
+    const room = shareOfWindow(rate, taken, wanted, moment.now)
+    const { overlapping } = wanted
+    const endsWithBucket = room.ttlMs === untilNextBucket(moment.now)
+    const fits = overlapping && taken + overlapping.permits <= rate * OVERLAP_CHARGED
+    return endsWithBucket && fits && leavesSlack(limit, moment) ? overlapping : room
+  },
+
+  standing: {
+    isLarge: ({ count, foreign, warmUp }, callSize) =>
+      !foreign && !warmUp && count >= SMALLEST_STANDING_LIMIT * callSize,
+    room(limit, { states, now }) {
+      const counter = counterAt(states, limit.counter, now)
+      return roomToSetAside(limit.count, used(counter, now), setAsideSince(counter, windowStart(now)))
+    },
   },
 }
 
@@ -67,6 +86,11 @@ export const concurrency: Strategy<Limits['concurrency']> = {
   },
   room: (limit, _wanted, { states, now }) =>
     whileFarBelow(states.find<Counter>(limit.counter, now)?.inFlight ?? 0, limit.count),
+}
+
+/** Whether the load is so far below a limit that leases, with all their spare permits, fit under it. */
+export function leavesSlack({ counter, count, foreign, warmUp }: Limits['qps'], { states, now }: Moment): boolean {
+  return !foreign && !warmUp && loadOf(counterAt(states, counter, now), now) <= count * OVERLAP_LOAD
 }
 
 function rateOf({ count, warmUp }: Limits['qps'], moment: Moment): number {

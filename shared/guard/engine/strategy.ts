@@ -1,4 +1,5 @@
 import type { Grant, Pass, Refusal, Tally } from './check.ts'
+import type { SetAside } from './set-aside.ts'
 import type { States } from './states.ts'
 
 /** A limit of fewer calls than this is never leased, so each call gets exactly Sentinel's decision. */
@@ -22,12 +23,16 @@ export interface Moment {
 export interface Wanted {
   permits: number
   callSize: number
+  /** A smaller lease with a late part, which would also do. */
+  overlapping?: Room
 }
 
 /** The most that may be leased, and for how long. */
 export interface Room {
   permits: number
   ttlMs: number
+  /** If set, no more than this many may be used after the current bucket. */
+  late?: number
 }
 
 export const NO_ROOM: Room = { permits: 0, ttlMs: 0 }
@@ -47,6 +52,16 @@ export function refusedForGood(quota?: Refusal['quota']): Decision {
   return { pass: false, certainForMs: 1000, quota }
 }
 
+/** How a limit gives standing leases, which outlast its windows and so are set aside from each one that they touch. */
+export interface Standing<Limit, When extends Moment> {
+  /** Whether the limit is so large that a few permits make no difference to it. */
+  isLarge(limit: Limit, callSize: number): boolean
+  room(limit: Limit, moment: When): number
+  /** These two are for limits that keep their own stock of permits. */
+  setAside?(limit: Limit, lease: SetAside, moment: When): void
+  settle?(limit: Limit, lease: SetAside & { at: number }, unused: number, moment: When): void
+}
+
 /** How one type of limit behaves. */
 export interface Strategy<Limit, When extends Moment = Moment> {
   /** Decides a call of `count` permits. What it takes stays taken even if a later limit refuses. */
@@ -58,4 +73,5 @@ export interface Strategy<Limit, When extends Moment = Moment> {
   /** Undoes `admit`, as far as that lets no more through than the limit allows. */
   refund?(limit: Limit, grant: Grant, moment: When): void
   record?(limit: Limit, tally: Tally, moment: When): void
+  standing?: Standing<Limit, When>
 }

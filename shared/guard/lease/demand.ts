@@ -47,6 +47,11 @@ export class Demand {
     return calls >= BUSY_PER_SECOND || isAmongMany ? this.#seen('permits', now) * HEADROOM : 0
   }
 
+  /** However few they are. */
+  recentPermits(now: number): number {
+    return this.#seen('permits', now)
+  }
+
   #seen(unit: 'calls' | 'permits', now: number): number {
     this.#roll(now)
     return Math.max(this.#previous[unit], this.#current[unit])

@@ -1,13 +1,29 @@
-import { inWholeCalls } from '../engine/cell.ts'
+import { inWholeCalls } from '../engine/lease-request.ts'
 import { type Lease, type Report, SCARCE_SHARE } from './protocol.ts'
 
 /** The next lease is fetched when this share of the newest one's permits or time is left, or sooner from far away. */
 const LOW_WATER = 0.3
 
+/** A standing lease is renewed by a call that finds it this old, so that a call a second later still finds one. */
+const RENEW_STANDING_MS = 900
+
+/** One that is used for several calls a second is renewed sooner, and so hears of an open breaker within a second. */
+const RENEW_STEADY_MS = 500
+const STEADY_CALLS_PER_SECOND = 4
+
+/**
+ * A lease with a late part overlaps the next, so a holder needs less of it than its length suggests. The relay keeps the
+ * rest for those who run out. The figure is the best found with `npm run bench:edge`.
+ */
+const OVERLAPPING_SHARE = 0.7
+
 export interface HeldLease extends Lease {
   left: number
   expiresAt: number
   renewAt: number
+  /** From this time on, no more than `lateLeft` may be used. */
+  lateAt: number
+  lateLeft: number
 }
 
 export interface Slot {
@@ -26,22 +42,48 @@ export class HeldLeases {
   }
 
   add(lease: Lease, sentAt: number, now: number): void {
-    const expiresAt = sentAt + lease.ttlMs
-    const renewAt = expiresAt - Math.max(lease.ttlMs * LOW_WATER, Math.min(lease.ttlMs / 2, 2 * (now - sentAt)))
-    this.#leases.push({ ...lease, left: lease.permits, expiresAt, renewAt })
+    const { permits, ttlMs, late } = lease
+    this.#leases.push({
+      ...lease,
+      left: permits,
+      expiresAt: sentAt + ttlMs,
+      renewAt: sentAt + renewAfterMs(lease, now - sentAt),
+      lateAt: sentAt + (late?.afterMs ?? ttlMs),
+      lateLeft: late?.permits ?? 0,
+    })
   }
 
-  /** Cuts from the newest lease what a holder using `perSecond` permits would need while it lasts. */
-  split(perSecond: number, callSize: number, now: number): HeldLease | undefined {
-    const lease = this.#leases.findLast(({ left, expiresAt }) => left > 0 && now < expiresAt)
+  addStanding(lease: Lease, sentAt: number, callsPerSecond: number): void {
+    const renewAt = sentAt + (callsPerSecond >= STEADY_CALLS_PER_SECOND ? RENEW_STEADY_MS : RENEW_STANDING_MS)
+    const expiresAt = sentAt + lease.ttlMs
+    this.#leases.push({ ...lease, left: lease.permits, expiresAt, renewAt, lateAt: expiresAt, lateLeft: 0 })
+  }
+
+  /** When the newest standing lease ends, or 0. */
+  get standingUntil(): number {
+    return this.#leases.findLast(({ standing }) => standing)?.expiresAt ?? 0
+  }
+
+  /** Ends the standing leases that would last no longer than `until`. They go back with the next report. */
+  endStanding(until = Number.POSITIVE_INFINITY): void {
+    for (const lease of this.#leases) if (lease.standing && lease.expiresAt <= until) lease.expiresAt = 0
+  }
+
+  /** Cuts from the newest lease what a holder using `demand` permits a second would need while it lasts. */
+  split(demand: number, callSize: number, now: number): HeldLease | undefined {
+    const lease = this.#leases.findLast((each) => usable(each, now) > 0)
     if (!lease) return undefined
-    const wanted = (perSecond * (lease.expiresAt - now)) / 1000
+    const perSecond = lease.late ? demand * OVERLAPPING_SHARE : demand
+    const wantedFrom = (time: number): number => (perSecond * (lease.expiresAt - Math.max(now, time))) / 1000
+    const roundedUp = (wanted: number): number => Math.ceil(wanted / callSize) * callSize
     const most = lease.scarce
-      ? Math.min(wanted, lease.left) * SCARCE_SHARE
-      : Math.min(Math.ceil(wanted / callSize) * callSize, lease.left)
+      ? Math.min(wantedFrom(now), lease.left) * SCARCE_SHARE
+      : Math.min(roundedUp(wantedFrom(now)), usable(lease, now))
     const permits = inWholeCalls(most, callSize)
+    const lateLeft = Math.min(permits, lease.lateLeft, roundedUp(wantedFrom(lease.lateAt)))
     lease.left -= permits
-    return permits > 0 ? { ...lease, permits } : undefined
+    lease.lateLeft -= lateLeft
+    return permits > 0 ? { ...lease, permits, lateLeft } : undefined
   }
 
   /** False if that lease has ended. */
@@ -53,8 +95,9 @@ export class HeldLeases {
 
   /** Takes permits from the oldest lease that still has enough. */
   take(count: number, now: number): HeldLease | undefined {
-    const lease = this.#leases.find(({ left, expiresAt }) => left >= count && now < expiresAt)
+    const lease = this.#leases.find((each) => usable(each, now) >= Math.max(1, count))
     if (lease) lease.left -= count
+    if (lease && now >= lease.lateAt) lease.lateLeft -= count
     return lease
   }
 
@@ -74,15 +117,20 @@ export class HeldLeases {
 
   isRunningLow(now: number): boolean {
     const newest = this.#leases.at(-1)
-    return !newest || newest.left <= newest.permits * LOW_WATER || now >= newest.renewAt
+    if (!newest || now >= Math.min(newest.renewAt, newest.expiresAt)) return true
+    if (!newest.late) return newest.left <= newest.permits * LOW_WATER
+    return now < newest.lateAt && newest.left <= newest.lateLeft * (1 - LOW_WATER)
   }
 
-  /** Moves what has expired by `now` into a report. */
+  /** Moves what can no longer be used at `now` into a report. */
   surrender(report: Report, now: number): void {
     for (const lease of this.#leases) {
-      if (now < lease.expiresAt || lease.left === 0) continue
+      // A standing lease goes back even if it is spent, since until then the owner counts it in every window.
+      const permits = lease.left - usable(lease, now)
+      if (permits === 0 && !(lease.standing && now >= lease.expiresAt)) continue
+      lease.left -= permits
       report.unused ??= []
-      report.unused.push({ lease: lease.id, permits: lease.left })
+      report.unused.push({ lease: lease.id, permits })
     }
     for (const slot of this.#idle) {
       if (now < slot.reusableUntil) continue
@@ -92,4 +140,15 @@ export class HeldLeases {
     this.#leases = this.#leases.filter((lease) => now < lease.expiresAt)
     this.#idle = this.#idle.filter((slot) => now < slot.reusableUntil)
   }
+}
+
+function usable({ left, expiresAt, lateAt, lateLeft }: HeldLease, now: number): number {
+  if (now >= expiresAt) return 0
+  return now < lateAt ? left : Math.min(left, lateLeft)
+}
+
+function renewAfterMs({ ttlMs, late }: Lease, tripMs: number): number {
+  if (!late) return ttlMs - Math.max(ttlMs * LOW_WATER, Math.min(ttlMs / 2, 2 * tripMs))
+  // The message must not arrive before the next bucket has begun, even if it travels faster than the last one did.
+  return late.renewAfterMs ?? late.afterMs + Math.min(50, tripMs / 3)
 }

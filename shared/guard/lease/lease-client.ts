@@ -1,11 +1,12 @@
 import { Signal } from '../../base/runtime/signal.ts'
 import type { Pass, Refusal } from '../engine/check.ts'
+import { isLarge } from '../engine/strategies.ts'
 import type { CellCheck, CellConnection } from './cell-connection.ts'
 import { Delays } from './delays.ts'
 import type { Demand } from './demand.ts'
 import { HeldLeases } from './held-leases.ts'
 import { LeasedPermit, type Permit, type Source } from './permit.ts'
-import type { Reply } from './protocol.ts'
+import { type Lease, type Message, type Reply, STANDING_LEASE_MS } from './protocol.ts'
 import { type Question, Reporter } from './reporter.ts'
 import { UnsentOutcomes } from './unsent-outcomes.ts'
 
@@ -51,6 +52,8 @@ export class LeaseClient {
   #askingUntil = 0
   #refused: { refusal: Refusal; count: number; at: number; until: number } | undefined
   #asksAhead = false
+  /** A running mean of the time from wanting an answer to having it. */
+  #tripMs = 100
   #remaining: number | undefined
 
   constructor(
@@ -74,6 +77,12 @@ export class LeaseClient {
     )
   }
 
+  /** Whether a call would have to wait, though the check is quiet and nothing is known against it. */
+  isIdle(now: number): boolean {
+    const isRefusing = this.reporter.isTripped || now < (this.#refused?.until ?? 0)
+    return now >= this.leases.expiresAt && this.demand.perSecond(now) === 0 && !isRefusing
+  }
+
   /** Whether the owner has answered after `since`, or does so by `until`. */
   isAnswering(since: number, until: number): Promise<boolean> {
     return this.connection.isAnswering(since, until, () => this.reporter.ping())
@@ -90,6 +99,19 @@ export class LeaseClient {
   /** Asks for the next lease before this one runs out, unless permits are scarce. */
   protected askAhead(now: number): void {
     if (this.#asksAhead && this.leases.isRunningLow(now)) this.#ask(now)
+  }
+
+  /** How long a lease must outlast its bucket for the next one to come in time, with something to spare. */
+  protected get renewalMs(): number {
+    return 1.2 * this.#tripMs + 30
+  }
+
+  /** What a quiet holder asks for along with `calls` calls. Without any, it is renewing for the call in hand. */
+  protected standingLease(calls: number, now: number): Message['standing'] {
+    const { callSize } = this.demand
+    if (!isLarge(this.#target.check, callSize)) return undefined
+    const expected = (this.demand.recentPermits(now) * STANDING_LEASE_MS) / 1000
+    return { permits: expected + callSize, presumedCalls: Math.max(1, calls) }
   }
 
   /** Waits for the reply to the message that is under way, if there is one. */
@@ -144,6 +166,7 @@ export class LeaseClient {
     const reply = await this.reporter.exchange((now) => this.#compose(asked, now))
 
     const now = Date.now()
+    if (reply) this.#tripMs = (this.#tripMs + now - since) / 2
     if (reply) this.#accept(reply, asked, now)
     else for (const call of asked.calls) call.answer = 'unreachable'
 
@@ -162,19 +185,32 @@ export class LeaseClient {
     asked.isBusy = demand > 0
     // What is left of a lease is too little for these calls, but may be just what the owner lacks for one of them.
     if (asked.calls.some(({ count }) => count > 1)) this.reporter.surrenderLeases()
+    // The newest standing lease is kept for the calls that come before the reply does, unless it is spent.
+    this.leases.endStanding(this.leases.permits > 0 ? this.leases.standingUntil - 1 : undefined)
+    const wantsLease = this.leases.isRunningLow(now)
     return {
       calls: asked.calls.map(({ count, slot }) => ({ count, slot })),
-      demand: this.leases.isRunningLow(now) ? demand : 0,
+      demand: wantsLease ? demand : 0,
+      renewalMs: this.renewalMs,
+      standing: wantsLease && !asked.isBusy ? this.standingLease(asked.calls.length, now) : undefined,
     }
   }
 
-  #accept({ at, verdicts, lease }: Reply, { calls, sentAt, isBusy }: Asked, now: number): void {
-    if (lease) {
-      this.leases.add(lease, sentAt, now)
-      // Far from the limit, nobody is waiting for what is left of a lease. Somebody may be for an idle slot.
-      if (lease.ample && !this.#target.check.holdsSlot) this.reporter.sendSoon(now)
-      else this.reporter.sendAfter(sentAt + lease.ttlMs)
+  #hold(lease: Lease, sentAt: number, now: number): void {
+    if (lease.standing) {
+      this.leases.addStanding(lease, sentAt, this.demand.recentPermits(now) / this.demand.callSize)
+      this.reporter.sendAfterStanding(sentAt + lease.ttlMs)
+      return
     }
+    this.leases.endStanding()
+    this.leases.add(lease, sentAt, now)
+    // Far from the limit, nobody is waiting for what is left of a lease. Somebody may be for an idle slot.
+    if (lease.ample && !this.#target.check.holdsSlot) this.reporter.sendSoon(now)
+    else this.reporter.sendAfter(sentAt + lease.ttlMs)
+  }
+
+  #accept({ at, verdicts, lease }: Reply, { calls, sentAt, isBusy }: Asked, now: number): void {
+    if (lease) this.#hold(lease, sentAt, now)
     if (lease || !this.leases.isRunningLow(sentAt)) this.#asksAhead = lease?.ample ?? true
 
     for (const [index, call] of calls.entries()) {

@@ -23,6 +23,10 @@ export class LeaseClients<Client extends LeaseClient = LeaseClient> {
     this.deadlineMs = deadlineMs
   }
 
+  waitUntil(work: Promise<unknown>): void {
+    this.#host.waitUntil(work)
+  }
+
   of(target: CellCheck): Client {
     const key = target.clientKey ?? target.cell + target.id
     const known = this.#clients.get(key)

@@ -1,5 +1,6 @@
-import { addToTally, type Cell, emptyTally } from '../engine/cell.ts'
+import type { Cell } from '../engine/cell.ts'
 import type { Check, Outcome, Pass, Refusal } from '../engine/check.ts'
+import { addToTally, emptyTally } from '../engine/tally.ts'
 import type { HeldLease, Slot } from './held-leases.ts'
 import type { Reporter } from './reporter.ts'
 

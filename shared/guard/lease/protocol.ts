@@ -1,8 +1,11 @@
 import type { SendBatch } from '../../rpc/batch.ts'
 import type { Check, Grant, Tally, Verdict } from '../engine/check.ts'
 
-/** The longest a lease lasts. It is also the longest that an isolate can go on unaware of an open breaker. */
+/** The longest that a busy isolate's lease lasts, and so the longest that it can go on unaware of an open breaker. */
 export const MAX_LEASE_MS = 750
+
+/** The same for a quiet isolate, whose lease is a standing one. */
+export const STANDING_LEASE_MS = 2000
 
 /** What is not urgent waits for a message that is going anyway, until this long after the last. */
 export const BATCH_MS = MAX_LEASE_MS + 50
@@ -40,6 +43,8 @@ export interface Report {
   released?: string[]
   renewed?: string[]
   probe?: 'running' | 'lost'
+  /** Its last standing lease ended as the owner was told to presume, so those outcomes were left out. */
+  wasAsPresumed?: boolean
 }
 
 export interface Message {
@@ -54,6 +59,13 @@ export interface Message {
   calls: { count: number; slot?: string }[]
   /** Permits per second that the isolate expects to need. With 0 it gets no lease. */
   demand: number
+  /**
+   * A quiet isolate asks for a standing lease of `permits`. If it says nothing by the end of that lease, the owner is
+   * to presume that `presumedCalls` calls have ended well, which saves the usual case a message.
+   */
+  standing?: { permits: number; presumedCalls: number }
+  /** How long it takes to get a lease. The first release does not say, and cannot keep to a lease's `late` part. */
+  renewalMs?: number
   /** Permits that calls have wanted since the last message. A relay sizes its own leases by this. */
   offered: number
   /** The permits that each call takes, going by the latest. */
@@ -72,10 +84,19 @@ export interface Lease {
   permits: number
   /** Counted from when the message was sent, so no two clocks have to agree. */
   ttlMs: number
+  /** Once `afterMs` have gone by the bucket has ended, and only so many more may be used until the next lease comes. */
+  late?: {
+    afterMs: number
+    permits: number
+    /** A relay says when it will fetch its own next lease, since to ask it sooner is of no use. */
+    renewAfterMs?: number
+  }
   /** The limit is far off: ask for the next lease before this one ends. */
   ample: boolean
   /** Calls are being refused, so a permit that is leased and not used is one that another call went without. */
   scarce: boolean
+  /** It is set aside from the limit, and is returned only once, whole, with whatever is unused. */
+  standing?: boolean
 }
 
 export interface Reply {

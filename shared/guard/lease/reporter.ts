@@ -1,6 +1,6 @@
 import { sleep } from '../../base/time/deadline.ts'
-import { needsOutcomes, spendsTokens } from '../engine/cell.ts'
 import type { Grant, Outcome } from '../engine/check.ts'
+import { needsOutcomes, spendsTokens } from '../engine/strategies.ts'
 import type { CellCheck, CellConnection, MessageBody } from './cell-connection.ts'
 import type { Delays } from './delays.ts'
 import type { Demand } from './demand.ts'
@@ -16,7 +16,7 @@ const MAX_IN_A_ROW = 10
 
 const NO_QUESTION = { calls: [], demand: 0 }
 
-export type Question = Pick<MessageBody, 'calls' | 'demand' | 'isPing'>
+export type Question = Pick<MessageBody, 'calls' | 'demand' | 'standing' | 'renewalMs' | 'isPing'>
 
 /** Collects what the owner of a cell has to hear, and sends it at once or in batches. */
 export class Reporter {
@@ -38,6 +38,9 @@ export class Reporter {
   #timerAt = 0
   #batchDueAt = 0
   #wroteAt = 0
+  /** What the owner will presume, while the last message is the one that told it to. */
+  #presumedCalls: number | undefined
+  #wasAsPresumed = false
 
   constructor(
     target: CellCheck,
@@ -63,6 +66,7 @@ export class Reporter {
       const now = Date.now()
       const question = compose(now)
       report = this.#take(now)
+      this.#presumedCalls = question.standing?.presumedCalls
       return { ...question, report, offered: this.#demand.takeUntold(), callSize: this.#demand.callSize }
     })
     if (report) this.#outcomes?.forget(report)
@@ -81,8 +85,25 @@ export class Reporter {
    */
   outcome(count: number, outcome: Outcome, isUrgent: boolean, delayMs: number, now: number): void {
     if (!this.#outcomes) return
-    if (this.#outcomes.add(count, outcome, this.#connection.ownerTime(now - delayMs)) || isUrgent) this.sendNow()
+    const isBad = this.#outcomes.add(count, outcome, this.#connection.ownerTime(now - delayMs))
+    // The next call then asks the owner, which will have judged this one.
+    if (isBad) this.#leases.endStanding()
+    if (now < this.#leases.standingUntil) return
+    if (isBad || isUrgent) this.sendNow()
     else this.sendSoon(now)
+  }
+
+  /** Good outcomes wait for the end of a standing lease, and are not sent then if the owner presumes them rightly. */
+  sendAfterStanding(endsAt: number): void {
+    const outcomes = this.#outcomes
+    if (!outcomes) return
+    const conclude = (): void => {
+      if (this.#leases.standingUntil > endsAt) return
+      this.#leases.endStanding()
+      if (this.#presumedCalls !== undefined && outcomes.dropIfJust(this.#presumedCalls)) this.#wasAsPresumed = true
+      else this.sendNow()
+    }
+    this.#connection.host.waitUntil(sleep(endsAt - Date.now()).then(conclude))
   }
 
   release(slot: Slot): void {
@@ -100,7 +121,7 @@ export class Reporter {
   }
 
   /** Each of these holds up some other call, and goes at once. */
-  add({ probe, ...lists }: Omit<Report, 'tally' | 'timeline' | 'completeUntil'>): void {
+  add({ probe, ...lists }: Omit<Report, 'tally' | 'timeline' | 'completeUntil' | 'wasAsPresumed'>): void {
     const pending = this.#pending
     let isUrgent = !!probe
     if (probe) pending.probe = probe
@@ -129,8 +150,10 @@ export class Reporter {
     if (now < this.#batchDueAt) return
     const dueAt = this.#wroteAt + BATCH_MS
     this.#batchDueAt = dueAt
+    // A standing lease may have come meanwhile, and then its end is soon enough.
+    const isStillDue = (): boolean => this.#batchDueAt === dueAt && this.#leases.standingUntil === 0
     if (now >= dueAt) this.sendNow()
-    else this.#connection.host.waitUntil(sleep(dueAt - now).then(() => this.#batchDueAt === dueAt && this.sendNow()))
+    else this.#connection.host.waitUntil(sleep(dueAt - now).then(() => isStillDue() && this.sendNow()))
   }
 
   sendNow(): void {
@@ -142,6 +165,8 @@ export class Reporter {
 
   #take(now: number): Report {
     const report = this.#pending
+    if (this.#wasAsPresumed) report.wasAsPresumed = true
+    this.#wasAsPresumed = false
     this.#pending = {}
     this.#isUrgent = false
     this.#batchDueAt = 0

@@ -1,5 +1,5 @@
-import { emptyTally, mergeTallies } from '../engine/cell.ts'
 import type { Tally } from '../engine/check.ts'
+import { emptyTally, mergeTallies } from '../engine/tally.ts'
 import type { Slice } from './protocol.ts'
 
 /** Calls that end within the same stretch of this length are judged together. */
@@ -11,6 +11,10 @@ export class Timeline {
 
   get isEmpty(): boolean {
     return this.#slices.size === 0
+  }
+
+  get hasBad(): boolean {
+    return this.#slices.values().some(({ breakers }) => Object.values(breakers).some(({ bad }) => bad > 0))
   }
 
   /** Oldest first. */

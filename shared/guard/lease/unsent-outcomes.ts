@@ -1,5 +1,6 @@
-import { addToTally, emptyTally, mergeTallies } from '../engine/cell.ts'
 import type { Check, Outcome } from '../engine/check.ts'
+import { breakersOf } from '../engine/strategies.ts'
+import { addToTally, emptyTally, mergeTallies } from '../engine/tally.ts'
 import type { Report } from './protocol.ts'
 import { MAX_SILENCE_MS } from './protocol.ts'
 import { SLICE_MS, Timeline } from './timeline.ts'
@@ -24,6 +25,14 @@ export class UnsentOutcomes {
   /** Says whether some breaker holds the call against the resource. */
   add(count: number, outcome: Outcome, now: number): boolean {
     return addToTally(this.timeline.sliceAt(now), this.#check, count, outcome)
+  }
+
+  /** Drops the outcomes if they are just so many good calls, and says whether they were. */
+  dropIfJust(goodCalls: number): boolean {
+    const { breakers } = this.timeline.slices.reduce(mergeTallies, emptyTally())
+    const isJust = breakersOf(this.#check).every(({ key }) => breakers[key]?.total === goodCalls && !breakers[key].bad)
+    if (isJust) this.timeline.clear()
+    return isJust
   }
 
   /** Outcomes still to come may be dated back by up to `delayMs`. */

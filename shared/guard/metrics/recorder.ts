@@ -13,6 +13,14 @@ import {
 
 export const FLUSH_MS = 500
 
+const MAX_FLUSH_MS = 8000
+const FEW_ISOLATES = 4
+
+/** Where traffic is thin, a flush carries one call or two. So the more quiet isolates there are, the longer each waits. */
+export function flushDelayMs(quietIsolates: number): number {
+  return Math.min(MAX_FLUSH_MS, Math.max(FLUSH_MS, 1000 * (quietIsolates - FEW_ISOLATES)))
+}
+
 /** Between two flushes. Past it origins and entrances are lumped together, and past twice it resources too. */
 export const MAX_SERIES = 1000
 
@@ -21,6 +29,8 @@ const REPORT_DEADLINE_MS = 5000
 export interface MetricsHost {
   /** Of this isolate. */
   readonly id: string
+  /** How long counts are collected before they are sent. */
+  readonly flushDelayMs: number
   report(batch: MetricsBatch): Promise<void>
   waitUntil(work: Promise<unknown>): void
 }
@@ -37,7 +47,7 @@ export class Recorder {
   readonly #series = new Map<string, Series>()
   /** For each resource. Most calls are like the one before, and comparing costs less than building an id. */
   readonly #latest = new Map<string, Series>()
-  #flushAt = 0
+  #flushAt = Number.POSITIVE_INFINITY
 
   constructor(host: MetricsHost) {
     this.#host = host
@@ -70,10 +80,8 @@ export class Recorder {
   /** The counts of the current second, to add to. */
   countsOf(series: Series, now: number): Counts {
     // A time, not a flag: the request that holds the timer may have been cut off.
-    if (now > this.#flushAt) {
-      this.#flushAt = now + 2 * FLUSH_MS
-      this.#host.waitUntil(sleep(FLUSH_MS).then(() => this.#flush()))
-    }
+    if (now > this.#flushAt + FLUSH_MS) this.#flushAt = Number.POSITIVE_INFINITY
+    if (now + FLUSH_MS < this.#flushAt) this.#flushBy(now + this.#host.flushDelayMs, now)
     const at = now - (now % 1000)
     const last = series.points.at(-1)
     if (last?.at === at) return last
@@ -82,8 +90,15 @@ export class Recorder {
     return point
   }
 
+  /** A long wait is cut short when the isolate becomes busy. */
+  #flushBy(time: number, now: number): void {
+    if (time >= this.#flushAt) return
+    this.#flushAt = time
+    this.#host.waitUntil(sleep(time - now).then(() => (this.#flushAt === time ? this.#flush() : undefined)))
+  }
+
   async #flush(): Promise<void> {
-    this.#flushAt = 0
+    this.#flushAt = Number.POSITIVE_INFINITY
     this.#latest.clear()
     const points: Point[] = []
     const gauges: Gauge[] = []

@@ -5,7 +5,7 @@ import { boolean, list, text } from '../../formats/spring/values.ts'
 import { blockError } from '../../guard/errors.ts'
 import type { Step } from '../../guard/plan/call.ts'
 import { bufferBody, MAX_BUFFERED_BYTES } from '../buffering.ts'
-import { branch, type Exchange, onRequest } from '../exchange.ts'
+import { branch, type Exchange, expecting, type Filter, onRequest } from '../exchange.ts'
 import { defineFilter } from '../factory.ts'
 import { DefinitionError, parseTarget } from '../target.ts'
 import { IN_HEADER, IN_URL, template } from '../template.ts'
@@ -48,7 +48,7 @@ export const circuitBreaker = defineFilter({
       throw cause
     }
 
-    return async (exchange, next) => {
+    const filter: Filter = async (exchange, next) => {
       const { gateway, outgoing } = exchange
       const isReplayable = !fallbackPath || (await bufferBody(outgoing, MAX_BUFFERED_BYTES))
       const entry = await gateway.enter(exchange, resource, step)
@@ -74,6 +74,7 @@ export const circuitBreaker = defineFilter({
       }
       return fallBack(exchange, failure)
     }
+    return expecting(() => ({ step, count: 1 }), filter)
   },
 })
 

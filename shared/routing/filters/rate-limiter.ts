@@ -2,9 +2,10 @@ import * as z from 'zod'
 import { Problem } from '../../base/http/problem.ts'
 import { boolean, duration, integer, oneOf, text } from '../../formats/spring/values.ts'
 import type { Limits } from '../../guard/engine/check.ts'
-import { keyOf } from '../../guard/plan/call.ts'
+import { keyOf, type Step } from '../../guard/plan/call.ts'
 import { hotCell } from '../../guard/plan/hot-steps.ts'
 import { hotValueOf } from '../../guard/rules/hot-values.ts'
+import { expecting, type Filter } from '../exchange.ts'
 import { type BuildContext, defineFilter } from '../factory.ts'
 import { DefinitionError } from '../target.ts'
 import { status } from '../values.ts'
@@ -64,29 +65,29 @@ export const requestRateLimiter = defineFilter({
       headers.set('X-RateLimit-Requested-Tokens', `${cost}`)
     }
 
-    return async (exchange, next) => {
+    const expects: NonNullable<Filter['expects']> = (exchange) => {
       const resolved = resolveKey(exchange)
-      if (!resolved) {
+      if (!resolved) return undefined
+      const value = hotValueOf(resolved)
+      const key = keyOf(routeId, limiter, value)
+      const step: Step = {
+        cell: hotCell('gateway/enforced', resource, value),
+        id: key,
+        check: { kind: 'param-flow', limits: [{ type: 'refill', key, ...bucket }], counters: [], holdsSlot: false },
+        whenUnreachable: 'local',
+      }
+      return { step, count: cost }
+    }
+
+    return expecting(expects, async (exchange, next) => {
+      const step = expects(exchange)?.step
+      if (!step) {
         if (!deniesEmptyKey || exchange.request.isPreflight) return next(exchange)
         throw new Problem(
           'no_rate_limit_key',
           `This route limits callers by ${args['key-resolver']}, and the request has none.`,
           { status: emptyKeyStatus },
         )
-      }
-      const value = hotValueOf(resolved)
-      const key = keyOf(routeId, limiter, value)
-      const check = {
-        kind: 'param-flow' as const,
-        limits: [{ type: 'refill' as const, key, ...bucket }],
-        counters: [],
-        holdsSlot: false,
-      }
-      const step = {
-        cell: hotCell('gateway/enforced', resource, value),
-        id: key,
-        check,
-        whenUnreachable: 'local' as const,
       }
 
       const entry = await exchange.gateway.enter(exchange, resource, step, cost)
@@ -96,7 +97,7 @@ export const requestRateLimiter = defineFilter({
         : exchange.gateway.refuse(exchange, { ...entry, status: args['status-code'] }))
       describe(response.headers, entry.pass ? entry.remaining : 0)
       return response
-    }
+    })
   },
 })
 

@@ -6,6 +6,7 @@ import type { ServiceSettings } from '../../balancing/settings.ts'
 import { readUpTo } from '../../base/http/bytes.ts'
 import { isUnusualStatus } from '../../base/http/unusual-status.ts'
 import { withDeadline } from '../../base/time/deadline.ts'
+import { CHECKED_HEADER } from '../../contracts/control.ts'
 import { thisApplication } from '../guard/application.ts'
 import { currentContext } from '../guard/context.ts'
 import { type Failure, ServiceError } from './errors.ts'
@@ -65,6 +66,8 @@ export class Transport {
       isHttp && this.#settings.compression && text !== undefined && text.length >= MIN_COMPRESSED_LENGTH
     if (compresses) headers.set('content-encoding', 'gzip')
     if (isHttp) headers.set('accept-encoding', 'gzip')
+    const check = !isHttp && thisApplication().lastCheck()
+    if (check) headers.set(CHECKED_HEADER, check)
 
     const cancel = new AbortController()
     const init = {

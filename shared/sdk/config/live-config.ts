@@ -1,6 +1,6 @@
 import { waitUntil } from 'cloudflare:workers'
 import type * as z from 'zod'
-import { LIVE } from '../../base/runtime/live.ts'
+import { livePolicy } from '../../base/runtime/live.ts'
 import { logFailure } from '../../base/runtime/log.ts'
 import { Refreshed } from '../../base/runtime/refreshed.ts'
 import { thisApplication } from '../guard/application.ts'
@@ -56,7 +56,7 @@ export function liveConfig<Value>({
   }
 
   const live = new Refreshed(load, {
-    ...LIVE,
+    ...livePolicy(() => thisApplication().controlClient),
     deadlineMs: 3000,
     waitUntil,
   })

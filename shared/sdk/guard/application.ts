@@ -6,7 +6,7 @@ import { withDeadline } from '../../base/time/deadline.ts'
 import type { ControlService } from '../../contracts/control.ts'
 import { splitAtCommas } from '../../formats/spring/values.ts'
 import { GuardClient } from '../../guard/client/guard-client.ts'
-import { liveSnapshot } from '../config/live-snapshot.ts'
+import { acceptCheck, lastCheckOf, liveSnapshot } from '../config/live-snapshot.ts'
 import { ControlClient, type PlatformBindings } from '../control-client.ts'
 
 const FIRST_RULES_DEADLINE_MS = 2000
@@ -23,6 +23,9 @@ interface Application {
   clientSettings(): ClientSettings | undefined
   /** The guard, with rules no more than 2 s old if they can be had. */
   guard(): GuardClient | Promise<GuardClient>
+  /** These two pass `CHECKED_HEADER` along a chain of bound workers. */
+  acceptCheck(check: string): void
+  lastCheck(): string | undefined
 }
 
 type Variables = Record<'BREAKWATER_APP' | 'BREAKWATER_NAMESPACE' | 'BREAKWATER_PROFILES', string>
@@ -79,6 +82,8 @@ function connect(): Application {
     controlClient,
     pools: new Pools(controlClient, waitUntil),
     clientSettings: () => clientSettings,
+    acceptCheck: (check) => acceptCheck(live, check, Date.now()),
+    lastCheck: () => lastCheckOf(live),
     guard() {
       const now = Date.now()
       if (live.peek(now)) return client

@@ -1,7 +1,7 @@
 import type { Context, MiddlewareHandler } from 'hono'
 import { matchedRoutes } from 'hono/route'
 import { percentDecode } from '../../base/http/paths.ts'
-import { GATEWAY_APP } from '../../contracts/control.ts'
+import { CHECKED_HEADER, GATEWAY_APP } from '../../contracts/control.ts'
 import { LOCATION_HEADER } from '../../contracts/relay.ts'
 import { BlockError } from '../../guard/errors.ts'
 import { answerBlock, type BlockHandler } from '../../guard/http/block-response.ts'
@@ -33,6 +33,7 @@ export function guardRoutes({ methodPrefix, originParser, blockHandler }: GuardR
     const carried = (name: string): string => (caller ? percentDecode(request.headers.get(name) ?? '') : '')
     const application = thisApplication()
     application.controlClient.locate(carried(LOCATION_HEADER) || request.cf?.colo)
+    application.acceptCheck(carried(CHECKED_HEADER))
     const client = await application.guard()
     const origin = originParser
       ? asOrigin(await originParser(c))

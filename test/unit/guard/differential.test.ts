@@ -110,7 +110,13 @@ function thinCalls(seed, make = () => ({})) {
 
 /** Drops what a worker built with the first release does not send. */
 function asFirstRelease(relayed) {
-  const strip = ({ callSize: _size, report: { timeline: _times, completeUntil: _until, ...report }, ...message }) => ({
+  const strip = ({
+    callSize: _size,
+    standing: _standing,
+    renewalMs: _renewal,
+    report: { timeline: _times, completeUntil: _until, ...report },
+    ...message
+  }) => ({
     ...message,
     report,
   })
@@ -129,7 +135,9 @@ const WAYS = SEEDS.flatMap((seed) => [
 describe.each(WAYS)('$way, seed $seed', ({ relayed, seed }) => {
   describe('thin traffic gets the same decision on every call, and the same wait to 15 ms', () => {
     test.each(Object.entries({ ...LIMITS(4), ...JUDGES }))('%s', async (_, { rules, make }) => {
-      const { live, simulated } = await runBothWays({ rules, calls: thinCalls(seed, make), ...NEAR, relayed, seed })
+      // Other isolates' standing leases put a breaker's judgement off, which standing-leases.test.ts measures.
+      const calls = thinCalls(seed, make).map((call) => (rules.degrade && !relayed ? { ...call, isolate: 0 } : call))
+      const { live, simulated } = await runBothWays({ rules, calls, ...NEAR, relayed, seed })
       expect(live.map(({ outcome }) => outcome)).toEqual(simulated.map(({ outcome }) => outcome))
       const late = live.filter(
         ({ outcome, waitMs }, index) => outcome === 'pass' && Math.abs(waitMs - simulated[index].waitMs) > 15,

@@ -101,11 +101,13 @@ describe.each([
   })
 
   test('is not closed by successes from before it opened', async () => {
-    const edge = await start(degrade({ grade: 2, count: 0, timeWindow: 1 }))
+    const edge = await start(degrade({ grade: 2, count: 0, minRequestAmount: 1, timeWindow: 1 }))
     await offer(edge, 100, { successEvery: 2 })
     edge.cutOff(1)
     edge.call(0, { result: 'error' })
-    await edge.settle(1100)
+    await edge.settle(100)
+    expect(edge.breakerOpenings).toHaveLength(1)
+    await edge.settle(1000)
     edge.call(0, { rtMs: 5000 })
     await edge.settle(50)
     edge.network.cutOff.clear()

@@ -58,6 +58,27 @@ describe.each([
     expect((edge.callsTo('owner') - before) / edge.calls.length).toBeLessThan(0.005)
   })
 
+  test('at half a limit, few calls wait', async () => {
+    const edge = await start({ rules: flow(4000), isolates: 4, rttMs: [20, 100] })
+    await edge.offer(2000, 3)
+    edge.calls = []
+    await edge.offer(2000, 4)
+    expect(edge.passed).toHaveLength(edge.calls.length)
+    expect(edge.calls.filter(({ at, offeredAt }) => at > offeredAt).length / edge.calls.length).toBeLessThan(0.1)
+  })
+
+  test('a holder that saves its lease for the next bucket may use only its late part there', async () => {
+    const edge = await start({ rules: flow(1000), isolates: 1, rttMs: [20, 20] })
+    await edge.clock.advance(3100, () => edge.clock.now % 2 === 0 && edge.call(0))
+    await edge.settle(410)
+    edge.calls = []
+    for (let call = 0; call < 300; call++) edge.call(0)
+    await edge.settle()
+    // Some 200 permits are left of it, and its late part is for about a tenth of a second.
+    const fromLease = edge.passed.filter(({ at, offeredAt }) => at === offeredAt).length
+    expect([fromLease > 10, fromLease < 100], `${fromLease}`).toEqual([true, true])
+  })
+
   test('an isolate that is busy over many quiet resources gets leases for them too', async () => {
     const resources = Array.from({ length: 100 }, (_, index) => `r${index}`)
     const edge = await start({

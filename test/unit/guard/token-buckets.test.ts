@@ -36,14 +36,14 @@ describe.each([
   })
 })
 
-test('tokens that come back leave a bucket no fuller than had they never left, and as full if it never filled up', () => {
+test('tokens that come back leave a bucket no fuller than had they never left, and as full if it never filled up', async () => {
   const calls = fc.array(fc.record({ gapMs: fc.nat(400), count: fc.integer({ min: 1, max: 40 }) }), { maxLength: 12 })
   const property = fc.property(calls, fc.constantFrom(0, 900), (later, spent) => {
     const check = limiter({ count: 10, capacity: 1000, periodMs: 100 })
     const [lender, untouched] = [new Cell(), new Cell()]
     let now = START
     for (const cell of [lender, untouched]) cell.admit(check, spent, now)
-    const charge = lender.chargeLease(check, 200, 1, 750, now)
+    const charge = lender.chargeLease(check, { perSecond: 200, callSize: 1, maxTtlMs: 750 }, now)
     for (const { gapMs, count } of later) {
       now += gapMs
       if (lender.admit(check, count, now).pass) untouched.admit(check, count, now)
@@ -53,5 +53,5 @@ test('tokens that come back leave a bucket no fuller than had they never left, a
     expect(left).toBeLessThanOrEqual(expected)
     if (spent > 0) expect(left).toBe(expected)
   })
-  fc.assert(property, { seed: 5, numRuns: 300 })
+  await fc.assert(property, { seed: 5, numRuns: 300 })
 })

@@ -33,7 +33,9 @@ export function buildSnapshot(
     if (definition?.kind === 'rules') Object.assign(snapshot.rules, { [definition.type]: definition.rules })
     if (definition?.kind === 'guard') Object.assign(snapshot.guardSettings, definition.settings)
     if (definition?.kind === 'clients') Object.assign(snapshot.clientSettings, definition.settings)
-    if (definition?.kind === 'gateway') Object.assign(snapshot.gatewaySettings, definition.settings)
+    // But a log rate that was stored without sampling must not gain any.
+    if (definition?.kind === 'gateway')
+      Object.assign(snapshot.gatewaySettings, { sampleSuccessesAbove: undefined }, definition.settings)
     if (definition?.kind === 'retention') snapshot.retention = definition.settings
   }
   if (app === GATEWAY_APP) {

@@ -57,6 +57,8 @@ export class ConfigHub extends DurableObject<ControlEnv> {
   readonly #isolateCounts = new IsolateCounts()
   readonly #tokens = new LiveTokens(new TokenStore(this.env.CONTROL_DB), VERIFY_EVERY_MS)
   readonly #readers = new ReaderTracker(this.ctx.storage.kv)
+  /** Part of each stamp, since a deploy can change snapshots without a commit. */
+  readonly #life = crypto.randomUUID().slice(0, 8)
   /** The last change that memory is known to hold. */
   #lastChangeId: number | undefined
   #verifiedAt = 0
@@ -65,7 +67,9 @@ export class ConfigHub extends DurableObject<ControlEnv> {
 
   async snapshot(app: string, knownVersion?: string, caller?: IsolateCount): Promise<SnapshotAnswer> {
     this.#verify(Date.now())
-    return this.#isolateCounts.answer(app, await this.#current(app), { knownVersion, caller }, Date.now())
+    const stamp = `${this.#life}.${this.#changed.notifications}`
+    const snapshot = await this.#current(app)
+    return { ...this.#isolateCounts.answer(app, snapshot, { knownVersion, caller }, Date.now()), stamp }
   }
 
   /** Applies all of the changes or none. */

@@ -1,9 +1,14 @@
-import { breakersOf, type Cell } from '#shared/guard/engine/cell.ts'
-import type { Breaker } from '#shared/guard/engine/check.ts'
+import type { Cell } from '#shared/guard/engine/cell.ts'
+import type { Breaker, Check } from '#shared/guard/engine/check.ts'
+import { breakersOf } from '#shared/guard/engine/strategies.ts'
 import type { Message, Reply, Slice } from '#shared/guard/lease/protocol.ts'
 import { MAX_SILENCE_MS } from '#shared/guard/lease/protocol.ts'
 import { Timeline } from '#shared/guard/lease/timeline.ts'
 import { LeaseHolders } from './lease-holders.ts'
+import { STORED_FROM_MS } from './saved-states.ts'
+
+/** Less than the 10 s after which an idle object loses its memory. */
+const BEFORE_EVICTION_MS = 8000
 
 interface Pending {
   limit: Breaker
@@ -28,8 +33,24 @@ export class Backlog {
     this.#cell = cell
   }
 
-  get isEmpty(): boolean {
-    return this.#byBreaker.size === 0
+  /**
+   * When to judge again if no message comes first. Good outcomes open nothing, so they can wait for the next message,
+   * unless their window would outlast this object's memory.
+   */
+  dueAt(now: number): number | undefined {
+    const times = this.#byBreaker.values().flatMap(({ limit, holders, timeline }) => {
+      if (timeline.hasBad) return [holders.isEmpty ? (this.#youngUntil ?? now) : holders.firstDueAt]
+      const isStored = 'ms' in limit.window && limit.window.ms > STORED_FROM_MS
+      return isStored && !(holders.isEmpty && timeline.isEmpty) ? [now + BEFORE_EVICTION_MS] : []
+    })
+    const earliest = Math.min(...times)
+    return Number.isFinite(earliest) ? earliest : undefined
+  }
+
+  isNearOpening(check: Check, now: number): boolean {
+    return breakersOf(check).some((limit) =>
+      this.#cell.isNearOpening(limit, this.#pendingOf(limit).timeline.slices, now),
+    )
   }
 
   hear(sender: string, { id, check, report }: Message, now: number): void {

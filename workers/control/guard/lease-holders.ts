@@ -15,6 +15,9 @@ import { spreadEvenly } from '#shared/guard/lease/timeline.ts'
 /** A busy holder whose lease has run out may have this long's calls waiting for the next. */
 const WAITING_MS = 300
 
+/** A report that leaves as a standing lease ends arrives as it ends here, since the holder counts from its request. */
+const STANDING_GRACE_MS = 200
+
 interface Holder {
   /** Permits that it was given, and has neither reported an outcome for nor handed back. */
   unreported: number
@@ -24,6 +27,10 @@ interface Holder {
   completeUntil: number
   heardAt: number
   lease?: { permits: number; endsAt: number }
+  /** When its standing lease ends. It may keep good outcomes to itself until then. */
+  standingUntil?: number
+  /** The good calls that its silence stands for. Any later message from it takes this back. */
+  presumed?: { calls: number; at: number }
 }
 
 /** The isolates or relays whose calls may have ended without a word of it here yet. Times are the owner's. */
@@ -46,6 +53,13 @@ export class LeaseHolders {
     return earliest
   }
 
+  /** When the first of them will have been silent for too long. */
+  get firstDueAt(): number {
+    return this.#holders
+      .values()
+      .reduce((earliest, holder) => Math.min(earliest, dueAt(holder)), Number.POSITIVE_INFINITY)
+  }
+
   /** The most calls that can have ended by `at` and are not reported. */
   unreportedAt(at: number): number {
     let calls = 0
@@ -60,7 +74,9 @@ export class LeaseHolders {
     const holder = this.#holders.get(name)
     const slices = timeline ?? (tally ? estimateTimes(tally, holder?.lease ? holder.completeUntil : now, now) : [])
     if (!holder) return slices
+    if (report.wasAsPresumed) return [...this.#drop(name, holder), ...slices]
 
+    holder.presumed = undefined
     holder.unreported -= tally?.permits ?? 0
     for (const { permits } of unused) holder.unreported -= permits
     for (const { count } of revoked) holder.unreported -= count
@@ -82,28 +98,40 @@ export class LeaseHolders {
     holder.awaited = (message.demand * WAITING_MS) / 1000
     holder.callSize = callSizeOf(message)
     holder.heardAt = now
-    if (lease) holder.lease = { permits: lease.permits, endsAt: now + lease.ttlMs }
+    if (lease?.standing) {
+      holder.lease = undefined
+      holder.standingUntil = now + lease.ttlMs
+      holder.presumed = { calls: message.standing?.presumedCalls ?? 0, at: now }
+    } else if (lease) {
+      holder.lease = { permits: lease.permits, endsAt: now + lease.ttlMs }
+      holder.standingUntil = undefined
+    }
     this.#holders.set(name, holder)
   }
 
-  /**
-   * Stops waiting for holders that have fallen silent. Bad outcomes are sent at once, so a lease that was never
-   * accounted for stands for good ones, and those are returned.
-   */
+  /** Stops waiting for holders that have fallen silent, and returns the calls that their silence stands for. */
   dropSilent(now: number): Slice[] {
     const presumed: Slice[] = []
-    for (const [name, { unreported, callSize, completeUntil, heardAt, lease }] of this.#holders) {
-      const mayBatch = lease && heardAt < lease.endsAt + BATCH_MS
-      if (now < heardAt + (mayBatch ? MAX_SILENCE_MS : TRANSIT_MS)) continue
-      this.#holders.delete(name)
-      if (!lease || lease.endsAt <= completeUntil) continue
-      const permits = Math.min(unreported, lease.permits)
-      const calls = { total: Math.ceil(permits / callSize), bad: 0 }
-      const breakers = Object.fromEntries(this.#breakerKeys.map((key) => [key, calls]))
-      presumed.push(...spreadEvenly({ permits, rtMs: 0, breakers }, completeUntil, lease.endsAt))
-    }
+    for (const [name, holder] of this.#holders) if (now >= dueAt(holder)) presumed.push(...this.#drop(name, holder))
     return presumed
   }
+
+  /** Bad outcomes are sent at once, so a lease that was never accounted for stands for good ones. */
+  #drop(name: string, { unreported, callSize, completeUntil, lease, presumed }: Holder): Slice[] {
+    this.#holders.delete(name)
+    const good = (permits: number): Tally => {
+      const calls = { total: Math.ceil(permits / callSize), bad: 0 }
+      return { permits, rtMs: 0, breakers: Object.fromEntries(this.#breakerKeys.map((key) => [key, calls])) }
+    }
+    if (presumed) return [{ ...good(presumed.calls * callSize), at: presumed.at }]
+    if (!lease || lease.endsAt <= completeUntil) return []
+    return spreadEvenly(good(Math.min(unreported, lease.permits)), completeUntil, lease.endsAt)
+  }
+}
+
+function dueAt({ heardAt, lease, standingUntil = 0 }: Holder): number {
+  const mayBatch = lease && heardAt < lease.endsAt + BATCH_MS
+  return Math.max(heardAt + (mayBatch ? MAX_SILENCE_MS : TRANSIT_MS), standingUntil + STANDING_GRACE_MS)
 }
 
 /**

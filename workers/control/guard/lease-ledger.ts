@@ -12,17 +12,20 @@ import {
   type Report,
   SCARCE_SHARE,
   SLOT_TTL_MS,
+  STANDING_LEASE_MS,
 } from '#shared/guard/lease/protocol.ts'
 import { Backlog } from './backlog.ts'
 
 /** Permits count as scarce for this long after a refusal. */
 const SCARCE_FOR_MS = 2000
 
+type Charge = LeaseCharge & { isStanding?: boolean }
+
 /** The owner's side of the lease protocol: a cell, and a record of what isolates hold from it. Pure, like the cell. */
 export class LeaseLedger {
   readonly backlog: Backlog
   readonly #cell: Cell
-  readonly #charges = new ExpiringMap<string, LeaseCharge>()
+  readonly #charges = new ExpiringMap<string, Charge>()
   readonly #scarceChecks = new ExpiringMap<string, true>()
   readonly #slots = new ExpiringMap<string, Check>((check, now) => this.#cell.occupy(check, -1, now))
 
@@ -32,8 +35,9 @@ export class LeaseLedger {
   }
 
   exchange(message: Message, sender: string, now: number): Reply {
-    const { id, check, report, calls, demand } = message
+    const { id, check, report, calls } = message
     for (const map of [this.#charges, this.#scarceChecks, this.#slots]) map.expire(now)
+    this.#cell.noteOffered(check, message.offered, now)
     this.backlog.hear(sender, message, now)
     this.#apply(check, report, now)
     const verdicts = calls.map(({ count, slot }) => {
@@ -44,23 +48,39 @@ export class LeaseLedger {
       return verdict
     })
     const refusal = verdicts.find((verdict) => !verdict.pass)
-    if (refusal?.quota) this.#scarceChecks.set(id, true, now + SCARCE_FOR_MS)
-    const lease = demand > 0 && !refusal ? this.#lease(message, this.#scarceChecks.has(id), now) : undefined
+    if (refusal?.quota && !this.#cell.leavesSlack(check, now)) this.#scarceChecks.set(id, true, now + SCARCE_FOR_MS)
+    const lease = refusal ? undefined : this.#lease(message, this.#scarceChecks.has(id), now)
     const reply = { at: now, now, verdicts, lease, tripped: this.#cell.isTripped(check, now) }
     this.backlog.grant(sender, message, reply, now)
     return reply
   }
 
   #lease(message: Message, scarce: boolean, now: number): Lease | undefined {
-    const { check, demand } = message
-    const charge = scarce
-      ? this.#cell.chargeLease(check, demand * SCARCE_SHARE, callSizeOf(message), untilNextBucket(now), now)
-      : this.#cell.chargeLease(check, demand, callSizeOf(message), MAX_LEASE_MS, now)
+    const { check, demand, renewalMs } = message
+    if (demand === 0) return scarce ? undefined : this.#standingLease(message, now)
+    const request = scarce
+      ? { perSecond: demand * SCARCE_SHARE, maxTtlMs: untilNextBucket(now) }
+      : { perSecond: demand, maxTtlMs: MAX_LEASE_MS, renewalMs }
+    const charge = this.#cell.chargeLease(check, { ...request, callSize: callSizeOf(message) }, now)
     if (!charge) return undefined
+    const late = charge.late === undefined ? undefined : { afterMs: untilNextBucket(now), permits: charge.late }
+    return { ...this.#lend(charge), late, ample: charge.ttlMs > untilNextBucket(now), scarce }
+  }
+
+  /** None while a breaker may be about to open, because its holder would not hear of that for 2 s. */
+  #standingLease(message: Message, now: number): Lease | undefined {
+    const { check, standing } = message
+    if (!standing || this.backlog.isNearOpening(check, now)) return undefined
+    const wanted = { permits: standing.permits, ttlMs: STANDING_LEASE_MS }
+    const charge = this.#cell.setAside(check, wanted, callSizeOf(message), now)
+    return charge && { ...this.#lend({ ...charge, isStanding: true }), ample: true, scarce: false, standing: true }
+  }
+
+  #lend(charge: Charge): Pick<Lease, 'id' | 'permits' | 'ttlMs'> {
     // Random, so that a refund meant for this object's previous life matches nothing.
     const id = crypto.randomUUID()
     this.#charges.set(id, charge, charge.at + REFUND_WINDOW_MS)
-    return { id, permits: charge.permits, ttlMs: charge.ttlMs, ample: charge.ttlMs > untilNextBucket(now), scarce }
+    return { id, permits: charge.permits, ttlMs: charge.ttlMs }
   }
 
   #apply(check: Check, report: Report, now: number): void {
@@ -74,10 +94,11 @@ export class LeaseLedger {
     for (const { lease, permits } of report.unused ?? []) {
       const charge = this.#charges.get(lease)
       if (!charge) continue
-      // A relay returns a lease in parts, as its isolates do.
       const returned = Math.min(permits, charge.permits)
-      cell.takeBack(check, charge, returned, now)
-      charge.permits -= returned
+      if (charge.isStanding) cell.settle(check, charge, returned, now)
+      else cell.takeBack(check, charge, returned, now)
+      // A relay returns a lease in parts, as its isolates do.
+      charge.permits = charge.isStanding ? 0 : charge.permits - returned
     }
     for (const slot of report.renewed ?? []) {
       // An unknown slot is a call that was admitted before this object restarted.

@@ -1,3 +1,4 @@
+import type { Alarm } from './alarm.ts'
 import type { StateStore } from './saved-states.ts'
 
 const SWEEP_EVERY_MS = 10 * 60_000
@@ -8,9 +9,11 @@ const MIN_SWEEP_GAP_MS = 10_000
 /** A guard object's stored states, in SQLite. Storage exists only while it holds any. */
 export class StateTable implements StateStore {
   readonly #storage: DurableObjectStorage
+  readonly #alarm: Alarm
   #exists: boolean
 
-  constructor(storage: DurableObjectStorage) {
+  constructor(storage: DurableObjectStorage, alarm: Alarm) {
+    this.#alarm = alarm
     this.#storage = storage
     this.#exists = storage.sql.exec("select 1 from sqlite_master where name = 'states'").toArray().length > 0
   }
@@ -27,7 +30,7 @@ export class StateTable implements StateStore {
       sql.exec(
         'create table states (key text primary key, state text not null, expires_at integer not null) without rowid',
       )
-      void this.#sweepAfter(expiresAt, now)
+      this.#sweepAfter(expiresAt, now)
       this.#exists = true
     }
     sql.exec('insert or replace into states values (?, ?, ?)', key, json, expiresAt)
@@ -45,7 +48,7 @@ export class StateTable implements StateStore {
     await this.#storage.deleteAll()
   }
 
-  #sweepAfter(expiresAt: number, now: number): Promise<void> {
-    return this.#storage.setAlarm(Math.min(Math.max(expiresAt, now + MIN_SWEEP_GAP_MS), now + SWEEP_EVERY_MS))
+  #sweepAfter(expiresAt: number, now: number): void {
+    this.#alarm.setBy(Math.min(Math.max(expiresAt, now + MIN_SWEEP_GAP_MS), now + SWEEP_EVERY_MS))
   }
 }

@@ -17,8 +17,8 @@ export const MAX_POINTS_READ = 50_000
 const MAX_TOTALS = 1000
 const MAX_EVENTS_KEPT = 10_000
 
-/** Counts wait this long in memory, so that all isolates' reports of a second make one write. */
-const WRITE_AFTER_MS = 3000
+/** Counts wait this long in memory, so that most isolates' reports of a second make one write. Memory lasts 10 s. */
+const WRITE_AFTER_MS = 6000
 
 /** An isolate reports when something happens in it. One that stays silent is counted for this long. */
 const GAUGE_KEPT_MS = 60_000

@@ -64,12 +64,18 @@ export class LeaseRelay {
   #leaseFor(client: RelayLeaseClient, message: Message, receivedAt: number): Lease | undefined {
     const part = client.splitLease(message.demand, callSizeOf(message), Date.now())
     if (!part) return undefined
-    const { id, permits, expiresAt, ample, scarce } = part
-    return { id: this.#life + id, permits, ttlMs: expiresAt - receivedAt, ample, scarce }
+    const { id, permits, expiresAt, lateAt, lateLeft, ample, scarce } = part
+    const lease = { id: this.#life + id, permits, ttlMs: lateAt - receivedAt, ample, scarce }
+    if (!part.late || message.renewalMs === undefined) return lease
+    return {
+      ...lease,
+      ttlMs: expiresAt - receivedAt,
+      late: { afterMs: lease.ttlMs, permits: lateLeft, renewAfterMs: part.renewAt - receivedAt + 5 },
+    }
   }
 
   #passOn(
-    { revoked = [], refunded = [], unused = [], ...report }: Report,
+    { revoked = [], refunded = [], unused = [], wasAsPresumed: _direct, ...report }: Report,
     client: RelayLeaseClient,
     now: number,
   ): void {

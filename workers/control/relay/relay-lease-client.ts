@@ -1,10 +1,13 @@
-import { needsOutcomes } from '#shared/guard/engine/cell.ts'
+import { needsOutcomes } from '#shared/guard/engine/strategies.ts'
 import type { CellCheck, CellConnection } from '#shared/guard/lease/cell-connection.ts'
 import type { Demand } from '#shared/guard/lease/demand.ts'
 import type { HeldLease } from '#shared/guard/lease/held-leases.ts'
 import { type Answer, LeaseClient } from '#shared/guard/lease/lease-client.ts'
 import { callSizeOf, type Message, type Reply, type Report } from '#shared/guard/lease/protocol.ts'
 import { RelayedOutcomes } from './relayed-outcomes.ts'
+
+/** About the gap that a full relay keeps between an isolate's messages. */
+const HANDING_ON_MS = 70
 
 /** A lease client that makes no calls of its own, and holds its leases for a relay's isolates. */
 export class RelayLeaseClient extends LeaseClient {
@@ -59,6 +62,14 @@ export class RelayLeaseClient extends LeaseClient {
     if (part) this.askAhead(now)
     return part
   }
+
+  /** Its isolates need some time too, to fetch their parts. */
+  protected override get renewalMs(): number {
+    return super.renewalMs + HANDING_ON_MS
+  }
+
+  /** A relay serves heavy traffic, and could not tell the owner what to presume of its isolates' calls. */
+  protected override standingLease(): undefined {}
 
   /** Notes the permits of a reply, whose outcomes are still to come. */
   expectOutcomes(isolate: string, message: Message, reply: Reply, now: number): void {

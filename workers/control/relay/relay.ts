@@ -1,5 +1,6 @@
 import { SHARED_FOR_MS } from '#shared/base/runtime/live.ts'
 import { ExpiringMap } from '#shared/base/time/expiring-map.ts'
+import { BUSY } from '#shared/contracts/control.ts'
 import {
   type BackgroundCall,
   type Lookup,
@@ -28,6 +29,7 @@ export class Relay implements RelayService {
   readonly #control: Lookups
   readonly #members = new ActiveCallers()
   readonly #overflow = new ActiveCallers()
+  readonly #calls = new ActiveCallers()
   readonly #metrics: MetricsPool
   readonly #permits: BatchingServer<Message, Reply>
   readonly #background = new BatchingServer(
@@ -88,8 +90,9 @@ export class Relay implements RelayService {
 
   #onBehalf(asked: Lookup, now: number): [key: string, lookup: Lookup] {
     if (asked.method !== 'snapshot') return [JSON.stringify(asked), asked]
-    const [app, knownVersion] = asked.args
-    const caller = { id: this.#name, isolates: this.#members.total(now) }
+    const [app, knownVersion, isolate] = asked.args
+    if (isolate) this.#calls.see(isolate.id, now, isolate.calls ?? BUSY.calls)
+    const caller = { id: this.#name, isolates: this.#members.total(now), calls: this.#calls.total(now) }
     return [`${app} ${knownVersion}`, { method: 'snapshot', args: [app, knownVersion, caller] }]
   }
 }

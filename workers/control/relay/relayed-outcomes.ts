@@ -1,5 +1,5 @@
-import { breakersOf } from '#shared/guard/engine/cell.ts'
 import type { Check } from '#shared/guard/engine/check.ts'
+import { breakersOf } from '#shared/guard/engine/strategies.ts'
 import type { Message, Reply, Report } from '#shared/guard/lease/protocol.ts'
 import { UnsentOutcomes } from '#shared/guard/lease/unsent-outcomes.ts'
 import { LeaseHolders } from '../guard/lease-holders.ts'

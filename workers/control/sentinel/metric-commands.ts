@@ -18,12 +18,12 @@ export const metricCommands: Commands = {
       )
       if (start === undefined) return ''
       const identity = (end !== undefined && params.get('identity')) || undefined
-      const to = Math.min(end ?? now, lastWholeSecond(now))
-      const { points } = await metricsOf(c.env, app).read(
+      const recent = await metricsOf(c.env, app).read(
         start - (start % 1000),
-        to,
+        end ?? now,
         identity === TOTAL_INBOUND ? undefined : identity,
       )
+      const points = recent.points.filter(({ at }) => at <= lastWholeSecond(now, recent.isolates))
 
       const lines: string[] = []
       for (const second of Map.groupBy(points, (point) => point.at).values()) {

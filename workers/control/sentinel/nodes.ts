@@ -1,4 +1,4 @@
-import { FLUSH_MS } from '#shared/guard/metrics/recorder.ts'
+import { flushDelayMs } from '#shared/guard/metrics/recorder.ts'
 import { averageRtMs, type Gauge, type Point, type SeriesKey, sumCounts } from '#shared/guard/metrics/series.ts'
 import { metricsOf } from '../metrics/metrics-object.ts'
 import type { CommandRequest } from './command.ts'
@@ -29,8 +29,8 @@ export interface TreeNode {
 }
 
 /** The start of the latest second that every isolate has had time to report. */
-export function lastWholeSecond(now: number): number {
-  const reported = now - FLUSH_MS - 100
+export function lastWholeSecond(now: number, isolates: number): number {
+  const reported = now - flushDelayMs(isolates) - 100
   return reported - (reported % 1000) - 1000
 }
 
@@ -63,7 +63,7 @@ export class Traffic {
 
   node(resource: string): Node {
     const points = this.#series.filter((series) => 'at' in series)
-    const second = sumCounts(points.filter(({ at }) => at === lastWholeSecond(this.#now)))
+    const second = sumCounts(points.filter(({ at }) => at === lastWholeSecond(this.#now, this.isolates)))
     const minute = sumCounts(points.filter(({ at }) => at > this.#now - 60_000))
     return {
       resource,

@@ -59,8 +59,10 @@ export async function explain(question: unknown, asked: Incoming, config: Gatewa
   const reserved = reservedPrefixAt(request)
   if (reserved) return { route: null, reserved: `/${reserved}/`, routes: [] }
 
-  const pipeline = new ExplainPipeline(request, config)
-  const response = await Promise.try(() => pipeline.run()).catch((error: unknown) => asProblem(error).toResponse())
+  const pipeline = new ExplainPipeline(request)
+  const response = await Promise.try(() => pipeline.run(config)).catch((error: unknown) =>
+    asProblem(error).toResponse(),
+  )
   const table = config.tableFor(request)
   const match = pipeline.routeId === undefined ? undefined : table.match(request)
   return {

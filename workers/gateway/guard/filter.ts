@@ -1,4 +1,5 @@
 import { cookieValue } from '#shared/base/http/cookies.ts'
+import type { EarlyAnswers } from '#shared/guard/client/early-answers.ts'
 import type { Entry } from '#shared/guard/client/entry.ts'
 import type { MeteredCall } from '#shared/guard/client/guard-client.ts'
 import type { Outcome } from '#shared/guard/engine/check.ts'
@@ -45,13 +46,25 @@ export function guardFilter(route: Route, apiGroups: ApiGroups): Filter {
   })
 }
 
+/** Asks now for the permits that this filter and the route's own will want. */
+export function askGuardEarly(exchange: Exchange, apiGroups: ApiGroups): EarlyAnswers {
+  const { route, request } = exchange
+  const resources = [route.id, ...apiGroups.matching(request.segments)]
+  const calls = resources.map((resource, index) => callOf(exchange, resource, entranceOf(route), index === 0))
+  const ofFilters = route.filters.flatMap(({ filter }) => filter.expects?.(exchange) ?? [])
+  return guard.askEarly(
+    calls,
+    ofFilters.map(({ step, count }) => ({ plan: [step], count })),
+  )
+}
+
 /** Sentinel's name for it, so that chain rules written for its gateway adapter apply. */
 export function entranceOf(route: Route): string {
   return `sentinel_gateway_context$$route$$${route.id}`
 }
 
 export function callOf(exchange: Exchange, resource: string, entrance: string, inbound: boolean): MeteredCall {
-  const { origin } = exchange
+  const { origin, gateway } = exchange
   return {
     resource,
     origin,
@@ -60,6 +73,7 @@ export function callOf(exchange: Exchange, resource: string, entrance: string, i
     count: 1,
     traffic: Traffic.gateway,
     request: new GatewayFacts(exchange),
+    early: gateway.early,
   }
 }
 

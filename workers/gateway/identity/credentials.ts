@@ -11,6 +11,7 @@ import type { Principal } from '#shared/identity/principal.ts'
 import { ROOT, remoteSource } from '#shared/identity/remote-source.ts'
 import type { Incoming } from '#shared/routing/incoming.ts'
 import { control } from '../control.ts'
+import { credentialSource } from './credential-source.ts'
 import { FailedLookups } from './failed-lookups.ts'
 
 export const MAX_CREDENTIAL_LENGTH = 2048
@@ -27,15 +28,13 @@ const CROSS_SITE: Caller = {
   refusal: () => new Problem('cross_site_request', 'A page of another origin cannot act with your session.'),
 }
 
-export const credentials = new CredentialCache(
-  remoteSource(
-    () => env.CREDENTIALS.getByName(control.relay ?? ROOT),
-    () => control.id,
-    waitUntil,
-  ),
-  IN_ISOLATE,
+const objects = remoteSource(
+  () => env.CREDENTIALS.getByName(control.relay ?? ROOT),
+  () => control.id,
   waitUntil,
 )
+const source = credentialSource(control, { databases: env.IDENTITY, objects })
+export const credentials = new CredentialCache(source, IN_ISOLATE, waitUntil)
 
 export function sessionCookie({ origin }: Incoming): OwnCookie {
   return new OwnCookie('session', origin)
@@ -44,9 +43,9 @@ export function sessionCookie({ origin }: Incoming): OwnCookie {
 /** Never throws: a route that needs no sign-in must keep serving while the SSO worker is down. */
 export function identify(request: Incoming): Caller | Promise<Caller> {
   const { bearer, now } = request
-  const isToken = bearer?.startsWith(ACCESS_TOKEN_PREFIX)
-  const credential = isToken ? bearer : request.fields.has('cookie') && sessionCookie(request).read(request.headers)
+  const credential = credentialOf(request)
   if (!credential) return ANONYMOUS
+  const isToken = credential === bearer && bearer.startsWith(ACCESS_TOKEN_PREFIX)
   if (!isToken && canChangeThings(request) && isCrossOrigin(request.headers, request.origin)) return CROSS_SITE
   if (credential.length > MAX_CREDENTIAL_LENGTH || (!isToken && credential.startsWith(ACCESS_TOKEN_PREFIX)))
     return INVALID
@@ -55,6 +54,16 @@ export function identify(request: Incoming): Caller | Promise<Caller> {
   const known = credentials.peek(credential, now)
   if (known !== undefined) return callerOf(known, sessionToken, now)
   return lookUp(credential, sessionToken, request)
+}
+
+/** Who the request's credential stood for when it was last checked, which may be long ago. */
+export function lastPrincipalOf(request: Incoming): Principal | undefined {
+  return credentials.last(credentialOf(request) ?? '')?.principal
+}
+
+function credentialOf(request: Incoming): string | undefined {
+  if (request.bearer?.startsWith(ACCESS_TOKEN_PREFIX)) return request.bearer
+  return request.fields.has('cookie') ? sessionCookie(request).read(request.headers) : undefined
 }
 
 const failedLookups = new FailedLookups()

@@ -43,6 +43,14 @@ export function registeredServiceOf({ route, outgoing: { target } }: Exchange): 
   return isRegistered ? target.name : undefined
 }
 
+/** Has the service's instances fetched, if they would be waited for. */
+export function lookUpEarly(exchange: Exchange): void {
+  const service = registeredServiceOf(exchange)
+  if (!service) return
+  const settings = serviceSettingsOf(service, exchange.route.settings, lastConfig()?.clientSettings)
+  waitUntil(pools.balancerFor(service, settings).catch(() => {}))
+}
+
 /** If an instance cannot be reached, a request that is safe to repeat goes to another. */
 export async function sendBalanced(exchange: Exchange, service: string, send: Next): Promise<Response> {
   const { request, route, outgoing } = exchange

@@ -1,7 +1,9 @@
 import { Problem } from '#shared/base/http/problem.ts'
 import { realStatusOf, withUsualStatus } from '#shared/base/http/unusual-status.ts'
+import { CHECKED_HEADER } from '#shared/contracts/control.ts'
 import type { Exchange } from '#shared/routing/exchange.ts'
 import { upstreamFailure } from '#shared/routing/upstream-failure.ts'
+import { untoldCheckFor } from '../config.ts'
 import { bindingFor } from './bindings.ts'
 import { cleanResponse } from './headers.ts'
 import { preferSocket } from './prefer-socket.ts'
@@ -25,6 +27,8 @@ export async function sendUpstream(exchange: Exchange): Promise<Response> {
   const prepared = prepare(exchange)
   const timer = timeout && setTimeout(() => timeout.abort(), timeoutMs)
   if (binding) exchange.gateway.bindingCalls++
+  const check = binding && untoldCheckFor(binding)
+  if (check) prepared.headers.set(CHECKED_HEADER, check)
 
   try {
     const response = withUsualStatus(await transmit(exchange, prepared, binding, signal))
