@@ -3,15 +3,12 @@ import { execFileSync } from 'node:child_process'
 import { cpus } from 'node:os'
 import { parseArgs } from 'node:util'
 import { bundleSizes, coldStart } from './cold-start.ts'
-import { CONTESTANTS, medianOf, race, ratioOf } from './race.ts'
-
-/** US dollars for a million, past what the Paid plan includes. A read of a log of withdrawals scans about two rows. */
-const PRICES = { request: 0.3, cpuMs: 0.02, objectCall: 0.15, kvRead: 0.5, d1Query: 0.002 }
+import { CONTESTANTS, type Contestant, type Measured, medianOf, race, ratioOf } from './race.ts'
 
 const { values: flags } = parseArgs({
   options: {
     json: { type: 'boolean' },
-    rounds: { type: 'string', default: '7' },
+    rounds: { type: 'string', default: '9' },
     seconds: { type: 'string', default: '4' },
     only: { type: 'string', multiple: true },
   },
@@ -28,30 +25,30 @@ for (const tool of ['wrk', 'nginx', 'pgrep']) {
 
 const raced = await race({ rounds: Number(flags.rounds), seconds: Number(flags.seconds), only: flags.only })
 const cold = flags.only ? undefined : await coldStart()
-const full = (field: Parameters<typeof medianOf>[2]): number => medianOf(raced, 'full', field)
+const shipped = (field: keyof Measured): number => medianOf(raced, 'as shipped', field)
+const against = (name: Contestant, other: Contestant): number => ratioOf(raced, name, other, 'perSecond')
 
 const figures = [
-  { name: 'Throughput against bare forwarding', value: ratioOf(raced, 'full', 'bare', 'perSecond'), atLeast: 0.85 },
-  { name: '99th percentile against bare forwarding', value: ratioOf(raced, 'full', 'bare', 'p99Ms'), atMost: 1.3 },
-  { name: 'Headers alone against bare forwarding', value: ratioOf(raced, 'headers only', 'bare', 'perSecond') },
-  { name: 'Against the usual Workers design', value: ratioOf(raced, 'full', 'usual', 'perSecond'), atLeast: 2 },
-  { name: 'Against Fastify', value: ratioOf(raced, 'full to HTTP', 'fastify', 'perSecond'), atLeast: 0.9 },
-  { name: 'Against Fastify with a token cache', value: ratioOf(raced, 'full to HTTP', 'fastify, cached', 'perSecond') },
-  { name: 'Bare forwarding to HTTP against Fastify', value: ratioOf(raced, 'bare to HTTP', 'fastify', 'perSecond') },
-  { name: 'Against nginx', value: ratioOf(raced, 'full to HTTP', 'nginx', 'perSecond') },
-  { name: 'Refusing a flood, against serving it', value: ratioOf(raced, 'refusing', 'full', 'perSecond'), atLeast: 1 },
-  { name: 'Object calls for each request', value: full('objectCalls'), atMost: 0.02 },
-  { name: 'KV reads for each request', value: full('kvReads'), atMost: 0 },
-  { name: 'D1 queries in the background, for each request', value: full('d1Queries') },
+  { name: 'As shipped, against headers only', value: against('as shipped', 'headers only'), atLeast: 0.75 },
+  { name: 'As shipped, against the log off', value: against('as shipped', 'log off'), atLeast: 0.9 },
+  { name: 'As shipped, against the usual Workers design', value: against('as shipped', 'usual') },
+  { name: 'Log off, against the usual Workers design', value: against('log off', 'usual'), atLeast: 2 },
+  { name: 'Log off, against Fastify', value: against('log off, to HTTP', 'fastify'), atLeast: 0.9 },
+  { name: 'Log off, against Fastify with a token cache', value: against('log off, to HTTP', 'fastify, cached') },
+  { name: 'Log off, against nginx', value: against('log off, to HTTP', 'nginx') },
+  { name: 'Headers only, against bare forwarding', value: against('headers only', 'bare') },
+  { name: 'Bare forwarding to HTTP, against Fastify', value: against('bare to HTTP', 'fastify') },
   {
-    name: 'Dollars for a million requests',
-    value:
-      PRICES.request +
-      PRICES.cpuMs * full('cpuMs') +
-      PRICES.objectCall * full('objectCalls') +
-      PRICES.kvRead * full('kvReads') +
-      PRICES.d1Query * full('d1Queries'),
+    name: '99th percentile, against bare forwarding',
+    value: ratioOf(raced, 'as shipped', 'bare', 'p99Ms'),
+    atMost: 1.3,
   },
+  { name: 'Refusing a flood, against serving it', value: against('refusing', 'log off'), atLeast: 1 },
+  { name: 'Orders, against the first release', value: against('orders', 'orders, first release'), atLeast: 2 },
+  { name: 'Object calls for each request', value: shipped('objectCalls'), atMost: 0.02 },
+  { name: 'KV reads for each request', value: shipped('kvReads'), atMost: 0 },
+  { name: 'D1 queries in the background, for each request', value: shipped('d1Queries') },
+  { name: 'Ms of CPU for each request', value: shipped('cpuMs') },
   { name: "The gateway's startup, ms of CPU", value: cold?.startupMs ?? Number.NaN, atMost: 50 },
   { name: 'Its first request, ms of CPU in all workers', value: cold?.firstRequestMs ?? Number.NaN },
 ]

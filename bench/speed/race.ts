@@ -11,6 +11,7 @@ import { type Bench, withEcho, withPlatform } from '../platform.ts'
 import { Workerd } from '../workerd.ts'
 import { type Load, median, type Round, VoidRound, wrk } from '../wrk.ts'
 import { publishFullPath } from './full-path.ts'
+import { startOrders, startReleasedOrders } from './orders.ts'
 import { startFastify, startNginxProxy, startUpstream } from './servers.ts'
 
 const USUAL = { config: join(import.meta.dirname, 'usual/wrangler.toml'), bundle: join(ROOT, 'dist/bench/usual') }
@@ -34,19 +35,20 @@ const WARM_UP_S = 2
 
 /** Those that are compared stand side by side, so that they meet the same noise. */
 export const CONTESTANTS = [
-  'headers only',
   'bare',
-  'full',
+  'headers only',
+  'as shipped',
+  'log off',
   'usual',
   'refusing',
   'every route',
-  'logging',
   'fastify, cached',
   'fastify',
-  'full to HTTP',
+  'log off, to HTTP',
   'bare to HTTP',
   'nginx',
   'orders',
+  'orders, first release',
 ] as const
 export type Contestant = (typeof CONTESTANTS)[number]
 
@@ -92,13 +94,17 @@ export async function race(options: { rounds: number; seconds: number; only?: st
       const entries = await contestants(bench, upstream.origin, servers)
       const names = CONTESTANTS.filter((name) => options.only?.includes(name) ?? true)
       const workerd = new Workerd()
+      if (names.includes('orders')) entries.orders = await startOrders(servers)
+      if (names.includes('orders, first release')) entries['orders, first release'] = await startReleasedOrders(servers)
       for (let round = 0; round < options.rounds; round++) {
         console.error(`Round ${round + 1} of ${options.rounds}`)
         const measured: Race['rounds'][number] = {}
         for (const name of round % 2 === 0 ? names : names.toReversed()) {
-          const { logs, ...load } = entries[name]
+          const entry = entries[name]
+          if (!entry) continue
+          const { logs, ...load } = entry
           try {
-            if (logs) await bench.publish('gateway', { accessLogRate: 1 })
+            if (logs) await bench.publish('gateway', {})
             await wrk({ ...load, seconds: round === 0 ? 3 * WARM_UP_S : WARM_UP_S })
             measured[name] = await measure({ ...load, seconds: options.seconds }, workerd, meter)
           } catch (error) {
@@ -138,13 +144,16 @@ async function measure(load: Load, workerd: Workerd, meter: Meter): Promise<Meas
   }
 }
 
-type Entry = Omit<Load, 'seconds'> & { logs?: boolean }
+type Entry = Omit<Load, 'seconds'> & {
+  /** With the default log. The others run with it off. */
+  logs?: boolean
+}
 
 async function contestants(
   bench: Bench,
   upstream: string,
   servers: AsyncDisposableStack,
-): Promise<Record<Contestant, Entry>> {
+): Promise<Partial<Record<Contestant, Entry>>> {
   const { origin, platform } = bench
   const { toBinding, toHttp, toEveryRoute, refused } = await publishFullPath(bench, upstream)
   const bare = (await platform.unsafeGetDirectURL('bare')).origin
@@ -155,24 +164,18 @@ async function contestants(
   const { kid } = JSON.parse(Buffer.from(toBinding[0]?.token?.split('.')[0] ?? '', 'base64url').toString())
   const jwk = jwks.keys.find((key) => key.kid === kid)
 
-  const post = { method: 'POST', headers: { authorization: `Bearer ${toBinding[0]?.token}` } }
-  const body = JSON.stringify({ sku: 'BENCH', name: 'Bench', price: 100, stock: 1_000_000_000 })
-  const product = await (await fetch(`${origin}/api/product`, { ...post, body })).json<{ id: string }>()
-  const json = { items: [{ productId: product.id, quantity: 1 }] }
-
   return {
     'headers only': { origin: (await platform.unsafeGetDirectURL('headers-only')).origin, requests: toBinding },
     bare: { origin: bare, requests: toBinding },
-    full: { origin, requests: toBinding },
+    'log off': { origin, requests: toBinding },
     usual: { origin: usual, requests: toBinding },
     refusing: { origin, requests: refused, expectedStatus: 429 },
     'every route': { origin, requests: toEveryRoute },
-    logging: { origin, requests: toBinding, logs: true },
+    'as shipped': { origin, requests: toBinding, logs: true },
     'fastify, cached': { origin: servers.use(await startFastify(upstream, jwk, 'cached')).origin, requests: toHttp },
     fastify: { origin: servers.use(await startFastify(upstream, jwk, 'verified')).origin, requests: toHttp },
-    'full to HTTP': { origin, requests: toHttp },
+    'log off, to HTTP': { origin, requests: toHttp },
     'bare to HTTP': { origin: (await platform.unsafeGetDirectURL('bare-to-http')).origin, requests: toHttp },
     nginx: { origin: servers.use(await startNginxProxy(upstream)).origin, requests: toHttp },
-    orders: { origin, requests: toBinding.map(({ token }) => ({ path: '/api/order', token, json })) },
   }
 }
