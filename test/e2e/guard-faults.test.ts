@@ -71,11 +71,7 @@ describe.each(['fail', 'hang'])('when objects %s', (mode) => {
 test('a long window and an open breaker survive eviction and a restart', async () => {
   expect([await burst(3, '/quota'), await burst(1, '/broken?status=500')]).toEqual([{ 200: 3 }, { 500: 1 }])
   await stack.clock.settle()
-  for (const object of await guardObjects()) {
-    await stack.miniflare
-      .unsafeEvictDurableObject('breakwater-control', 'GuardObject', object)
-      .catch(() => 'it was not running')
-  }
+  for (const object of await guardObjects()) await stack.evict('GuardObject', object)
   expect([await burst(3, '/quota'), await burst(3, '/broken')]).toEqual([{ 200: 1, 429: 2 }, { 503: 3 }])
   await stack.restart()
   expect([await burst(3, '/quota'), await burst(3, '/broken')]).toEqual([{ 429: 3 }, { 503: 3 }])

@@ -95,7 +95,7 @@ describe('an ephemeral instance', () => {
 
   test('is neither lost nor marked dead by an eviction or a restart', async () => {
     await register('steady', 1, quick(1500, 20_000))
-    for (const disturb of [() => stack.evict('RegistryObject', 'public'), () => stack.restart()]) {
+    for (const disturb of [() => stack.evict('RegistryObject', { name: 'public' }), () => stack.restart()]) {
       for (let beats = 0; beats < 4; beats++) await stack.clock.skip(450).then(() => beat('steady'))
       await disturb()
       expect(await healthOf('steady')).toEqual([true])

@@ -162,7 +162,7 @@ describe('statistics', () => {
   })
 
   test('metric lines and points survive an eviction', async () => {
-    await stack.evict('MetricsObject', 'gateway')
+    await stack.evict('MetricsObject', { name: 'gateway' })
     expect((await command(`metric?startTime=${second}&endTime=${second}&identity=api`)).text).toMatch(
       new RegExp(`^${second}\\|api\\|4\\|2\\|4\\|1\\|\\d+\\|0\\|0\\|3\\n$`),
     )

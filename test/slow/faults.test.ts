@@ -112,14 +112,14 @@ const OBJECTS = [
 ].map(([worker, binding, className, name]) => ({ script: `breakwater-${worker}`, binding, className, name }))
 
 // The runtime evicts an object only once it is idle. A relay under load never is, and on a busy machine others may not be.
+// One that no call has started again since the last round, such as a credential relay, cannot be evicted either.
 async function evict(object) {
   if (object.className === 'RelayObject') return crashObject(stack, object)
-  const eviction = stack.miniflare.unsafeEvictDurableObject(object.script, object.className, { name: object.name })
-  const outcome = await Promise.race([
-    eviction,
-    realWait(5000, 'the object gets this long to go idle').then(() => 'busy'),
+  const isEvicted = await Promise.race([
+    stack.evict(object.className, { name: object.name }, object.script),
+    realWait(5000, 'the object gets this long to go idle').then(() => false),
   ])
-  if (outcome === 'busy') await crashObject(stack, object)
+  if (!isEvicted) await crashObject(stack, object)
 }
 
 test.each([

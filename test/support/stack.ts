@@ -109,7 +109,11 @@ export class Stack {
     ).results
   }
 
-  evict(className, name) {
-    return this.miniflare.unsafeEvictDurableObject('breakwater-control', className, { name })
+  /** The runtime may have evicted an idle object already. Returns whether it was still running. */
+  evict(className, object, script = scriptNameOf('control')) {
+    return this.miniflare.unsafeEvictDurableObject(script, className, object).then(
+      () => true,
+      (error) => (error.message.includes('not currently running') ? false : Promise.reject(error)),
+    )
   }
 }
