@@ -1,4 +1,4 @@
-import type { MiddlewareHandler } from 'hono'
+import type { HonoRequest, MiddlewareHandler } from 'hono'
 import { Problem } from '../base/http/problem.ts'
 import { can, notGranted, requirePrincipal } from '../identity/grants.ts'
 import type { Principal, Shop } from '../identity/principal.ts'
@@ -14,10 +14,14 @@ type AccessCheck = MiddlewareHandler<{ Variables: ShopVariables }>
 
 /** Goes ahead of all of a worker's routes, so that a new route is closed until some resource's pattern covers it. */
 export const granted: AccessCheck = async (c, next) => {
-  const principal = requirePrincipal(principalOf(c.req.raw.headers))
-  if (!can(principal, c.req.method, c.req.path)) throw notGranted(principal, `${c.req.method} ${c.req.path}`)
-  c.set('principal', principal)
+  c.set('principal', grantedPrincipal(c.req))
   await next()
+}
+
+export function grantedPrincipal({ raw, method, path }: HonoRequest): Principal {
+  const principal = requirePrincipal(principalOf(raw.headers))
+  if (!can(principal, method, path)) throw notGranted(principal, `${method} ${path}`)
+  return principal
 }
 
 /** The only source of `c.var.shop`: the merchant of a query never comes from the request. */

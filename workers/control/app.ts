@@ -11,11 +11,15 @@ import { serviceApi } from './admin/services.ts'
 import { simulationApi } from './admin/simulation.ts'
 import { tokenApi } from './admin/tokens.ts'
 import { consoleApp } from './console/routes.ts'
+import { migrations } from './migrations.ts'
 import { nacosRoutes } from './nacos/routes.ts'
 import { sentinelRoutes } from './sentinel/routes.ts'
 
 export const app = new Hono<AdminApp>()
+  .get('/health', () => migrations.health())
   .route('/nacos', nacosRoutes)
+  // Not for Nacos, whose heartbeats touch no database. Its configs are checked where they are committed.
+  .use('/_admin/*', migrations.beforeWrites)
   .use('/_admin/*', (c, next) =>
     isConsolePath(new URL(c.req.url).pathname)
       ? Promise.resolve(consoleApp.fetch(c.req.raw, c.env, c.executionCtx))

@@ -1,4 +1,5 @@
 import { app } from './app.ts'
+import { migrations } from './migrations.ts'
 import { applyRetention } from './retention.ts'
 
 export { ConfigHub } from './configs/hub.ts'
@@ -10,5 +11,5 @@ export { RelayObject } from './relay/relay-object.ts'
 
 export default {
   fetch: app.fetch,
-  scheduled: ({ scheduledTime }, env) => applyRetention(env, scheduledTime),
+  scheduled: ({ scheduledTime }, env) => migrations.requireApplied().then(() => applyRetention(env, scheduledTime)),
 } satisfies ExportedHandler<ControlEnv>

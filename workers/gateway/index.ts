@@ -5,9 +5,10 @@ import { Incoming } from '#shared/routing/incoming.ts'
 import { logAccess } from './access-log.ts'
 import { backup } from './config.ts'
 import { control } from './control.ts'
-import { reservedPrefixAt } from './hosts.ts'
+import { isPlatformHost, reservedPrefixAt } from './hosts.ts'
+import { redirectToHttps, withHsts } from './https.ts'
 import { RequestPipeline } from './request-pipeline.ts'
-import { serveReserved } from './reserved.ts'
+import { needsHttps, serveReserved } from './reserved.ts'
 
 export default {
   async fetch(raw): Promise<Response> {
@@ -15,12 +16,16 @@ export default {
     const request = new Incoming(raw, Date.now())
     const reserved = reservedPrefixAt(request)
     const pipeline = reserved ? undefined : new RequestPipeline(request)
+    const isSensitive = reserved && needsHttps(request)
     let response: Response
     try {
-      response = pipeline ? withoutStandIn(await pipeline.run()) : await serveReserved(request)
+      if (pipeline) response = withoutStandIn(await pipeline.run())
+      else response = (isSensitive && redirectToHttps(request)) || (await serveReserved(request))
     } catch (error) {
       response = asProblem(error).toResponse()
     }
+    // A sign-in that returns to a user's own host must not pin that host to https.
+    if (pipeline?.needsHttps || (isSensitive && isPlatformHost(request))) response = withHsts(response, request)
     const [{ status }, now] = [response, Date.now()]
     pipeline?.finish(now)
     const isInLogRate = logAccess(request, pipeline?.routeId ?? reserved, status, now)

@@ -2,13 +2,17 @@ import { env } from 'cloudflare:workers'
 import { boundServices } from '#shared/balancing/endpoint.ts'
 import { dependingOn } from '#shared/base/http/failure.ts'
 import { BOUND_SERVICES_HEADER } from '#shared/contracts/control.ts'
+import { REACH_HEADER } from '#shared/contracts/deployment.ts'
 import type { Principal } from '#shared/identity/principal.ts'
 import type { Incoming } from '#shared/routing/incoming.ts'
 import { removeOwnHeaders, setIdentity } from './proxy/headers.ts'
+import { reachOf } from './runtime.ts'
+
+const WORKERS = { control: env.ADMIN, sso: env.SSO, merchant: env.ACCESS }
 
 /** Hands a request for a reserved path to the worker that serves it, in the caller's name. */
 export function passTo(
-  worker: 'control' | 'sso',
+  worker: keyof typeof WORKERS,
   request: Incoming,
   caller: Principal | undefined,
   changes?: { method?: string; body: BodyInit },
@@ -16,6 +20,9 @@ export function passTo(
   const inner = new Request(request.raw, { redirect: 'manual', ...changes })
   removeOwnHeaders(inner.headers)
   if (caller) setIdentity(inner.headers, caller, 'whole')
-  if (worker === 'control') inner.headers.set(BOUND_SERVICES_HEADER, boundServices(env).join())
-  return dependingOn(worker, () => (worker === 'control' ? env.ADMIN : env.SSO).fetch(inner))
+  if (worker === 'control') {
+    inner.headers.set(BOUND_SERVICES_HEADER, boundServices(env).join())
+    inner.headers.set(REACH_HEADER, reachOf(request) ?? '')
+  }
+  return dependingOn(worker, () => WORKERS[worker].fetch(inner))
 }

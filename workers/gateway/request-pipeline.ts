@@ -2,6 +2,7 @@ import { waitUntil } from 'cloudflare:workers'
 import { Problem } from '#shared/base/http/problem.ts'
 import { realStatusOf } from '#shared/base/http/unusual-status.ts'
 import { claimedOrigin } from '#shared/guard/http/origin.ts'
+import { PLATFORM_SET } from '#shared/routing/definition.ts'
 import {
   type Exchange,
   editable,
@@ -21,6 +22,7 @@ import { corsPolicyFor, underCors } from './cors.ts'
 import { FilterServices } from './filter-services.ts'
 import { guardFilter } from './guard/filter.ts'
 import { guard } from './guard/guard.ts'
+import { redirectToHttps } from './https.ts'
 import { type Caller, identify } from './identity/credentials.ts'
 import { forwardAddress, matchForward, matchRoute } from './matching.ts'
 import { preview, registeredServiceOf, sendBalanced } from './proxy/balance.ts'
@@ -36,6 +38,7 @@ const chains = new WeakMap<Route, Next>()
  */
 export class RequestPipeline extends FilterServices implements GatewayServices {
   routeId: string | undefined
+  needsHttps = false
   #config!: GatewayConfig
 
   /** This may throw as well as reject. */
@@ -65,6 +68,9 @@ export class RequestPipeline extends FilterServices implements GatewayServices {
     const table = config.tableFor(request)
     const match = matchRoute(request, table)
     this.routeId = match?.route.id
+    this.needsHttps = match?.route.set === PLATFORM_SET || !!config.settings.requireHttps
+    const redirect = this.needsHttps && redirectToHttps(request)
+    if (redirect) return Promise.resolve(redirect)
     const cors = corsPolicyFor(request, match, table)
     return cors ? underCors(cors, request, () => this.#identify(match)) : this.#identify(match)
   }

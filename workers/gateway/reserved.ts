@@ -3,6 +3,8 @@ import { GATEWAY_CALLBACK_PATH, GATEWAY_SIGN_OUT_PATH } from '#shared/contracts/
 import { requireScope } from '#shared/identity/scopes.ts'
 import type { Incoming } from '#shared/routing/incoming.ts'
 import { serveConsole } from './admin/console.ts'
+import { isDirectoryApi, serveDirectoryApi } from './admin/directory.ts'
+import { HEALTH_PATH, serveHealth } from './admin/health.ts'
 import { inspectionFor } from './admin/inspection.ts'
 import { expireConfig, loadConfig } from './config.ts'
 import { identifyMachine } from './identity/machines.ts'
@@ -13,15 +15,18 @@ import { refuseDotSegments } from './matching.ts'
 
 const SSO_MANAGEMENT = /^\/sso\/(register|keys)(\/|$)/
 
+/** Load balancers and Nacos clients follow no redirect, so those two are served over whichever scheme they use. */
+export function needsHttps({ path, segments }: Incoming): boolean {
+  return path !== HEALTH_PATH && segments[0] !== 'nacos'
+}
+
 /** These paths meet no route and no rule, so nothing that an operator publishes can lock them out. */
 export async function serveReserved(request: Incoming): Promise<Response> {
   const { method, path, segments } = request
   refuseDotSegments(path)
-  if (path === '/_admin/health') {
-    await loadConfig()
-    return Response.json({ status: 'UP' }, { headers: { 'cache-control': 'no-store' } })
-  }
+  if (path === HEALTH_PATH) return serveHealth(request.now)
   if (isConsolePath(path)) return serveConsole(request)
+  if (isDirectoryApi(path)) return serveDirectoryApi(request)
   if (path === GATEWAY_SIGN_OUT_PATH && method === 'POST') return signOut(request)
   const signedIn = path === GATEWAY_CALLBACK_PATH && (await finishSignIn(request))
   if (signedIn) return signedIn

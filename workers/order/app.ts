@@ -12,6 +12,7 @@ import { carrierApi, shipmentApi } from './logistics/api.ts'
 import { carrierPages, shipmentPages } from './logistics/pages.tsx'
 import { memberApi } from './members/api.ts'
 import { memberPages } from './members/pages.tsx'
+import { migrations } from './migrations.ts'
 import { orderApi } from './orders/api.ts'
 import { orderPages } from './orders/pages.tsx'
 import { reviewApi } from './reviews/api.ts'
@@ -39,6 +40,8 @@ async function documentAt(url: string): Promise<{ paths: object }> {
 }
 
 export const app = createApp<OrderApp>()
+  .get('/health', () => migrations.health())
+  .use(migrations.beforeWrites)
   .use(guardRoutes())
   .get('/api/openapi.json', async (c) =>
     c.json(await documentAt(c.req.url), 200, {

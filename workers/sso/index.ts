@@ -7,6 +7,7 @@ import { clientPages } from './clients/console.tsx'
 import { registrationRoutes } from './clients/registration.ts'
 import { type SsoApp, sendingCookies } from './context.ts'
 import { discoveryRoutes } from './discovery.ts'
+import { migrations } from './migrations.ts'
 import { logoutRoutes } from './sessions/logout.tsx'
 import { signInRoutes } from './sign-in/routes.ts'
 import { tokenRoutes } from './tokens/routes.ts'
@@ -15,6 +16,8 @@ export { CredentialObject } from './credentials/credential-object.ts'
 export { Identity } from './identity.ts'
 
 export default createApp<SsoApp>()
+  .get('/health', () => migrations.health())
+  .use(migrations.beforeWrites)
   .use(sendingCookies)
   .route('/', discoveryRoutes)
   .route('/sso', authorizeRoutes)

@@ -3,6 +3,7 @@ import { wantsPage } from '../../base/http/browser.ts'
 import { asProblem } from '../../base/http/failure.ts'
 import { Problem } from '../../base/http/problem.ts'
 import { principalOf } from '../../identity/principal-header.ts'
+import { HAS_SHOP, HOME } from '../../sdk/deployment/variables.ts'
 import { CardPage, renderPage } from './document.tsx'
 import { SignOut } from './shell.tsx'
 
@@ -15,7 +16,6 @@ const HEADINGS: Record<number, string> = {
 /** The root of a worker that serves pages: its errors are pages for browsers and problem JSON for the rest. */
 export function createApp<E extends Env>(): Hono<E> {
   return new Hono<E>()
-    .get('/health', (c) => c.json({ status: 'UP' }))
     .notFound((c) => explain(c, new Problem('not_found', 'Nothing is served at this address.')))
     .onError((error, c) => explain(c, asProblem(error)))
 }
@@ -26,8 +26,8 @@ function explain(c: Context, problem: Problem): Response | Promise<Response> {
   return renderPage(
     <CardPage title={HEADINGS[problem.status] ?? 'That did not work'} lead={problem.message}>
       <div class="actions">
-        <a class="button" href="/shop">
-          Go to the back office
+        <a class="button" href={HOME}>
+          Go to the {HAS_SHOP ? 'back office' : 'start page'}
         </a>
         {principal && <SignOut />}
       </div>

@@ -3,11 +3,34 @@ import { requirePrincipal } from '../../identity/grants.ts'
 import type { Menu } from '../../identity/principal.ts'
 import { principalOf } from '../../identity/principal-header.ts'
 import { requireScope } from '../../identity/scopes.ts'
+import { HAS_SHOP } from '../../sdk/deployment/variables.ts'
 import type { ShopVariables } from '../access.ts'
 
 const item = (name: string, page: string): { name: string; href: string } => ({ name, href: `/_admin/${page}` })
 
-const MENU: Menu = [
+const SHOPS = {
+  name: 'Shops',
+  icon: 'store',
+  items: [
+    { name: 'Merchants', href: '/shop/merchants' },
+    { name: 'API reference', href: '/api/docs' },
+  ],
+}
+
+const PEOPLE = {
+  name: 'People',
+  icon: 'list',
+  items: [
+    item('Users', 'users'),
+    item('Roles', 'roles'),
+    item('Resources', 'resources'),
+    item('Modules', 'modules'),
+    item('Categories', 'categories'),
+    item('Audit log', 'audit'),
+  ],
+}
+
+export const CONSOLE_MENU: Menu = [
   {
     name: 'Console',
     link: null,
@@ -23,14 +46,7 @@ const MENU: Menu = [
         icon: 'shield',
         items: [item('OAuth clients', 'clients'), item('Machine tokens', 'tokens'), item('Changes', 'changes')],
       },
-      {
-        name: 'Shops',
-        icon: 'store',
-        items: [
-          { name: 'Merchants', href: '/shop/merchants' },
-          { name: 'API reference', href: '/api/docs' },
-        ],
-      },
+      HAS_SHOP ? SHOPS : PEOPLE,
     ],
   },
 ]
@@ -39,7 +55,7 @@ const MENU: Menu = [
 export const inConsole: MiddlewareHandler<{ Variables: ShopVariables }> = async (c, next) => {
   c.set('principal', {
     ...requireScope(requirePrincipal(principalOf(c.req.raw.headers)), 'admin', 'write'),
-    menu: MENU,
+    menu: CONSOLE_MENU,
   })
   await next()
 }

@@ -47,6 +47,7 @@ const STATUS = {
   system_overloaded: 503,
   guard_unavailable: 503,
   dependency_unavailable: 503,
+  migration_pending: 503,
   upstream_timeout: 504,
   forward_loop: 508,
 } as const

@@ -7,6 +7,7 @@ import { readUpTo } from '../../base/http/bytes.ts'
 import { isUnusualStatus } from '../../base/http/unusual-status.ts'
 import { withDeadline } from '../../base/time/deadline.ts'
 import { CHECKED_HEADER } from '../../contracts/control.ts'
+import { fetchAnywhere } from '../deployment/private-network.ts'
 import { thisApplication } from '../guard/application.ts'
 import { currentContext } from '../guard/context.ts'
 import { type Failure, ServiceError } from './errors.ts'
@@ -79,7 +80,7 @@ export class Transport {
     } as const
     const read = async (): Promise<Response> => {
       const response = await (isHttp
-        ? fetch(target + path, { ...init, cache: 'no-store' })
+        ? fetchAnywhere(target + path, { ...init, cache: 'no-store' })
         : target.fetch(`http://${service}${path}`, init))
       if (isUnreachableStatus(response.status)) throw new Error(`Cloudflare answered ${response.status} for it`)
       if (isUnusualStatus(response.status))

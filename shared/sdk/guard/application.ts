@@ -8,6 +8,8 @@ import { splitAtCommas } from '../../formats/spring/values.ts'
 import { GuardClient } from '../../guard/client/guard-client.ts'
 import { acceptCheck, lastCheckOf, liveSnapshot } from '../config/live-snapshot.ts'
 import { ControlClient, type PlatformBindings } from '../control-client.ts'
+import { placeGuardObjects } from '../deployment/placement.ts'
+import { deployment } from '../deployment/variables.ts'
 
 const FIRST_RULES_DEADLINE_MS = 2000
 
@@ -50,7 +52,8 @@ function connect(): Application {
   if (!name || !CONTROL || !GUARD) {
     throw new Error('To be guarded, a worker needs the variable BREAKWATER_APP and the bindings CONTROL and GUARD.')
   }
-  const controlClient = new ControlClient(name, { CONTROL, GUARD, RELAY }, waitUntil)
+  const bindings = { CONTROL, ...placeGuardObjects({ GUARD, RELAY }, deployment) }
+  const controlClient = new ControlClient(name, bindings, waitUntil)
   const client = new GuardClient(name, controlClient)
   let clientSettings: ClientSettings | undefined
   const live = liveSnapshot({

@@ -4,6 +4,7 @@ import { GuardSettings } from '#shared/guard/settings.ts'
 import { PLATFORM_SET } from '#shared/routing/definition.ts'
 import { readRouteFile } from '#shared/routing/file/read-route-file.ts'
 import { GatewaySettings } from '#shared/routing/gateway-settings.ts'
+import { HAS_SHOP } from '#shared/sdk/deployment/variables.ts'
 import platformFile from '../platform.yml'
 import { shippedRules } from './shipped-rules.ts'
 import { type DefinitionRow, md5Of } from './store.ts'
@@ -29,7 +30,8 @@ export function buildSnapshot(
   }
   // Settings are laid over the defaults, so that a release can add one without rewriting what is stored.
   for (const { definition } of rows) {
-    if (definition?.kind === 'routes') snapshot.routeSets.push(definition.set)
+    if (definition?.kind === 'routes' && (HAS_SHOP || definition.set.name !== PLATFORM_SET))
+      snapshot.routeSets.push(definition.set)
     if (definition?.kind === 'rules') Object.assign(snapshot.rules, { [definition.type]: definition.rules })
     if (definition?.kind === 'guard') Object.assign(snapshot.guardSettings, definition.settings)
     if (definition?.kind === 'clients') Object.assign(snapshot.clientSettings, definition.settings)
@@ -40,7 +42,7 @@ export function buildSnapshot(
   }
   if (app === GATEWAY_APP) {
     const { routeSets } = snapshot
-    if (!routeSets.some((set) => set.name === PLATFORM_SET))
+    if (HAS_SHOP && !routeSets.some((set) => set.name === PLATFORM_SET))
       routeSets.unshift(readRouteFile(PLATFORM_FILE, { name: PLATFORM_SET }).set)
     // Otherwise every new service would make every isolate compile its routes again.
     if (routeSets.some((set) => 'discovery.locator.enabled' in set.settings))

@@ -6,6 +6,7 @@ import { type ConfigKey, GATEWAY_APP } from '#shared/contracts/control.ts'
 import type { Principal } from '#shared/identity/principal.ts'
 import { type Access, hasScope, requireScope } from '#shared/identity/scopes.ts'
 import { mergePatch } from '../admin/merge-patch.ts'
+import { migrations } from '../migrations.ts'
 import { ADMIN_GROUPS } from './definition.ts'
 import { type Commit, hubOf, MAX_CONFIGS_IN_NAMESPACE } from './hub.ts'
 import { knownServicesOf } from './known-services.ts'
@@ -177,6 +178,7 @@ export class ConfigCentre {
 
   async #commit(changes: Change[]): Promise<number[]> {
     if (changes.length === 0) return []
+    await migrations.requireApplied()
     const result: Commit = await hubOf(this.#env).commit(changes, this.#principal?.name ?? '')
     if ('versions' in result) return result.versions
     const { dataId, namespace } = result.key

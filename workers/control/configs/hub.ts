@@ -11,6 +11,8 @@ import {
   type SnapshotAnswer,
 } from '#shared/contracts/control.ts'
 import type { Principal } from '#shared/identity/principal.ts'
+import { nearData } from '#shared/sdk/deployment/placement.ts'
+import { deployment } from '#shared/sdk/deployment/variables.ts'
 import { LiveTokens } from '../tokens/live-tokens.ts'
 import { TokenStore } from '../tokens/store.ts'
 import { buildSnapshot } from './build-snapshot.ts'
@@ -40,7 +42,7 @@ export interface Watch {
 }
 
 export function hubOf(env: ControlEnv): DurableObjectStub<ConfigHub> {
-  return env.CONFIG_HUB.getByName('hub')
+  return nearData(env.CONFIG_HUB, deployment).getByName('hub')
 }
 
 /**

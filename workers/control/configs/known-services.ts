@@ -3,6 +3,7 @@ import type { ClientSettings } from '#shared/balancing/settings.ts'
 import { logFailure } from '#shared/base/runtime/log.ts'
 import { withDeadline } from '#shared/base/time/deadline.ts'
 import { boundServicesIn, GATEWAY_APP } from '#shared/contracts/control.ts'
+import { reachIn } from '#shared/contracts/deployment.ts'
 import { pollsOf } from '../polls.ts'
 import { keyFor } from './definition.ts'
 import { type ConfigInput, parseConfig } from './parse.ts'
@@ -16,6 +17,7 @@ const REGISTRY_DEADLINE_MS = 3000
 export function knownServicesOf(env: ControlEnv, request: Request, batch: ConfigInput[]): KnownServices {
   return {
     bound: boundServicesIn(request.headers),
+    reach: reachIn(request.headers),
     async clientSettings(): Promise<ClientSettings> {
       const id = idOf(keyFor({ kind: 'clients', app: GATEWAY_APP }))
       const input = batch.find(({ key }) => key.namespace === DEFAULT_NAMESPACE && idOf(key) === id)

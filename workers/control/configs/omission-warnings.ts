@@ -1,4 +1,6 @@
 import type { Finding } from '#shared/base/text/finding.ts'
+import { PLATFORM_SET } from '#shared/routing/definition.ts'
+import { HAS_SHOP } from '#shared/sdk/deployment/variables.ts'
 import type { Definition } from './definition.ts'
 import type { ConfigInput } from './parse.ts'
 import type { Config } from './store.ts'
@@ -10,6 +12,8 @@ export async function omissionWarnings(
   current: () => Promise<Config | undefined>,
 ): Promise<Finding[]> {
   const warning = (message: string): Finding[] => [{ severity: 'warning', message }]
+  if (!HAS_SHOP && definition?.kind === 'routes' && definition.set.name === PLATFORM_SET)
+    return warning(`The set ${PLATFORM_SET} is the shop's, and is not served while the shop is off.`)
   if (definition?.kind === 'routes' && input.profile === undefined) {
     const profile = (await current())?.profile
     if (profile)

@@ -15,6 +15,7 @@ import { byLine } from '#shared/routing/file/findings.ts'
 import { readRouteFile } from '#shared/routing/file/read-route-file.ts'
 import { GatewaySettings } from '#shared/routing/gateway-settings.ts'
 import { Name } from '../names.ts'
+import { findUnreachableRoutes } from '../reach.ts'
 import { type ConfigPurpose, type Definition, purposeOf, whyUnused } from './definition.ts'
 import { findServiceClashes, type KnownServices } from './service-clashes.ts'
 
@@ -112,7 +113,8 @@ async function readDefinition(
         profiles: splitAtCommas(profile),
         neighbours,
       })
-      const problems = [...file.problems, ...(services ? await findServiceClashes(file, services) : [])]
+      const clashes = services ? await findServiceClashes(file, services) : []
+      const problems = [...file.problems, ...clashes, ...findUnreachableRoutes(file, services?.reach)]
       return { type: file.format, problems: problems.sort(byLine), definition: { kind: 'routes', set: file.set } }
     }
     case 'rules': {

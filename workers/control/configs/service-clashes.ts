@@ -1,6 +1,7 @@
 import { bindingNameOf, type Endpoint, type ServiceName, SHOP_SERVICES } from '#shared/balancing/endpoint.ts'
 import type { ClientSettings } from '#shared/balancing/settings.ts'
 import type { Finding } from '#shared/base/text/finding.ts'
+import type { Reach } from '#shared/contracts/deployment.ts'
 import { PLATFORM_SET, type RouteDefinition } from '#shared/routing/definition.ts'
 import type { RouteFile } from '#shared/routing/file/read-route-file.ts'
 import { serviceSettingsOf } from '#shared/routing/services.ts'
@@ -11,6 +12,7 @@ import { serviceNameOf } from '#shared/routing/target.ts'
 export interface KnownServices {
   /** The workers that the gateway is bound to. */
   bound: string[]
+  reach: Reach | undefined
   clientSettings(): Promise<ClientSettings>
   endpoints(service: ServiceName): Promise<Endpoint[]>
 }

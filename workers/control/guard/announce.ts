@@ -1,6 +1,6 @@
-import { postWithRetry } from '#shared/base/http/deliver.ts'
 import { logFailure } from '#shared/base/runtime/log.ts'
 import { GATEWAY_APP } from '#shared/contracts/control.ts'
+import { postWithRetry } from '#shared/sdk/deployment/deliver.ts'
 import { snapshotOf } from '../configs/snapshots.ts'
 import { type BreakerEvent, metricsOf } from '../metrics/metrics-object.ts'
 

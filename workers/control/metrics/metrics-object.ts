@@ -9,6 +9,8 @@ import {
   OTHER,
   type Point,
 } from '#shared/guard/metrics/series.ts'
+import { nearData } from '#shared/sdk/deployment/placement.ts'
+import { deployment } from '#shared/sdk/deployment/variables.ts'
 import { MetricBucket } from './metric-bucket.ts'
 
 export const POINTS_KEPT_MS = 3_600_000
@@ -34,7 +36,7 @@ export interface MetricsWindow {
 }
 
 export function metricsOf(env: ControlEnv, app: string): DurableObjectStub<MetricsObject> {
-  return env.METRICS.getByName(app)
+  return nearData(env.METRICS, deployment).getByName(app)
 }
 
 /** One application's per-second counts and breaker events. */

@@ -80,15 +80,6 @@ export function addressOf({ ip, port, metadata: { url, binding, secure } }: Inst
   }
 }
 
-/** Local workerd fetches IP addresses happily, so this is where an operator finds out that production does not. */
-export function warningFor(instance: Instance): string | undefined {
-  const address = addressOf(instance)
-  const isBareIp = 'url' in address && /^(\[|[\d.]+$)/.test(new URL(address.url).hostname)
-  return isBareIp
-    ? 'A deployed worker cannot fetch an IP address. Register a host name, or give url or binding in the metadata.'
-    : undefined
-}
-
 function bracketed(host: string): string {
   return host.includes(':') && !host.startsWith('[') ? `[${host}]` : host
 }

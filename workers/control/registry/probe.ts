@@ -1,3 +1,4 @@
+import { fetchAnywhere } from '#shared/sdk/deployment/private-network.ts'
 import { addressOf, type Instance } from './instance.ts'
 import type { ServiceView } from './service.ts'
 
@@ -18,7 +19,7 @@ export function probeUrlOf(
 /** A health path has to answer 2xx. Without one, any answer but a 5xx shows that the instance is there. */
 export async function probe({ url, isHealthPath }: { url: string; isHealthPath: boolean }): Promise<boolean> {
   try {
-    const response = await fetch(url, {
+    const response = await fetchAnywhere(url, {
       redirect: 'manual',
       cache: 'no-store',
       signal: AbortSignal.timeout(TIMEOUT_MS),

@@ -2,6 +2,8 @@ import { DurableObject } from 'cloudflare:workers'
 import type { Endpoint } from '#shared/balancing/endpoint.ts'
 import { DEFAULT_GROUP, DEFAULT_NAMESPACE } from '#shared/balancing/nacos-defaults.ts'
 import { logFailure } from '#shared/base/runtime/log.ts'
+import { nearData } from '#shared/sdk/deployment/placement.ts'
+import { deployment } from '#shared/sdk/deployment/variables.ts'
 import { hubOf } from '../configs/hub.ts'
 import { type Instance, instanceIdOf } from './instance.ts'
 import { probe, probeUrlOf } from './probe.ts'
@@ -15,7 +17,7 @@ const SWEEP_EVERY_MS = 5000
 const PROBES_AT_ONCE = 6
 
 export function registryOf(env: ControlEnv, namespace: string): DurableObjectStub<RegistryObject> {
-  return env.REGISTRY.getByName(namespace)
+  return nearData(env.REGISTRY, deployment).getByName(namespace)
 }
 
 /** One namespace of the registry. */

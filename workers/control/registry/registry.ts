@@ -3,11 +3,13 @@ import { DEFAULT_GROUP, DEFAULT_NAMESPACE } from '#shared/balancing/nacos-defaul
 import { Problem, type ProblemCode } from '#shared/base/http/problem.ts'
 import { log } from '#shared/base/runtime/log.ts'
 import { boundServicesIn } from '#shared/contracts/control.ts'
+import { type Reach, reachIn } from '#shared/contracts/deployment.ts'
 import type { Principal } from '#shared/identity/principal.ts'
 import { principalOf } from '#shared/identity/principal-header.ts'
 import { type Access, requireScope } from '#shared/identity/scopes.ts'
 import { recordChange } from '../changes.ts'
-import { DEFAULT_CLUSTER, type Instance, instanceIdOf, warningFor } from './instance.ts'
+import { whyUnreachable } from '../reach.ts'
+import { addressOf, DEFAULT_CLUSTER, type Instance, instanceIdOf } from './instance.ts'
 import { type RegistryObject, registryOf } from './registry-object.ts'
 import type { ServiceSettings, ServiceView } from './service.ts'
 import { MAX_INSTANCES, MAX_PERSISTENT, MAX_SERVICES, type Refusal, type ServiceManager } from './service-manager.ts'
@@ -38,12 +40,14 @@ export class Registry {
   readonly #env: ControlEnv
   readonly #principal: Principal | undefined
   readonly #bound: ServiceView[]
+  readonly #reach: Reach | undefined
 
   constructor(c: Pick<Context<{ Bindings: ControlEnv }>, 'env' | 'req'>, namespace: string) {
     this.#namespace = namespace
     this.#env = c.env
     this.#principal = principalOf(c.req.raw.headers)
     this.#bound = namespace === DEFAULT_NAMESPACE ? boundServicesIn(c.req.raw.headers).map(boundService) : []
+    this.#reach = reachIn(c.req.raw.headers)
   }
 
   async view(key: string): Promise<ServiceView | undefined> {
@@ -114,9 +118,10 @@ export class Registry {
 
   #warningFor(key: string, instance: Instance): string | undefined {
     const isShadowed = !instance.metadata.binding && this.#bound.some((service) => service.key === key)
-    return isShadowed
-      ? 'The gateway has a binding of this name. Routes to lb:// reach that, unless the client settings of the service have "source": "registry".'
-      : warningFor(instance)
+    if (isShadowed)
+      return 'The gateway has a binding of this name. Routes to lb:// reach that, unless the client settings of the service have "source": "registry".'
+    const address = addressOf(instance)
+    return 'url' in address ? whyUnreachable(address.url, this.#reach) : undefined
   }
 }
 

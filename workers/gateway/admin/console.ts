@@ -6,6 +6,7 @@ import { expireConfig, loadConfig } from '../config.ts'
 import { identify } from '../identity/credentials.ts'
 import { beginSignIn } from '../identity/sign-in.ts'
 import { passTo } from '../inner.ts'
+import { isDirectoryPage } from './directory.ts'
 import { explain } from './explain.ts'
 
 /** Only the console takes a session cookie. Sentinel's commands change things by GET, which a link could then do. */
@@ -20,12 +21,8 @@ export async function serveConsole(request: Incoming): Promise<Response> {
   const isQuestion =
     url && request.path === '/_admin/explain' && request.method === 'GET' && hasScope(caller.principal, 'admin', 'read')
   const answered = isQuestion ? { method: 'POST', body: JSON.stringify(await answer(request, url)) } : undefined
-  const response = await passTo(
-    request.segments[1] === 'clients' ? 'sso' : 'control',
-    request,
-    caller.principal,
-    answered,
-  )
+  const worker = isDirectoryPage(request.path) ? 'merchant' : request.segments[1] === 'clients' ? 'sso' : 'control'
+  const response = await passTo(worker, request, caller.principal, answered)
   if (request.method === 'POST' && response.status === 303) expireConfig()
   return response
 }

@@ -10,6 +10,8 @@ import type { Identified } from '#shared/identity/credential-source.ts'
 import type { Principal } from '#shared/identity/principal.ts'
 import { ROOT, remoteSource } from '#shared/identity/remote-source.ts'
 import type { Incoming } from '#shared/routing/incoming.ts'
+import { nearCaller, nearData } from '#shared/sdk/deployment/placement.ts'
+import { deployment } from '#shared/sdk/deployment/variables.ts'
 import { control } from '../control.ts'
 import { credentialSource } from './credential-source.ts'
 import { FailedLookups } from './failed-lookups.ts'
@@ -29,7 +31,7 @@ const CROSS_SITE: Caller = {
 }
 
 const objects = remoteSource(
-  () => env.CREDENTIALS.getByName(control.relay ?? ROOT),
+  () => (control.relay ? nearCaller : nearData)(env.CREDENTIALS, deployment).getByName(control.relay ?? ROOT),
   () => control.id,
   waitUntil,
 )

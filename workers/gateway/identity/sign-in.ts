@@ -6,10 +6,11 @@ import { Problem } from '#shared/base/http/problem.ts'
 import { GATEWAY_CALLBACK_PATH, GATEWAY_CLIENT_ID } from '#shared/contracts/identity.ts'
 import { digestOf, randomSecret } from '#shared/identity/secrets.ts'
 import type { Incoming } from '#shared/routing/incoming.ts'
+import { HOME } from '#shared/sdk/deployment/variables.ts'
 import { isPlatformHost, platformOrigin } from '../hosts.ts'
+import { redirectToHttps } from '../https.ts'
 import { credentials, sessionCookie } from './credentials.ts'
 
-const HOME = '/shop'
 const MAX_RETURN_PATH = 2000
 
 // The gateway is an OAuth client that stores nothing. The return path travels in `state`, and the PKCE verifier is
@@ -17,6 +18,9 @@ const MAX_RETURN_PATH = 2000
 // and any number of tabs can be signing in at once.
 
 export async function beginSignIn(request: Incoming): Promise<Response> {
+  // The sign-in returns over https, where it would not find a cookie that was set over http.
+  const redirect = redirectToHttps(request)
+  if (redirect) return redirect
   const cookie = loginCookie(request)
   const secret = cookie.read(request.headers) ?? randomSecret()
   const wanted = request.path + request.search

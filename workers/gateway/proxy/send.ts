@@ -3,6 +3,7 @@ import { realStatusOf, withUsualStatus } from '#shared/base/http/unusual-status.
 import { CHECKED_HEADER } from '#shared/contracts/control.ts'
 import type { Exchange } from '#shared/routing/exchange.ts'
 import { upstreamFailure } from '#shared/routing/upstream-failure.ts'
+import { fetchAnywhere } from '#shared/sdk/deployment/private-network.ts'
 import { untoldCheckFor } from '../config.ts'
 import { bindingFor } from './bindings.ts'
 import { cleanResponse } from './headers.ts'
@@ -58,12 +59,12 @@ function transmit(
   const init = { method, headers, body, signal, redirect: 'manual', cache: 'no-store' } as const
   // fetch can send neither a Host of our choosing nor a GET with a body, and it encodes an apostrophe in a query.
   const needsSocket = body !== outgoing.body || (!!chosenHost && chosenHost !== new URL(url).host)
-  if (request.isWebSocket || !(needsSocket || outgoing.search.includes("'"))) return fetch(url, init)
+  if (request.isWebSocket || !(needsSocket || outgoing.search.includes("'"))) return fetchAnywhere(url, init)
 
   const { connectTimeoutMs } = route
   const host = chosenHost ?? new URL(url).host
   const overSocket = { url, host, method, headers, body: outgoing.body, signal, connectTimeoutMs }
-  return needsSocket ? fetchOverSocket(overSocket) : preferSocket(overSocket, () => fetch(url, init))
+  return needsSocket ? fetchOverSocket(overSocket) : preferSocket(overSocket, () => fetchAnywhere(url, init))
 }
 
 export function noInstance({ route, upstream }: Exchange, service: string): Problem {

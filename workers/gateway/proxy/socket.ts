@@ -2,6 +2,7 @@ import { connect } from 'cloudflare:sockets'
 import { HTTPParser } from 'http-parser-js'
 import { responseOf } from '#shared/base/http/unusual-status.ts'
 import { withDeadline } from '#shared/base/time/deadline.ts'
+import { privateNetworkFor } from '#shared/sdk/deployment/private-network.ts'
 
 const DEFAULT_CONNECT_TIMEOUT_MS = 30_000
 // No compression is asked for: fetch would undo it for a filter that reads the body, and a socket does not.
@@ -28,7 +29,8 @@ export async function fetchOverSocket(request: SocketRequest): Promise<Response>
   const { hostname, port, protocol } = new URL(request.url)
   const isSecure = protocol === 'https:'
   const address = { hostname, port: Number(port) || (isSecure ? 443 : 80) }
-  const socket = connect(address, { secureTransport: isSecure ? 'on' : 'off', allowHalfOpen: true })
+  const options = { secureTransport: isSecure ? 'on' : 'off', allowHalfOpen: true }
+  const socket = privateNetworkFor(request.url)?.connect(address, options) ?? connect(address, options)
   const close = (): void => void socket.close().catch(() => {})
   const aborted = new Promise<never>((_resolve, reject) =>
     request.signal.addEventListener('abort', () => reject(request.signal.reason)),

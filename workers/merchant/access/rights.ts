@@ -2,6 +2,7 @@ import { eq, inArray, type SQLWrapper } from 'drizzle-orm'
 import type { DrizzleD1Database } from 'drizzle-orm/d1'
 import { splitAtCommas } from '#shared/formats/spring/values.ts'
 import type { Menu, Principal } from '#shared/identity/principal.ts'
+import { isServed, servedPatternOf } from './addresses.ts'
 import { categories, modules, resources, roleResources } from './schema.ts'
 
 type GrantedResource = {
@@ -31,14 +32,15 @@ export function rightsOf(
 ): Required<Pick<Principal, 'permissions' | 'grants' | 'menu'>> {
   // Operators hold the shops' resources so that they can grant them, but have no shop to use them in.
   const usable = held.filter(({ resource }) => resource.audience === audience || resource.audience === 'both')
+  const served = usable.filter(({ resource }) => isServed(resource))
   return {
     permissions: (audience === 'platform' ? held : usable).map(({ resource }) => resource.code),
-    grants: usable.map(({ module, resource }) => ({
+    grants: served.map(({ module, resource }) => ({
       host: module.host ?? undefined,
       methods: resource.methods,
-      patterns: splitAtCommas(resource.urlPattern),
+      patterns: splitAtCommas(servedPatternOf(resource)),
     })),
-    menu: menuOf(usable.filter(({ resource }) => resource.inMenu && resource.methods.includes('GET'))),
+    menu: menuOf(served.filter(({ resource }) => resource.inMenu && resource.methods.includes('GET'))),
   }
 }
 
@@ -55,7 +57,7 @@ function menuOf(held: GrantedResource[]): Menu {
       icon: module.icon,
       items: inModule.map(({ resource }) => ({
         name: resource.name,
-        href: (module.host ?? '') + linkOf(resource.urlPattern),
+        href: (module.host ?? '') + linkOf(servedPatternOf(resource)),
       })),
     })),
   }))

@@ -3,6 +3,7 @@ import { drizzle } from 'drizzle-orm/d1'
 import { inventoryService } from '#shared/contracts/inventory.ts'
 import { implement } from '#shared/sdk/client/index.ts'
 import { describeApi } from '../api.ts'
+import { migrations } from '../migrations.ts'
 import { Catalogue } from '../products/catalogue.ts'
 import { releaseStock } from './release.ts'
 import { reserveStock } from './reserve.ts'
@@ -14,8 +15,14 @@ const service = implement<{ Bindings: MerchantEnv }>()(inventoryService, {
     return [...included, ...items.filter(({ id }) => !including.includes(id))]
   },
   describeApi: async () => describeApi(),
-  reserve: (reservation) => reserveStock(reservation, Date.now()),
-  release: (release, c) => releaseStock(drizzle(c.env.MERCHANT_DB), release, Date.now()),
+  async reserve(reservation) {
+    await migrations.requireApplied()
+    return reserveStock(reservation, Date.now())
+  },
+  async release(release, c) {
+    await migrations.requireApplied()
+    return releaseStock(drizzle(c.env.MERCHANT_DB), release, Date.now())
+  },
 })
 
 /** An entrypoint of its own, so that no route of the gateway can lead here. */

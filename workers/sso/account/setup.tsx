@@ -5,6 +5,7 @@ import { redirectTo } from '#shared/base/http/browser.ts'
 import { Problem } from '#shared/base/http/problem.ts'
 import { retryWrite } from '#shared/base/sql/retry.ts'
 import { SETUP_PATH } from '#shared/contracts/directory.ts'
+import { HOME } from '#shared/sdk/deployment/variables.ts'
 import type { SsoApp } from '../context.ts'
 import { db } from '../database.ts'
 import { askDirectory, audit } from '../directory.ts'
@@ -34,7 +35,7 @@ export const setupRoutes = new Hono<SsoApp>()
     await Promise.all([disableTotp(id), retryWrite(() => db.delete(passkeys).where(eq(passkeys.userId, id)))])
     audit(c, id, 'password.set', 'Through a one-time link')
     await signIn(c, id, { remembered: false, method: 'a one-time link' }, now)
-    return redirectTo('/shop')
+    return redirectTo(HOME)
   })
 
 async function userOf(token: string, consume: boolean): Promise<{ id: string; name: string }> {

@@ -2,6 +2,7 @@ import { eq } from 'drizzle-orm'
 import { GATEWAY_CALLBACK_PATH, GATEWAY_CLIENT_ID } from '#shared/contracts/identity.ts'
 import type { Principal } from '#shared/identity/principal.ts'
 import { matchesDigest } from '#shared/identity/secrets.ts'
+import { HAS_SHOP } from '#shared/sdk/deployment/variables.ts'
 import { db } from '../database.ts'
 import { askDirectory } from '../directory.ts'
 import { OAuthError } from '../oauth-error.ts'
@@ -11,7 +12,7 @@ import { ClientMetadata } from './metadata.ts'
 export type Client = typeof clients.$inferSelect
 
 const GATEWAY = ClientMetadata.parse({
-  client_name: 'the back office',
+  client_name: HAS_SHOP ? 'the back office' : 'Breakwater',
   scope: 'openid api',
   grant_types: ['refresh_token'],
 })

@@ -8,6 +8,8 @@ import type {
 } from '#shared/identity/credential-source.ts'
 import { ROOT, remoteSource } from '#shared/identity/remote-source.ts'
 import type { Batch, BatchReply } from '#shared/rpc/batch.ts'
+import { nearData } from '#shared/sdk/deployment/placement.ts'
+import { deployment } from '#shared/sdk/deployment/variables.ts'
 import { CredentialServer } from './credential-server.ts'
 import { databases } from './lookup.ts'
 
@@ -22,7 +24,7 @@ export class CredentialObject extends DurableObject<SsoEnv> implements Credentia
   #source(name: string): CredentialSource {
     if (name === ROOT) return databases
     return remoteSource(
-      () => this.env.CREDENTIALS.getByName(ROOT),
+      () => nearData(this.env.CREDENTIALS, deployment).getByName(ROOT),
       () => name,
       () => {},
     )

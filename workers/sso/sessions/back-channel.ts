@@ -1,6 +1,6 @@
 import { waitUntil } from 'cloudflare:workers'
-import { postWithRetry } from '#shared/base/http/deliver.ts'
 import { logFailure } from '#shared/base/runtime/log.ts'
+import { postWithRetry } from '#shared/sdk/deployment/deliver.ts'
 import type { ClientMetadata } from '../clients/metadata.ts'
 import { sign } from '../keys/key-ring.ts'
 

@@ -3,6 +3,7 @@ import { CardPage, renderPage } from '#shared/back-office/pages/document.tsx'
 import { readForm } from '#shared/base/http/body.ts'
 import { redirectTo } from '#shared/base/http/browser.ts'
 import { Problem } from '#shared/base/http/problem.ts'
+import { HOME } from '#shared/sdk/deployment/variables.ts'
 import { findClient } from '../clients/clients.ts'
 import { cookie, type SsoApp } from '../context.ts'
 import { audit } from '../directory.ts'
@@ -31,7 +32,7 @@ export const logoutRoutes = new Hono<SsoApp>().on(['GET', 'POST'], '/logout', as
   if (next) return redirectTo(next)
   return renderPage(
     <CardPage title="You are signed out" lead="Every application that you opened with this sign-in is closed.">
-      <a class="button" href="/shop">
+      <a class="button" href={HOME}>
         Sign in again
       </a>
     </CardPage>,

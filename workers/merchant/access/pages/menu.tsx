@@ -3,6 +3,7 @@ import { collectionPages } from '#shared/back-office/pages/collection-pages.tsx'
 import { Badge } from '#shared/back-office/pages/controls.tsx'
 import type { FieldSpec } from '#shared/back-office/pages/form.tsx'
 import { ICON_NAMES, Icon } from '#shared/back-office/pages/icons.tsx'
+import { PAGES, servedPatternOf } from '../addresses.ts'
 import { Categories, categoryCollection, METHODS, Modules, moduleCollection, resourceCollection } from '../menu-tree.ts'
 import { roleCollection } from '../roles.ts'
 import { FIRST_PAGE, optionsOf, related } from './parts.tsx'
@@ -28,7 +29,7 @@ const common = {
 
 export const categoryPages = collectionPages(categoryCollection, {
   ...common,
-  path: '/shop/categories',
+  path: `${PAGES}/categories`,
   purpose: "Categories are the menu's headings.",
   subtitleOf: ({ link }) => link,
   fields: () => [NAME, { name: 'link', label: 'Link', hint: 'Where its heading leads, if anywhere.' }, POSITION],
@@ -36,7 +37,7 @@ export const categoryPages = collectionPages(categoryCollection, {
   sections: ({ id }, c) =>
     related(c, {
       title: 'Modules',
-      href: `/shop/modules?categoryId=${id}`,
+      href: `${PAGES}/modules?categoryId=${id}`,
       nameOf,
       load: () => moduleCollection.open(c).list({ ...FIRST_PAGE, categoryId: id }),
     }),
@@ -44,7 +45,7 @@ export const categoryPages = collectionPages(categoryCollection, {
 
 export const modulePages = collectionPages(moduleCollection, {
   ...common,
-  path: '/shop/modules',
+  path: `${PAGES}/modules`,
   purpose: 'A module is one application, or one part of the back office.',
   subtitleOf: ({ host }) => host,
   fields: async (c) => [
@@ -63,7 +64,7 @@ export const modulePages = collectionPages(moduleCollection, {
   sections: ({ id }, c) =>
     related(c, {
       title: 'Resources',
-      href: `/shop/resources?moduleId=${id}`,
+      href: `${PAGES}/resources?moduleId=${id}`,
       nameOf,
       load: () => resourceCollection.open(c).list({ ...FIRST_PAGE, moduleId: id }),
     }),
@@ -71,7 +72,7 @@ export const modulePages = collectionPages(moduleCollection, {
 
 export const resourcePages = collectionPages(resourceCollection, {
   ...common,
-  path: '/shop/resources',
+  path: `${PAGES}/resources`,
   purpose: 'A resource is a set of addresses and methods that a role can be granted.',
   subtitleOf: ({ code }) => code,
   columns: () => [
@@ -103,9 +104,9 @@ export const resourcePages = collectionPages(resourceCollection, {
     { name: 'inMenu', label: 'Show in the menu', kind: 'checkbox' },
     POSITION,
   ],
-  facts: ({ code, urlPattern, methods, audience, inMenu }) => ({
+  facts: ({ code, methods, audience, inMenu, ...resource }) => ({
     Code: code,
-    'URL pattern': <code>{urlPattern}</code>,
+    'URL pattern': <code>{servedPatternOf(resource)}</code>,
     Methods: methods.join(', '),
     For: AUDIENCES[audience],
     'In the menu': inMenu ? 'Yes' : 'No',
@@ -113,7 +114,7 @@ export const resourcePages = collectionPages(resourceCollection, {
   sections: ({ id }, c) =>
     related(c, {
       title: 'Roles with this resource',
-      href: `/shop/roles?resourceId=${id}`,
+      href: `${PAGES}/roles?resourceId=${id}`,
       nameOf,
       load: () => roleCollection.open(c).list({ ...FIRST_PAGE, resourceId: id }),
     }),

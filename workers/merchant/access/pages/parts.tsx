@@ -32,7 +32,9 @@ export function merchantColumn<Item extends { merchantName: string | null }>(
   c: Context<MerchantApp>,
   none: (item: Item) => string,
 ): Column<Item>[] {
-  return c.var.principal.merchant ? [] : [{ label: 'Merchant', cell: (item) => item.merchantName ?? none(item) }]
+  return c.var.principal.merchant
+    ? []
+    : [{ label: 'Merchant', isMinor: true, cell: (item) => item.merchantName ?? none(item) }]
 }
 
 interface RelatedProps<Item> {

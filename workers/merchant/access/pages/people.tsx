@@ -4,6 +4,7 @@ import type { FieldSpec } from '#shared/back-office/pages/form.tsx'
 import { formPage, shownOnce } from '#shared/back-office/pages/form-page.tsx'
 import { Table } from '#shared/back-office/pages/table.tsx'
 import { formatMoment } from '#shared/base/time/calendar.ts'
+import { isServed, PAGES, servedPatternOf } from '../addresses.ts'
 import { Resources } from '../menu-tree.ts'
 import { merchantCollection } from '../merchants.ts'
 import { type Role, roleCollection } from '../roles.ts'
@@ -13,7 +14,7 @@ import { disabledBadge, FIRST_PAGE, merchantColumn, merchantFilter, optionsOf, r
 const SEXES = ['Female', 'Male', 'Other'].map((label) => ({ value: label.toLowerCase(), label }))
 
 export const merchantPages = collectionPages(merchantCollection, {
-  path: '/shop/merchants',
+  path: `${PAGES}/merchants`,
   purpose: 'A merchant is one shop, with its own staff, products and orders.',
   nameOf: ({ name }) => name,
   subtitleOf: ({ email }) => email,
@@ -48,7 +49,7 @@ export const merchantPages = collectionPages(merchantCollection, {
   }),
   async sections({ id }, c) {
     const add = (noun: string) => (
-      <Action principal={c.var.principal} href={`/shop/${noun}s/new?merchantId=${id}`}>
+      <Action principal={c.var.principal} href={`${PAGES}/${noun}s/new?merchantId=${id}`}>
         New {noun}
       </Action>
     )
@@ -56,14 +57,14 @@ export const merchantPages = collectionPages(merchantCollection, {
     return Promise.all([
       related(c, {
         title: 'Users',
-        href: `/shop/users?merchantId=${id}`,
+        href: `${PAGES}/users?merchantId=${id}`,
         nameOf: (user) => user.username,
         load: () => userCollection.open(c).list(query),
         actions: add('user'),
       }),
       related(c, {
         title: 'Roles',
-        href: `/shop/roles?merchantId=${id}`,
+        href: `${PAGES}/roles?merchantId=${id}`,
         nameOf: (role) => role.name,
         load: () => roleCollection.open(c).list(query),
         actions: add('role'),
@@ -73,7 +74,7 @@ export const merchantPages = collectionPages(merchantCollection, {
 })
 
 export const userPages = collectionPages(userCollection, {
-  path: '/shop/users',
+  path: `${PAGES}/users`,
   purpose: 'Add the people who work here, give them roles, and send each an invitation link.',
   nameOf: ({ username }) => username,
   subtitleOf: ({ email }) => email,
@@ -118,13 +119,13 @@ export const userPages = collectionPages(userCollection, {
         ? 'None'
         : roles.flatMap(({ id, name }, index) => [
             index > 0 && ', ',
-            <LinkIfGranted principal={c.var.principal} href={`/shop/roles/${id}`}>
+            <LinkIfGranted principal={c.var.principal} href={`${PAGES}/roles/${id}`}>
               {name}
             </LinkIfGranted>,
           ]),
   }),
   actions: ({ id }, c) => (
-    <Action principal={c.var.principal} href={`/shop/users/${id}/link`} look="primary">
+    <Action principal={c.var.principal} href={`${PAGES}/users/${id}/link`} look="primary">
       Invite or reset
     </Action>
   ),
@@ -132,7 +133,7 @@ export const userPages = collectionPages(userCollection, {
     formPage(app, '/:id/link', async (c) => {
       const store = new Users(c)
       const { id, username } = await store.get(c.req.param('id') ?? '')
-      const back = { label: username, href: `/shop/users/${id}` }
+      const back = { label: username, href: `${PAGES}/users/${id}` }
       return {
         title: `Invite or reset ${username}`,
         intro: `Whoever opens the link chooses a new password for ${username}. Using it signs them out everywhere and removes their passkeys and two-step verification.`,
@@ -158,7 +159,7 @@ function kindOf({ audience }: Role): string {
 }
 
 export const rolePages = collectionPages(roleCollection, {
-  path: '/shop/roles',
+  path: `${PAGES}/roles`,
   purpose: 'A role is a set of things that its users may see and do.',
   nameOf: ({ name }) => name,
   badgeOf: ({ merchantId, audience }) =>
@@ -179,6 +180,8 @@ export const rolePages = collectionPages(roleCollection, {
       ({ code, audience }) => permissions.includes(code) && !(isForShops && audience === 'platform'),
     )
     const options = grantable
+      // What a role already has stays on its form, or saving would take it away.
+      .filter((resource) => isServed(resource) || role?.resourceIds.includes(resource.id))
       .sort((a, b) => a.moduleId.localeCompare(b.moduleId) || a.position - b.position)
       .map(({ id, name, inMenu }) => ({ value: id, label: inMenu ? `See ${name}` : name }))
     const audiences = [
@@ -204,13 +207,13 @@ export const rolePages = collectionPages(roleCollection, {
   facts: (role) => ({ 'Belongs to': role.merchantName ?? kindOf(role) }),
   async sections({ id, resourceIds }, c) {
     const granted = (await new Resources(c).all())
-      .filter((resource) => resourceIds.includes(resource.id))
+      .filter((resource) => resourceIds.includes(resource.id) && isServed(resource))
       .sort((a, b) => a.position - b.position)
     const load = () => userCollection.open(c).list({ ...FIRST_PAGE, roleId: id })
     return [
       await related(c, {
         title: 'Users with this role',
-        href: `/shop/users?roleId=${id}`,
+        href: `${PAGES}/users?roleId=${id}`,
         nameOf: (user) => user.username,
         load,
       }),
@@ -222,7 +225,7 @@ export const rolePages = collectionPages(roleCollection, {
           columns={[
             { label: 'Resource', cell: ({ name, code }) => [name, <small>{code}</small>] },
             { label: 'Methods', cell: ({ methods }) => methods.join(', ') },
-            { label: 'Addresses', isMinor: true, cell: ({ urlPattern }) => <code>{urlPattern}</code> },
+            { label: 'Addresses', isMinor: true, cell: (resource) => <code>{servedPatternOf(resource)}</code> },
           ]}
         />
       </Section>,

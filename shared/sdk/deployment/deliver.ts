@@ -1,4 +1,5 @@
-import { sleep } from '../time/deadline.ts'
+import { sleep } from '../../base/time/deadline.ts'
+import { fetchAnywhere } from './private-network.ts'
 
 const TIMEOUT_MS = 5000
 const RETRY_AFTER_MS = 2000
@@ -6,7 +7,7 @@ const RETRY_AFTER_MS = 2000
 /** Tells another system of something, and tries once more if it does not take it. Follows no redirect. */
 export function postWithRetry(address: string, body: string, type: string): Promise<void> {
   const send = async (): Promise<void> => {
-    const response = await fetch(address, {
+    const response = await fetchAnywhere(address, {
       method: 'POST',
       body,
       headers: { 'content-type': type },
