@@ -39,7 +39,7 @@ function staged() {
     writeFileSync(join(stage, '.gitignore'), '*\n')
     writeFileSync(stamp, source)
   }
-  if (['start', 'dev', 'build', 'deploy', 'check', 'apply'].includes(process.argv[2])) {
+  if (['start', 'serve', 'dev', 'build', 'deploy', 'check', 'apply'].includes(process.argv[2])) {
     const own = 'shared/routing/extensions/own'
     rmSync(join(stage, own), { recursive: true, force: true })
     cpSync(existsSync('breakwater-extensions/index.ts') ? 'breakwater-extensions' : join(home, own), join(stage, own), {
@@ -53,7 +53,7 @@ const root = home.includes(`${sep}node_modules${sep}`) ? staged() : home
 const node = Number.parseInt(process.versions.node, 10) >= 24 ? process.execPath : join(folderOf('node'), 'bin', 'node')
 const child = spawn(node, [join(root, 'cli/main.ts'), ...process.argv.slice(2)], { stdio: 'inherit' })
 
-for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => child.kill(signal))
+for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => child.kill(signal))
 // Ending npx ends its shell and tells us nothing.
 const parent = process.ppid
 if (process.env.npm_lifecycle_event) setInterval(() => process.ppid !== parent && child.kill(), 200).unref()

@@ -35,6 +35,7 @@ function fingerprintOf(worker: WorkerName): string {
   const hash = createHash('sha256')
   const patterns = [
     '{package*.json,tsconfig.json,wrangler.toml}',
+    `migrations/${worker}/meta/_journal.json`,
     `{shared,workers/${worker}}/**/*.{ts,tsx,css,yml,toml,txt}`,
   ]
   for (const file of globSync(patterns, { cwd: ROOT }).sort()) hash.update(file).update(readFileSync(join(ROOT, file)))

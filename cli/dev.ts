@@ -7,10 +7,10 @@ import { checkPort, HOST } from './local/listener.ts'
 import { bufferOutput, flushOutput } from './local/output.ts'
 import { prepareData } from './local/platform.ts'
 import { loadSecrets } from './local/secrets.ts'
-import type { ServeOptions } from './start.ts'
+import type { StartOptions } from './start.ts'
 import { configPathOf, ROOT, WORKERS, WRANGLER, WRANGLER_ENV } from './workers.ts'
 
-export async function dev({ port, data: dataDir }: ServeOptions): Promise<void> {
+export async function dev({ port, data: dataDir }: StartOptions): Promise<void> {
   await checkPort(port)
   claimDataDir(dataDir)
   const secrets = loadSecrets(dataDir, process.env)
@@ -30,6 +30,8 @@ export async function dev({ port, data: dataDir }: ServeOptions): Promise<void> 
     `${port}`,
     '--inspector-port',
     '0',
+    '--var',
+    'BREAKWATER_RUNTIME:start',
     '--persist-to',
     dataDir,
   ]

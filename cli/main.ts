@@ -9,11 +9,13 @@ const program = new Command('breakwater')
   .addHelpText('after', '\nExit codes: 0 done; 1 refused, invalid or different; 2 the command could not be run.')
   .exitOverride(({ exitCode }) => process.exit(exitCode === 0 ? 0 : 2))
 
-const more = (path: string, earlier: string[] = []): string[] => [...earlier, fromHere(path)]
+const another = (value: string, earlier: string[] = []): string[] => [...earlier, value]
+const DATA = ['--data <dir>', 'where all state is kept', (path: string) => fromHere(path)] as const
+const NO_SHOP = ['--no-shop', 'only the gateway, guard, registry and sign-in'] as const
 const WORKER = [
   '--worker <wrangler.toml>',
   'a worker of your own, which routes reach as lb://<its BREAKWATER_APP>; may be repeated',
-  more,
+  (path: string, earlier?: string[]) => another(fromHere(path), earlier),
 ] as const
 
 function serving(name: string, description: string): Command {
@@ -21,16 +23,42 @@ function serving(name: string, description: string): Command {
     .command(name)
     .description(description)
     .option('--port <port>', 'the port on 127.0.0.1', parsePort, 8787)
-    .option('--data <dir>', 'where all state is kept', fromHere, fromHere('.data'))
+    .option(...DATA, fromHere('.data'))
 }
 
 // Imported when needed: wrangler and Miniflare take a second to load, which `check` should not pay.
 serving('start', 'build and run all workers')
   .option(...WORKER)
+  .option(...NO_SHOP)
   .action(async (options) => (await import('./start.ts')).start(options))
 serving('dev', 'run all workers under wrangler, with hot reload').action(async (options) =>
   (await import('./dev.ts')).dev(options),
 )
+program
+  .command('serve')
+  .description('run in production on this machine, without demo data')
+  .requiredOption(...DATA)
+  .option('--port <port>', 'the port to listen on', parsePort, 8787)
+  .option('--host <address>', 'the address to listen on', '127.0.0.1')
+  .option('--origin <url>', 'the public address, for the issuer, cookies and links; may be repeated', another)
+  .option('--trust-proxy <cidrs>', "the proxies whose X-Forwarded-For names the client's address", another)
+  .option('--tls-cert <file>', 'a certificate chain in PEM form, which SIGHUP reads again', fromHere)
+  .option('--tls-key <file>', 'its private key', fromHere)
+  .option(...WORKER)
+  .option(...NO_SHOP)
+  .action(async (options) => (await import('./serve/serve.ts')).serve(options))
+program
+  .command('backup')
+  .description('copy a data folder as it is at one instant, even while serve runs on it')
+  .argument('<file>', 'the .tar.gz file to write', fromHere)
+  .requiredOption(...DATA)
+  .action(async (file, options) => (await import('./backup/backup.ts')).backUp(file, options))
+program
+  .command('restore')
+  .description('fill an empty data folder from a backup')
+  .argument('<file>', 'a file that backup wrote', fromHere)
+  .requiredOption(...DATA)
+  .action(async (file, options) => (await import('./backup/restore.ts')).restore(file, options))
 program
   .command('build')
   .description('bundle each worker with `wrangler deploy --dry-run`')
@@ -39,11 +67,22 @@ program
   .command('deploy')
   .description('create what is missing on Cloudflare, migrate, and deploy all workers; safe to run again')
   .option('--env <name>', 'a separate copy of everything, whose names end in -<name>')
-  .option('--origin <url>', "the gateway's address, if it is not on workers.dev")
+  .option('--domain <host>', 'a custom domain for the gateway; may be repeated', another)
+  .option('--platform-host <host>', 'a domain for sign-in, the back office and the console alone')
+  .option('--location <region>', 'where the data is kept: weur, eeur, apac, oc, wnam or enam')
+  .option('--jurisdiction <name>', 'where the data must stay: eu, us or fedramp; cannot be changed later')
+  .option('--vpc <id>', 'the Workers VPC tunnel or network that leads to private upstreams')
+  .option('--private-domain <domain>', 'a further domain whose hosts are reached that way; may be repeated', another)
   .option(...WORKER)
+  .option('--shop', 'switch the shop on again')
+  .option(...NO_SHOP)
+  .option('--origin <url>', "the gateway's address for links and the health check, if it cannot be worked out")
   .option('--dry-run', 'build and list the steps, without calling Cloudflare')
   .option('--json', 'print the outcome as JSON')
   .action(async (options) => (await import('./deploy/deploy.ts')).deploy(options))
+program
+  .command('check-wrangler-deploy [stamp]', { hidden: true })
+  .action(async (stamp) => (await import('./deploy/plain-deploy.ts')).checkPlainDeploy(stamp))
 addOperatorCommands(program)
 
 function parsePort(text: string): number {

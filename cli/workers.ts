@@ -1,5 +1,5 @@
 import { createRequire } from 'node:module'
-import { dirname, join } from 'node:path'
+import { delimiter, dirname, join } from 'node:path'
 
 export const ROOT = join(import.meta.dirname, '..')
 
@@ -10,6 +10,9 @@ export type WorkerName = (typeof WORKERS)[number]
 /** The workers that own a D1 database, and its binding. */
 export const DATABASES = { control: 'CONTROL_DB', merchant: 'MERCHANT_DB', order: 'ORDER_DB', sso: 'SSO_DB' } as const
 export type DatabaseOwner = keyof typeof DATABASES
+
+/** Where in a data folder workerd keeps its databases, KV and objects. The name is wrangler's. */
+export const STORES_DIR = 'v3'
 
 export function configPathOf(worker: WorkerName): string {
   return worker === 'gateway' ? join(ROOT, 'wrangler.toml') : join(ROOT, 'workers', worker, 'wrangler.toml')
@@ -32,6 +35,8 @@ export const WRANGLER = join(
 /** Keeps wrangler from calling home, so that everything here works offline. */
 export const WRANGLER_ENV = {
   ...process.env,
+  // The gateway's build command runs `node`.
+  PATH: [dirname(process.execPath), process.env.PATH].join(delimiter),
   WRANGLER_SEND_METRICS: 'false',
   WRANGLER_HIDE_BANNER: 'true',
   CLOUDFLARE_CF_FETCH_ENABLED: 'false',

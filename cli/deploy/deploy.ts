@@ -1,162 +1,156 @@
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs'
-import { tmpdir } from 'node:os'
-import { join } from 'node:path'
 import * as z from 'zod'
-import { randomSecret } from '#shared/identity/secrets.ts'
+import { PRIVATE_NETWORK } from '#shared/contracts/deployment.ts'
 import { CliError } from '../errors.ts'
-import { ownWorkerAt } from '../own-workers.ts'
-import { configPathOf, WORKERS } from '../workers.ts'
-import { type Config, configFor, saveConfig } from './configs.ts'
-import { inviteFirstOperator } from './first-operator.ts'
-import { wrangler, wranglerList } from './wrangler.ts'
+import { INVITATION, inviteFirstOperator, type Query } from '../first-operator.ts'
+import { DATABASES } from '../workers.ts'
+import { Account } from './account.ts'
+import { findAddressFaults, findClashes } from './clashes.ts'
+import { saveConfig } from './configs.ts'
+import { type Deployed, NOTHING_DEPLOYED, readDeployed, variableOf } from './deployed.ts'
+import { checkHealth, type Health } from './health.ts'
+import { redirectPlainDeploy, stampGateway } from './plain-deploy.ts'
+import { connect, hostOf, type Plan, planDeployment } from './plan.ts'
+import { release } from './release.ts'
+import { keepDomains, separate } from './separate.ts'
+import {
+  checkEnvName,
+  findHostClashes,
+  readSettingsFile,
+  remember,
+  SETTINGS_FILE,
+  type Settings,
+  settingsOf,
+  withOptions,
+} from './settings.ts'
+import { createStores, storesOf } from './stores.ts'
+import { wrangler, wranglerJson } from './wrangler.ts'
 
-export interface DeployOptions {
+export interface DeployOptions extends Partial<Record<keyof Settings, unknown>> {
   env?: string
   origin?: string
-  worker?: string[]
   dryRun?: boolean
   json?: boolean
 }
 
 const progress = console.error
 
-/** It keeps no state: each step looks at what is there, so running it again resumes after any failure. */
-export async function deploy({ env, origin, worker = [], dryRun, json }: DeployOptions): Promise<void> {
-  if (env !== undefined && !/^[a-z\d][a-z\d-]{0,19}$/.test(env))
-    throw new CliError('--env must be up to 20 lower-case letters, digits and hyphens.')
-  const own = worker.map(ownWorkerAt)
-  const inner = WORKERS.filter((name) => name !== 'gateway').map((name) => configFor(configPathOf(name), env))
-  const configs = [
-    ...inner,
-    ...own.map(({ configPath }) => configFor(configPath, env)),
-    configFor(configPathOf('gateway'), env, own),
-  ]
-  const workers = configs.map(({ name }) => name)
+/** Each step looks at what is there, so running it again resumes after any failure. */
+export async function deploy({ env, origin, dryRun, json, ...options }: DeployOptions): Promise<void> {
+  checkEnvName(env)
+  const file = readSettingsFile()
+  const settings = withOptions(settingsOf(file, env), options)
+  refuse(findHostClashes(file, env, settings))
+  const plan = planDeployment(env, settings)
+  if (dryRun) return rehearse(plan, json)
 
-  // Everything is built first, so that a mistake in the last worker cannot leave half a release behind.
-  progress('Building')
-  await Promise.all(configs.map((config) => wrangler('deploy', '--dry-run', '--config', saveConfig(config))))
-  if (dryRun) {
-    const steps = configs.flatMap((config) => [
-      ...config.d1_databases.map(
-        ({ database_name }) => `Create the database ${database_name} if it is missing, and migrate it`,
-      ),
-      ...config.kv_namespaces.map(
-        ({ binding }) => `Create the KV namespace ${titleOf(config, binding)} if it is missing`,
-      ),
-      ...(config.secrets?.required ?? []).map((name) => `Make the secret ${name} if it is missing`),
-      `Deploy ${config.name}`,
-    ])
-    return console.log(
-      json ? JSON.stringify({ dryRun, steps }) : `${steps.join('\n')}\nNothing was sent to Cloudflare.`,
-    )
-  }
+  const account = await Account.open(plan.gateway.config.account_id)
+  const deployed = await readDeployed(account, plan)
+  const notes = complete(plan, deployed)
+  refuse([...findClashes(plan, deployed), ...(await findAddressFaults(plan, deployed, account))])
+  for (const note of [...notes, ...uncheckedIn(plan, deployed)]) progress(note)
+  await build(plan)
+  if (remember(file, env, settings))
+    progress(`Wrote ${SETTINGS_FILE}. Commit it: later deployments take their options from it.`)
 
-  await createStores(configs)
+  const configs = plan.all.map(({ config }) => config)
+  await createStores(configs, settings, progress)
   let printed = ''
-  for (const config of configs) printed = await release(config)
+  for (const config of configs) printed = await release(config, progress)
+  redirectPlainDeploy(plan)
 
-  const address =
-    origin?.replace(/\/$/, '') ?? /https:\/\/\S+\.workers\.dev/.exec(printed)?.[0] ?? 'https://<your host>'
-  const [merchant = '', sso = ''] = (['merchant', 'sso'] as const)
-    .map((name) => inner[WORKERS.indexOf(name)])
-    .map((config) => config && saveConfig(config))
-  const path = await inviteFirstOperator({ merchant, sso }, Date.now())
-  const setupLink = path && address + path
-  const invitation = setupLink
-    ? `\nOpen this once, within 48 hours, to choose the password of the user "operator":\n${setupLink}`
-    : ''
-  console.log(
-    json
-      ? JSON.stringify({ address, workers, setupLink })
-      : `Deployed. The console is at ${address}/_admin/${invitation}`,
-  )
-}
-
-/** As wrangler itself would name it. */
-function titleOf({ name }: Config, binding: string): string {
-  return `${name}-${binding.toLowerCase().replaceAll('_', '-')}`
-}
-
-/** Writes each store's id into its config. */
-async function createStores(configs: Config[]): Promise<void> {
-  const databases = configs.flatMap((config) => config.d1_databases.filter((each) => !each.database_id))
-  const databaseIds = await ensure(
-    databases.map((each) => each.database_name),
-    ['d1', 'create'],
-    async () =>
-      (await wranglerList(z.object({ name: z.string(), uuid: z.string() }), 'd1', 'list', '--json')).map(
-        ({ name, uuid }) => [name, uuid],
-      ),
-  )
-  for (const database of databases) database.database_id = databaseIds.get(database.database_name)
-
-  const namespaces = configs.flatMap((config) =>
-    config.kv_namespaces.filter((each) => !each.id).map((each) => ({ each, title: titleOf(config, each.binding) })),
-  )
-  const namespaceIds = await ensure(
-    namespaces.map(({ title }) => title),
-    ['kv', 'namespace', 'create'],
-    async () =>
-      (await wranglerList(z.object({ title: z.string(), id: z.string() }), 'kv', 'namespace', 'list')).map(
-        ({ title, id }) => [title, id],
-      ),
-  )
-  for (const { each, title } of namespaces) each.id = namespaceIds.get(title)
-}
-
-async function ensure(
-  names: string[],
-  create: string[],
-  list: () => Promise<[name: string, id: string][]>,
-): Promise<Map<string, string>> {
-  const known = new Map(await list())
-  const missing = names.filter((name) => !known.has(name))
-  for (const name of missing) {
-    progress(`Creating ${name}`)
-    await wrangler(...create, name)
+  const address = origin?.replace(/\/$/, '') ?? addressOf(plan, printed)
+  const setupPath = await inviteFirstOperator(queryOf(plan), Date.now())
+  const health: Health = address
+    ? await checkHealth(address)
+    : { status: 'unknown', detail: 'Pass its address with --origin.' }
+  const shown = address ?? 'https://<your host>'
+  const outcome = {
+    address: shown,
+    workers: configs.map(({ name }) => name),
+    setupLink: setupPath && shown + setupPath,
+    health,
   }
-  return missing.length > 0 ? new Map(await list()) : known
+  console.log(json ? JSON.stringify(outcome) : summaryOf(outcome))
+  if (health.status === 'DOWN')
+    throw new CliError(`The deployment is not healthy: ${health.detail}\nTo go back, see "Rolling back" in the manual.`)
 }
 
-async function release(config: Config): Promise<string> {
-  const path = saveConfig(config)
-  for (const { database_name } of config.d1_databases) {
-    progress(`Migrating ${database_name}`)
-    await wrangler('d1', 'migrations', 'apply', database_name, '--remote', '--config', path)
-  }
-  const missing = await missingSecrets(config, path)
-  progress(`Deploying ${config.name}`)
-  if (missing.length === 0) return wrangler('deploy', '--config', path)
+function refuse(reasons: string[]): void {
+  if (reasons.length > 0) throw new CliError(`${reasons.join('\n')}\nNothing was changed.`)
+}
 
-  const folder = mkdtempSync(join(tmpdir(), 'breakwater-'))
-  try {
-    const file = join(folder, 'secrets.json')
-    writeFileSync(
-      file,
-      JSON.stringify(Object.fromEntries(missing.map((name) => [name, process.env[name] || randomSecret()]))),
-      { mode: 0o600 },
+/** Settles the configs against what is deployed. Returns what the user should be told. */
+function complete(plan: Plan, deployed: Deployed): string[] {
+  const notes = separate(plan, deployed)
+  connect(plan)
+  keepDomains(plan, deployed)
+  stampGateway(plan)
+  const { settings, gateway } = plan
+  const networks = gateway.config.vpc_networks.map(({ binding }) => binding)
+  const current = deployed.workers.get(gateway.config.name)
+  if (!networks.includes(PRIVATE_NETWORK) && (networks.length > 0 || settings.privateDomain?.length))
+    notes.push(
+      `Private upstreams cannot be reached: pass --vpc, or name the gateway's network binding ${PRIVATE_NETWORK}.`,
     )
-    return await wrangler('deploy', '--config', path, '--secrets-file', file)
-  } finally {
-    rmSync(folder, { recursive: true })
+  if (current && settings.location && settings.location !== variableOf(current, 'BREAKWATER_LOCATION'))
+    notes.push(
+      `Databases and objects that exist stay where they are. Only the workers, and new objects, go to ${settings.location}.`,
+    )
+  return notes
+}
+
+function uncheckedIn({ all }: Plan, { unknown }: Deployed): string[] {
+  const hasRoutes = all.some(({ config }) => config.routes.length > 0)
+  return hasRoutes && unknown.size > 0
+    ? [`Cloudflare would not list ${[...unknown].join(' or ')}, so those were not checked for a clash.`]
+    : []
+}
+
+/** Everything is built first, so that a mistake in the last worker cannot leave half a release behind. */
+async function build({ all }: Plan): Promise<void> {
+  progress('Building')
+  await Promise.all(all.map(({ config }) => wrangler('deploy', '--dry-run', '--config', saveConfig(config))))
+}
+
+/** It asks nothing of an account, so it shows a first deployment. */
+async function rehearse(plan: Plan, json: boolean | undefined): Promise<void> {
+  for (const note of [...complete(plan, NOTHING_DEPLOYED), ...findClashes(plan, NOTHING_DEPLOYED)]) progress(note)
+  await build(plan)
+  const steps = plan.all.flatMap(({ config }) => [
+    ...storesOf(config).map(
+      ({ kind, name, id }) =>
+        `${id ? `Use the ${kind} ${id}` : `Create the ${kind} ${name} if it is missing`}${kind === 'database' ? ', and migrate it' : ''}`,
+    ),
+    ...(config.secrets?.required ?? []).map((name) => `Make the secret ${name} if it is missing`),
+    `Deploy ${config.name}`,
+    ...config.routes.map(({ pattern }) => `Serve ${pattern} from ${config.name}`),
+  ])
+  console.log(json ? JSON.stringify({ dryRun: true, steps }) : `${steps.join('\n')}\nNothing was sent to Cloudflare.`)
+}
+
+function addressOf({ gateway: { config } }: Plan, printed: string): string | undefined {
+  const host =
+    config.vars.PLATFORM_HOST || config.routes.map(({ pattern }) => hostOf(pattern)).find((each) => !each.includes('*'))
+  return host ? `https://${host}` : /https:\/\/\S+\.workers\.dev/.exec(printed)?.[0]
+}
+
+function queryOf({ ours }: Plan): Query {
+  const Answers = z.array(z.object({ results: z.array(z.unknown()) }))
+  return async (owner, statements) => {
+    const worker = ours.get(owner)
+    if (!worker) throw new Error(`The plan has no ${owner} worker`)
+    const options = ['--remote', '--json', '--config', saveConfig(worker.config), '--command', statements.join(';\n')]
+    return (await wranglerJson(Answers, 'd1', 'execute', DATABASES[owner], ...options)).at(-1)?.results ?? []
   }
 }
 
-/** Only ours, which any random value will do for. */
-async function missingSecrets({ name, secrets }: Config, path: string): Promise<string[]> {
-  const required = secrets?.required.filter((each) => each === 'KEY_ENCRYPTION_SECRET') ?? []
-  if (required.length === 0) return []
-  const present = await wranglerList(z.object({ name: z.string() }), 'secret', 'list', '--config', path).catch(
-    (error: unknown) => {
-      // Any other failure stops the deployment: taking it for "no secrets" would replace one.
-      if (
-        error instanceof CliError &&
-        (error.message.includes(`"${name}" not found`) || error.message.includes('[code: 10007]'))
-      )
-        return []
-      throw error
-    },
-  )
-  return required.filter((wanted) => !present.some((secret) => secret.name === wanted))
+function summaryOf({ address, setupLink, health }: { address: string; setupLink?: string; health: Health }): string {
+  return [
+    `Deployed. The console is at ${address}/_admin/`,
+    ...(health.status === 'UP' ? ['It is healthy.'] : []),
+    ...(health.status === 'unknown'
+      ? [`Its health is not known, since ${address}/_admin/health did not answer. ${health.detail}`]
+      : []),
+    ...(setupLink ? [`${INVITATION}:\n${setupLink}`] : []),
+  ].join('\n')
 }

@@ -10,7 +10,7 @@ export async function wrangler(...args: string[]): Promise<string> {
     return (
       await promisify(execFile)(process.execPath, [WRANGLER, ...args], {
         cwd: ROOT,
-        env: { ...WRANGLER_ENV, CI: 'true' },
+        env: { ...WRANGLER_ENV, CI: 'true', BREAKWATER_DEPLOYING: 'true' },
         maxBuffer: 2 ** 26,
       })
     ).stdout
@@ -24,7 +24,7 @@ export async function wrangler(...args: string[]): Promise<string> {
 }
 
 /** Its JSON may come after a line or two of notices. */
-export async function wranglerList<Item>(item: z.ZodType<Item>, ...args: string[]): Promise<Item[]> {
+export async function wranglerJson<Result>(schema: z.ZodType<Result>, ...args: string[]): Promise<Result> {
   const printed = await wrangler(...args)
-  return z.array(item).parse(JSON.parse(printed.slice(printed.search(/^\[/m))))
+  return schema.parse(JSON.parse(printed.slice(printed.search(/^[[{]/m))))
 }

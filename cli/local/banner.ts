@@ -1,19 +1,23 @@
 import { ACCOUNTS } from './demo.ts'
 import type { Secrets } from './secrets.ts'
 
-export function banner(origin: string, dataDir: string, { adminToken, demoPassword }: Secrets): string {
-  return `
-Breakwater is running. Ctrl-C stops it.
-
-  Back office   ${origin}/shop
-  Console       ${origin}/_admin/
-  Shop API      ${origin}/api/docs
-  Admin API     ${origin}/_admin/api
-  OpenID        ${origin}/sso/.well-known/openid-configuration
-  Data          ${dataDir}
-
-${ACCOUNTS.map(({ username, about }, at) => `  ${(at === 0 ? 'Sign in as' : '').padEnd(14)}${username.padEnd(10)}${about}`).join('\n')}
-  Password      ${demoPassword}
-  Admin token   ${adminToken}
-`
+export function banner(origin: string, dataDir: string, { adminToken, demoPassword }: Secrets, shop = true): string {
+  const places = {
+    ...(shop && { 'Back office': `${origin}/shop` }),
+    Console: `${origin}/_admin/`,
+    ...(shop && { 'Shop API': `${origin}/api/docs` }),
+    'Admin API': `${origin}/_admin/api`,
+    OpenID: `${origin}/sso/.well-known/openid-configuration`,
+    Data: dataDir,
+  }
+  const accounts = ACCOUNTS.filter(({ merchantId }) => shop || !merchantId)
+  const line = (label: string, text: string): string => `  ${label.padEnd(14)}${text}`
+  return [
+    '\nBreakwater is running. Ctrl-C stops it.\n',
+    ...Object.entries(places).map(([label, place]) => line(label, place)),
+    '',
+    ...accounts.map(({ username, about }, at) => line(at === 0 ? 'Sign in as' : '', username.padEnd(10) + about)),
+    line('Password', demoPassword),
+    line('Admin token', `${adminToken}\n`),
+  ].join('\n')
 }

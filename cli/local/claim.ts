@@ -2,10 +2,12 @@ import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { CliError } from '../errors.ts'
 
+export const PID_FILE = 'pid'
+
 /** Two runtimes on one folder would each believe that they own its Durable Objects. */
 export function claimDataDir(dataDir: string): void {
-  const path = join(dataDir, 'pid')
-  const holder = holderOf(path)
+  const path = join(dataDir, PID_FILE)
+  const holder = holderOf(dataDir)
   if (holder)
     throw new CliError(`${dataDir} is in use by process ${holder}. Stop it, or choose another folder with --data.`)
   try {
@@ -17,17 +19,20 @@ export function claimDataDir(dataDir: string): void {
   process.once('exit', () => rmSync(path, { force: true }))
 }
 
-function holderOf(path: string): number | undefined {
+/** The process that is using a data folder. */
+export function holderOf(dataDir: string): number | undefined {
   try {
-    const pid = Number(readFileSync(path, 'utf8'))
-    // Signal 0 only asks whether the process exists. A killed one that nobody has reaped yet still does.
-    const isAlive = pid > 0 && pid !== process.pid && process.kill(pid, 0) && !isZombie(pid)
-    return isAlive ? pid : undefined
+    const pid = Number(readFileSync(join(dataDir, PID_FILE), 'utf8'))
+    return pid > 0 && pid !== process.pid && isBreakwater(pid) ? pid : undefined
   } catch {
     return undefined
   }
 }
 
-function isZombie(pid: number): boolean {
-  return process.platform === 'linux' && /\) Z /.test(readFileSync(`/proc/${pid}/stat`, 'utf8'))
+/** After a power cut, the number may be another program's. A killed process that nobody has reaped has no command line. */
+function isBreakwater(pid: number): boolean {
+  // Signal 0 only asks whether the process exists.
+  return process.platform === 'linux'
+    ? readFileSync(`/proc/${pid}/cmdline`, 'utf8').includes('main.ts')
+    : process.kill(pid, 0)
 }

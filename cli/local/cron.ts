@@ -1,7 +1,12 @@
+import { once } from 'node:events'
+import { get } from 'node:http'
+import { text } from 'node:stream/consumers'
 import { Cron } from 'croner'
 import { unstable_readConfig } from 'wrangler'
 import { describeError } from '#shared/base/runtime/log.ts'
-import { configPathOf, WORKERS } from '../workers.ts'
+import type { OwnWorker } from '../own-workers.ts'
+import { workersOf } from '../variables.ts'
+import { configPathOf } from '../workers.ts'
 
 const SHORT_INTERVAL_MS = 2000
 const HOUR_MS = 3_600_000
@@ -13,21 +18,20 @@ interface Trigger {
   cron: string
 }
 
-/**
- * Fires the triggers of Breakwater's workers, and of the user's at `ownConfigPaths`: workerd fires none by itself.
- * `entryUrl` is the address of Miniflare's entry worker.
- */
-export function runTriggers(entryUrl: string, ownConfigPaths: string[]): void {
-  const platform = WORKERS.map(configPathOf).flatMap(triggersOf)
-  const own = ownConfigPaths.flatMap(triggersOf)
-  for (const trigger of [...platform, ...own]) {
+/** Fires the triggers of Breakwater's workers and of the user's: workerd fires none by itself. */
+export function runTriggers(
+  send: (trigger: Trigger) => Promise<void>,
+  { own, shop, early }: { own: OwnWorker[]; shop: boolean; early: boolean },
+): void {
+  const platform = workersOf({ shop }).map(configPathOf).flatMap(triggersOf)
+  for (const trigger of [...platform, ...own.flatMap(({ configPath }) => triggersOf(configPath))]) {
     const { script, cron } = trigger
     const fire = (): Promise<void> =>
-      fireTrigger(entryUrl, trigger).catch((error) =>
+      send(trigger).catch((error) =>
         console.error(`The cron trigger "${cron}" of ${script} failed: ${describeError(error)}`),
       )
     try {
-      schedule(cron, fire, { early: platform.includes(trigger) })
+      schedule(cron, fire, { early: early && platform.includes(trigger) })
     } catch (error) {
       console.error(`The cron trigger "${cron}" of ${script} will not run: ${describeError(error)}`)
     }
@@ -58,13 +62,16 @@ export function schedule(cron: string, fire: () => Promise<void>, { early }: { e
 }
 
 /**
- * Over HTTP, and never through `getWorker`: Miniflare's proxies block this thread until workerd answers, and workerd
- * may be waiting for this thread to read its log.
+ * `entry` is the origin of Miniflare's entry worker, or its socket. Over HTTP, and never through `getWorker`: Miniflare's
+ * proxies block this thread until workerd answers, and workerd may be waiting for this thread to read its log.
  */
-export async function fireTrigger(entryUrl: string, { script, cron }: Trigger): Promise<void> {
-  const response = await fetch(`${entryUrl}/cdn-cgi/local/scheduled?${new URLSearchParams({ cron })}`, {
-    headers: { 'MF-Route-Override': script },
-  })
-  const outcome = await response.text()
+export async function fireTrigger(entry: string | { socketPath: string }, { script, cron }: Trigger): Promise<void> {
+  const [origin, via] = typeof entry === 'string' ? [entry, {}] : ['http://localhost', entry]
+  const url = `${origin}/cdn-cgi/local/scheduled?${new URLSearchParams({ cron })}`
+  const [response] = await once(
+    get(url, { ...via, agent: false, headers: { 'MF-Route-Override': script } }),
+    'response',
+  )
+  const outcome = await text(response)
   if (outcome !== 'ok') throw new Error(outcome.slice(0, 200))
 }

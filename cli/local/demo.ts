@@ -1,17 +1,16 @@
-import { eq, getTableColumns, getTableName, ne } from 'drizzle-orm'
+import { eq, getTableColumns, getTableName } from 'drizzle-orm'
 import { drizzle } from 'drizzle-orm/d1'
-import { digestOf, MACHINE_TOKEN_PREFIX } from '#shared/identity/secrets.ts'
-import { machineTokens } from '../../workers/control/schema.ts'
 import * as merchant from '../../workers/merchant/schema.ts'
 import { carriers } from '../../workers/order/schema.ts'
 import { hashPassword, verifyPassword } from '../../workers/sso/passwords/scrypt.ts'
 import { credentials } from '../../workers/sso/schema.ts'
 import type { DatabaseOwner } from '../workers.ts'
+import { setAdminToken } from './admin-token.ts'
 import { SHOPS } from './demo-shops.ts'
 import { addTrade, Rows } from './demo-trade.ts'
 import type { Secrets } from './secrets.ts'
 
-// This runs only in the command line, never in a worker, so a deployment cannot get demo data.
+// This runs only in the command line, never in a worker, and only for `start` and `dev`, so a deployment cannot get demo data.
 
 export const ACCOUNTS = [
   { username: 'owner', role: 'owner', merchantId: 'demo-harbour', about: 'runs Harbour Supply' },
@@ -25,7 +24,7 @@ export async function seed(databases: Record<DatabaseOwner, D1Database>, secrets
   await Promise.all([
     seedShops(databases, now),
     seedPasswords(databases.sso, secrets.demoPassword, now),
-    seedAdminToken(databases.control, secrets.adminToken, now),
+    setAdminToken(databases.control, secrets.adminToken, now),
   ])
 }
 
@@ -77,12 +76,4 @@ async function seedPasswords(database: D1Database, password: string, updatedAt: 
     .insert(credentials)
     .values(ACCOUNTS.map(({ username }) => ({ userId: userIdOf(username), passwordHash, updatedAt })))
     .onConflictDoUpdate({ target: credentials.userId, set: { passwordHash, updatedAt } })
-}
-
-async function seedAdminToken(database: D1Database, token: string, createdAt: number): Promise<void> {
-  const value = { digest: digestOf(token), chosen: !token.startsWith(MACHINE_TOKEN_PREFIX), revokedAt: null }
-  await drizzle(database)
-    .insert(machineTokens)
-    .values({ id: 'local-admin', name: 'admin', scopes: ['admin:write'], createdAt, ...value })
-    .onConflictDoUpdate({ target: machineTokens.id, set: value, setWhere: ne(machineTokens.digest, value.digest) })
 }

@@ -1,5 +1,5 @@
 import { once } from 'node:events'
-import { connect, createServer, type Socket } from 'node:net'
+import { connect, createServer, type Server, type Socket } from 'node:net'
 import { CliError } from '../errors.ts'
 
 export const HOST = '127.0.0.1'
@@ -26,15 +26,8 @@ export async function listen(port: number, innerPort: number): Promise<Listener>
     inner.on('error', () => {}).on('close', () => client.unpipe().resume().end())
   })
 
-  try {
-    await once(server.listen({ port, host: HOST, backlog: 4096 }), 'listening')
-  } catch (error) {
-    const inUse = error instanceof Error && 'code' in error && error.code === 'EADDRINUSE'
-    throw new CliError(`Port ${port} ${inUse ? 'is already in use' : 'cannot be opened'}. Choose another with --port.`)
-  }
-  const address = server.address()
   return {
-    origin: `http://${HOST}:${typeof address === 'object' && address ? address.port : port}`,
+    origin: `http://${HOST}:${await openPort(server, port, HOST)}`,
     async close(): Promise<void> {
       for (const client of clients) client.destroy()
       await once(server.close(), 'close')
@@ -43,6 +36,24 @@ export async function listen(port: number, innerPort: number): Promise<Listener>
 }
 
 /** Fails early, before the slow part of starting. */
-export async function checkPort(port: number): Promise<void> {
-  await (await listen(port, 0)).close()
+export async function checkPort(port: number, host = HOST): Promise<void> {
+  const server = createServer((client) => client.destroy())
+  await openPort(server, port, host)
+  await once(server.close(), 'close')
+}
+
+/** Returns the port that was opened, which for 0 is a free one. */
+export async function openPort(server: Server, port: number, host: string): Promise<number> {
+  try {
+    await once(server.listen({ port, host, backlog: 4096 }), 'listening')
+  } catch (error) {
+    const code = error instanceof Error && 'code' in error ? error.code : undefined
+    if (code === 'EADDRNOTAVAIL' || code === 'ENOTFOUND' || code === 'EAI_AGAIN')
+      throw new CliError(`${host} is not an address of this machine. Choose another with --host.`)
+    throw new CliError(
+      `Port ${port} ${code === 'EADDRINUSE' ? 'is already in use' : 'cannot be opened'}. Choose another with --port.`,
+    )
+  }
+  const address = server.address()
+  return typeof address === 'object' && address ? address.port : port
 }

@@ -1,6 +1,7 @@
-import { readdirSync, readFileSync } from 'node:fs'
+import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { unstable_splitSqlQuery } from 'wrangler'
+import { migrationsOf } from '../variables.ts'
 import { type DatabaseOwner, ROOT } from '../workers.ts'
 
 /** Applies each new migration in one transaction, and notes it where `wrangler d1 migrations` would. */
@@ -14,8 +15,7 @@ export async function migrate(database: D1Database, owner: DatabaseOwner): Promi
     database.prepare('select name from d1_migrations'),
   ])
   const done = new Set(applied?.results.map((row) => row.name))
-  const pending = readdirSync(folder).filter((name) => name.endsWith('.sql') && !done.has(name))
-  for (const name of pending.sort()) {
+  for (const name of migrationsOf(owner).filter((each) => !done.has(each))) {
     const statements = unstable_splitSqlQuery(readFileSync(join(folder, name), 'utf8'))
     await database.batch([
       ...statements.map((statement) => database.prepare(statement)),

@@ -9,8 +9,12 @@ const [STDOUT, STDERR] = [1, 2]
 const BATCH_BYTES = 4 * 1024 * 1024
 const FLUSH_MS = 2000
 
-/** It carries on after a failed write: a full disk may be cleared, and a named pipe may get a new reader. */
+/**
+ * It carries on after a failed write: a full disk may be cleared, and a named pipe may get a new reader. It also
+ * outlasts a signal to the whole group, since the last lines are still to come.
+ */
 const COPY = `process.stdout.on('error', () => {})
+for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => {})
 for await (const chunk of process.stdin) await new Promise((done) => process.stdout.write(chunk, done))`
 
 const closers: (() => Promise<unknown>)[] = []

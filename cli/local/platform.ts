@@ -2,12 +2,16 @@ import { readdirSync } from 'node:fs'
 import { basename, join } from 'node:path'
 import { convertV4MiniflareOptions, Miniflare, type V4SharedOptions, type V4WorkerOptions } from 'miniflare'
 import { unstable_getMiniflareWorkerOptions, unstable_readConfig } from 'wrangler'
+import { buildWorkers, bundle } from '../build.ts'
+import type { OwnWorker } from '../own-workers.ts'
+import { SHOP_BINDINGS, variablesFor } from '../variables.ts'
 import {
   bundleDirOf,
   configPathOf,
   DATABASES,
   type DatabaseOwner,
   ROOT,
+  STORES_DIR,
   scriptNameOf,
   WORKERS,
   type WorkerName,
@@ -20,32 +24,56 @@ import type { Secrets } from './secrets.ts'
 
 export interface PlatformOptions {
   dataDir: string
-  secrets: Secrets
+  secrets: Pick<Secrets, 'keyEncryptionSecret'>
   platformHost?: string
-  /** For tests and benchmarks, which add workers, such as more copies of the gateway. */
+  shop?: boolean
+  /** The user's own workers, bundled by `buildAll`. */
+  own?: OwnWorker[]
+  /** Changes the workers' options. Tests and benchmarks also add workers, such as more copies of the gateway. */
   arrange?(workers: Record<WorkerName, V4WorkerOptions>): V4WorkerOptions[]
   runtime?: V4SharedOptions
 }
 
-/** Brings the data folder up to date, and runs the built workers on it. */
-export async function startPlatform(options: PlatformOptions): Promise<Miniflare> {
+export type Databases = Record<DatabaseOwner, D1Database>
+
+export async function buildAll(dataDir: string, own: OwnWorker[], report: (message: string) => void): Promise<void> {
+  await Promise.all([
+    buildWorkers(report),
+    ...own.map((worker) => bundle(worker.configPath, ownBundleDirOf(dataDir, worker))),
+  ])
+}
+
+/** Brings a demo's data folder up to date, and runs the built workers on it. */
+export async function startPlatform(options: PlatformOptions & { secrets: Secrets }): Promise<Miniflare> {
   await prepareData(options.dataDir, options.secrets)
   return runWorkers(options)
 }
 
 /** Runs the built workers on workerd, over a data folder that is prepared already. */
-export function runWorkers({ dataDir, secrets, platformHost, arrange, runtime }: PlatformOptions): Promise<Miniflare> {
-  const workers = Object.fromEntries(WORKERS.map((name) => [name, workerOptions(name)])) as Record<
+export function runWorkers(options: PlatformOptions): Promise<Miniflare> {
+  const { dataDir, secrets, platformHost, shop = true, own = [], arrange, runtime } = options
+  const workers = Object.fromEntries(WORKERS.map((name) => [name, workerOptions(name, shop)])) as Record<
     WorkerName,
     V4WorkerOptions
   >
-  workers.sso.bindings = { ...workers.sso.bindings, KEY_ENCRYPTION_SECRET: secrets.keyEncryptionSecret }
-  if (platformHost) workers.gateway.bindings = { ...workers.gateway.bindings, PLATFORM_HOST: platformHost }
+  const { gateway, sso, order } = workers
+  sso.bindings = { ...sso.bindings, KEY_ENCRYPTION_SECRET: secrets.keyEncryptionSecret }
+  gateway.bindings = {
+    ...gateway.bindings,
+    BREAKWATER_RUNTIME: 'start',
+    ...(platformHost && { PLATFORM_HOST: platformHost }),
+  }
+  gateway.serviceBindings = Object.fromEntries([
+    ...Object.entries(gateway.serviceBindings ?? {}).filter(([name]) => shop || !SHOP_BINDINGS.includes(name)),
+    ...own.map(({ binding, script }) => [binding, { name: script, props: { caller: 'gateway' } }]),
+  ])
   // A socket straight to the gateway. Miniflare's own entry would let a client pick an inner worker by a header.
-  workers.gateway.unsafeDirectSockets = [{ host: HOST, port: 0 }]
-  const arranged = arrange?.(workers) ?? Object.values(workers)
-  fetchDirectly(workers.gateway)
-  return launch(dataDir, arranged, runtime)
+  gateway.unsafeDirectSockets = [{ host: HOST, port: 0 }]
+  // The first gets whatever reaches Miniflare's entry without naming a worker, so it must be the gateway.
+  const arranged = arrange?.(workers) ?? Object.values(workers).toReversed()
+  fetchDirectly(gateway)
+  const theirs = own.map((worker) => bundledWorker(worker.script, worker.configPath, ownBundleDirOf(dataDir, worker)))
+  return launch(dataDir, [...arranged.filter((worker) => shop || worker !== order), ...theirs], runtime)
 }
 
 export async function listenerFor(miniflare: Miniflare, worker: string, port: number): Promise<Listener> {
@@ -53,16 +81,22 @@ export async function listenerFor(miniflare: Miniflare, worker: string, port: nu
 }
 
 /** Migrates and seeds the databases, which `npm start` and `wrangler dev` then find in the same place. */
-export async function prepareData(dataDir: string, secrets: Secrets): Promise<void> {
+export function prepareData(dataDir: string, secrets: Secrets): Promise<void> {
+  return withMigratedDatabases(dataDir, (databases) => seed(databases, secrets, Date.now()))
+}
+
+export async function withMigratedDatabases<Result>(
+  dataDir: string,
+  use: (databases: Databases) => Promise<Result>,
+): Promise<Result> {
   const owners = Object.keys(DATABASES) as DatabaseOwner[]
   const d1Databases = Object.assign({}, ...owners.map((owner) => optionsFromConfig(configPathOf(owner)).d1Databases))
   const miniflare = await launch(dataDir, [{ name: 'setup', modules: true, script: 'export default {}', d1Databases }])
   try {
     const bindings = await miniflare.getBindings<Record<string, D1Database>>()
-    const entries = owners.map((owner) => [owner, bindings[DATABASES[owner]]])
-    const databases = Object.fromEntries(entries) as Record<DatabaseOwner, D1Database>
+    const databases = Object.fromEntries(owners.map((owner) => [owner, bindings[DATABASES[owner]]])) as Databases
     await Promise.all(owners.map((owner) => migrate(databases[owner], owner)))
-    await seed(databases, secrets, Date.now())
+    return await use(databases)
   } finally {
     await miniflare.dispose()
   }
@@ -85,13 +119,19 @@ export function bundledWorker(name: string, configPath: string, bundleDir: strin
   }
 }
 
-function workerOptions(worker: WorkerName): V4WorkerOptions {
-  return bundledWorker(scriptNameOf(worker), configPathOf(worker), bundleDirOf(worker))
+function workerOptions(worker: WorkerName, shop: boolean): V4WorkerOptions {
+  const options = bundledWorker(scriptNameOf(worker), configPathOf(worker), bundleDirOf(worker))
+  return { ...options, bindings: { ...options.bindings, ...variablesFor(worker, { shop }) } }
+}
+
+function ownBundleDirOf(dataDir: string, { script }: OwnWorker): string {
+  return join(dataDir, 'bundles', script)
 }
 
 function optionsFromConfig(configPath: string): Omit<V4WorkerOptions, 'modules' | 'script' | 'scriptPath'> {
-  // Secrets come from the data folder, so wrangler must not go looking for them.
-  const config = { ...unstable_readConfig({ config: configPath }), secrets: undefined }
+  // Secrets come from the data folder, so wrangler must not go looking for them. And this machine reaches
+  // its network without a binding.
+  const config = { ...unstable_readConfig({ config: configPath }), secrets: undefined, vpc_networks: [] }
   const { modulesRules: _bundled, ...options } = unstable_getMiniflareWorkerOptions(config).workerOptions
   return options
 }
@@ -103,7 +143,7 @@ async function launch(dataDir: string, workers: V4WorkerOptions[], runtime?: V4S
       port: 0,
       cf: false,
       rootPath: ROOT,
-      resourcePersistencePath: join(dataDir, 'v3'),
+      resourcePersistencePath: join(dataDir, STORES_DIR),
       ...runtime,
       workers,
     }),

@@ -1,0 +1,26 @@
+import { readdirSync } from 'node:fs'
+import { join } from 'node:path'
+import type { DeploymentVariables } from '#shared/contracts/deployment.ts'
+import { type DatabaseOwner, ROOT, WORKERS, type WorkerName } from './workers.ts'
+
+/** The gateway's bindings that only the shop's routes use. */
+export const SHOP_BINDINGS = ['SERVICE_MERCHANT', 'SERVICE_ORDER']
+
+/** The merchant worker stays without the shop, because it keeps the users and their roles. */
+export function workersOf({ shop = true }: { shop?: boolean }): WorkerName[] {
+  return WORKERS.filter((worker) => shop || worker !== 'order')
+}
+
+export function migrationsOf(owner: DatabaseOwner): string[] {
+  return readdirSync(join(ROOT, 'migrations', owner))
+    .filter((name) => name.endsWith('.sql'))
+    .sort()
+}
+
+/** For one of our workers, whose database the caller has migrated. */
+export function variablesFor(worker: WorkerName, { shop = true }: { shop?: boolean }): DeploymentVariables {
+  return {
+    ...(!shop && { BREAKWATER_SHOP: 'off' }),
+    ...(worker !== 'gateway' && { BREAKWATER_MIGRATED: migrationsOf(worker).at(-1) }),
+  }
+}
