@@ -1,32 +1,29 @@
-import { mkdtempSync, rmSync } from 'node:fs'
-import { tmpdir } from 'node:os'
-import { join } from 'node:path'
-import { afterAll, beforeAll, expect, test } from 'vitest'
-import { WRANGLER, WRANGLER_ENV } from '../../cli/workers.ts'
+import { expect, test } from 'vitest'
+import { WRANGLER } from '../../cli/workers.ts'
 import { digestOf } from '../../shared/identity/secrets.ts'
-import { CloudflareApi } from '../support/cloudflare-api.ts'
-import { run } from '../support/processes.ts'
-
-const api = new CloudflareApi()
-// So that wrangler can find nobody's real sign-in.
-const home = mkdtempSync(join(tmpdir(), 'breakwater-'))
-beforeAll(() => api.start())
-afterAll(() => {
-  api.server.close()
-  rmSync(home, { recursive: true })
-})
+import { useDeployer } from '../support/deployer.ts'
 
 const ORDER = ['breakwater-control', 'breakwater-merchant', 'breakwater-order', 'breakwater-sso', 'breakwater']
-const node = (...args) =>
-  run(process.execPath, args, { env: { ...WRANGLER_ENV, ...api.env, XDG_CONFIG_HOME: home, WRANGLER_CACHE_DIR: home } })
-const deploy = (...args) => node('cli/main.ts', 'deploy', '--json', ...args)
-const secret = () =>
-  api.scripts.get('breakwater-sso').bindings.find(({ name }) => name === 'KEY_ENCRYPTION_SECRET').text
+const SIGNED_OUT = { env: { CLOUDFLARE_API_TOKEN: undefined, CLOUDFLARE_ACCOUNT_ID: undefined } }
+
+const user = useDeployer()
+const { api } = user
+const deploy = (...args) => user.deploy(...args)
+const secret = () => api.binding('breakwater-sso', 'KEY_ENCRYPTION_SECRET').text
+
+test('on a new account, wrangler deploy names the command to run, and its dry run needs no account', async () => {
+  expect(await user.expectRefusal(() => user.wrangler('deploy'))).toContain('other workers. Run: npm run deploy')
+  expect(await user.expectRefusal(() => user.node([WRANGLER, 'deploy'], SIGNED_OUT))).toMatch(
+    /wrangler login|CLOUDFLARE_API_TOKEN/,
+  )
+  const dryRun = await user.node([WRANGLER, 'deploy', '--dry-run'], SIGNED_OUT)
+  expect([dryRun.code, api.changes], dryRun.stderr).toEqual([0, []])
+})
 
 test('a dry run for an environment names its own stores and workers, and sends nothing', async () => {
   const { steps } = JSON.parse((await deploy('--dry-run', '--env', 'staging')).stdout)
   expect(steps.filter((step) => step.startsWith('Deploy'))).toEqual(ORDER.map((name) => `Deploy ${name}-staging`))
-  const gateway = (await import('../../.wrangler/breakwater/breakwater-staging.json')).default
+  const gateway = JSON.parse(user.read('.wrangler/breakwater/breakwater-staging.json'))
   expect(
     [...gateway.services.map(({ service }) => service), gateway.durable_objects.bindings[0].script_name].filter(
       (name) => !name.endsWith('-staging'),
@@ -49,6 +46,7 @@ test('a first deployment fails halfway, is resumed, and is repeated without harm
     4,
     1,
   ])
+  expect(JSON.parse(resumed.stdout).health).toEqual({ status: 'UP' })
   const link = new URL(JSON.parse(resumed.stdout).setupLink)
   expect([
     link.host,
@@ -76,7 +74,27 @@ test('a first deployment fails halfway, is resumed, and is repeated without harm
   ])
 
   for (const worker of ['control', 'sso']) {
-    const plain = await node(WRANGLER, 'deploy', '--config', `workers/${worker}/wrangler.toml`)
+    const plain = await user.wrangler('deploy', '--config', `workers/${worker}/wrangler.toml`)
     expect([plain.code, secret(), api.databases.length, api.namespaces.length], plain.stderr).toEqual([0, made, 4, 1])
   }
+})
+
+test("no worker logs a query or an invocation, and those that call users' hosts can reach their own zone", () => {
+  const uploaded = ORDER.map((name) => api.scripts.get(name).metadata)
+  for (const { observability } of uploaded)
+    expect(observability).toMatchObject({ redact_query_string: true, logs: { invocation_logs: false } })
+  const flagged = ORDER.filter((_, at) => uploaded[at].compatibility_flags?.includes('global_fetch_strictly_public'))
+  expect(flagged).toEqual(['breakwater-control', 'breakwater-sso', 'breakwater'])
+})
+
+test('once it is deployed, wrangler deploy redeploys the gateway', async () => {
+  api.uploads = []
+  const { code, stderr } = await user.wrangler('deploy')
+  expect([code, api.uploads], stderr).toEqual([0, ['breakwater']])
+})
+
+test('a deployment that is not healthy fails, and says why and where to read on', async () => {
+  api.health = { status: 503, body: { detail: 'The control worker is not answering.' } }
+  const { code, stderr } = await deploy()
+  expect([code, stderr]).toEqual([1, expect.stringMatching(/not healthy: The control worker.*Rolling back/s)])
 })

@@ -1,20 +1,26 @@
 import { once } from 'node:events'
 import { createServer, request } from 'node:http'
+import { request as secureRequest } from 'node:https'
 import { afterAll, beforeAll, vi } from 'vitest'
 
-/** Sends the path and headers exactly as given, which fetch would not, and follows no redirect. */
-export async function call(method, url, { token, body, headers = {}, signal } = {}) {
-  const [, port, path] = /^http:\/\/127\.0\.0\.1:(\d+)(.*)$/s.exec(url)
+/**
+ * Sends the path and headers exactly as given, which fetch would not, and follows no redirect. A name under `.test`
+ * means 127.0.0.1, and `from` is another loopback address to call from.
+ */
+export async function call(method, url, { token, body, headers = {}, signal, from } = {}) {
+  const [, secure, host, port, path] = /^http(s?):\/\/(127\.0\.0\.1|[\w.]+\.test):(\d+)(.*)$/s.exec(url)
   const isJson = body !== undefined && typeof body !== 'string' && !(body instanceof Uint8Array)
   const payload = isJson ? JSON.stringify(body) : body
-  const outgoing = request({
+  const outgoing = (secure ? secureRequest : request)({
     host: '127.0.0.1',
+    localAddress: from,
     port,
     path,
     method,
     signal,
     agent: false,
     headers: {
+      host: `${host}:${port}`,
       ...(token && { authorization: `Bearer ${token}` }),
       ...(isJson && { 'content-type': 'application/json' }),
       ...(payload !== undefined && { 'content-length': Buffer.byteLength(payload) }),

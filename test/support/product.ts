@@ -18,22 +18,31 @@ export class Product {
     this.url ??= await deadAddress()
     this.output?.close()
     this.output = output
-    const args = ['run', this.script, '--', '--port', new URL(this.url).port, '--data', this.dataDir, ...this.args]
-    const child = output.spawn('npm', args, { cwd: this.cwd, env: userEnv(this.env), detached: true })
+    const [program, ...words] = this.command
+    const args = [...words, '--port', new URL(this.url).port, '--data', this.dataDir, ...this.args]
+    const child = output.spawn(program, args, { cwd: this.cwd, env: userEnv(this.env), detached: true })
     this.pid = child.pid
     this.groups = new Set([child.pid])
-    const banner = /Password +(\S+)\s+Admin token +(\S+)\s/
     const isReady = async () =>
-      banner.test(output.text) && (await this.call('GET', '/_admin/health').catch(() => {}))?.status === 200
+      this.announced() && (await this.call('GET', '/_admin/health').catch(() => {}))?.status === 200
     await vi
       .waitUntil(async () => child.exitCode !== null || (await isReady()), { timeout: 150_000, interval: 200 })
       .catch(() => {})
     // A terminal starts the command in a group of its own.
     for (const { group } of this.processes()) this.groups.add(group)
-    if (!(await isReady())) throw new Error(`npm run ${this.script} did not start in ${this.cwd}:\n${output.text}`)
-    const [, demoPassword, adminToken] = banner.exec(output.text)
-    this.secrets = { demoPassword, adminToken }
+    if (!(await isReady())) throw new Error(`${this.command.join(' ')} did not start in ${this.cwd}:\n${output.text}`)
+    this.secrets = this.announced()
     return this
+  }
+
+  get command() {
+    return ['npm', 'run', this.script, '--']
+  }
+
+  /** The secrets to call it with, once it has said that it is ready. */
+  announced() {
+    const [, demoPassword, adminToken] = /Password +(\S+)\s+Admin token +(\S+)\s/.exec(this.output.text) ?? []
+    return adminToken && { demoPassword, adminToken }
   }
 
   call(method, path, options) {
@@ -58,7 +67,7 @@ export class Product {
 
   async interrupt() {
     this.output.interrupt()
-    await this.#untilEnded()
+    await this.untilEnded()
   }
 
   async kill() {
@@ -69,11 +78,11 @@ export class Product {
         if (error.code !== 'ESRCH') throw error
       }
     }
-    await this.#untilEnded()
+    await this.untilEnded()
     this.output?.close()
   }
 
-  #untilEnded() {
-    return vi.waitFor(() => expect(this.processes()).toEqual([]), { timeout: 20_000, interval: 100 })
+  untilEnded() {
+    return vi.waitFor(() => expect(this.processes()).toEqual([]), { timeout: 30_000, interval: 100 })
   }
 }

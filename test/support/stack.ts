@@ -28,13 +28,14 @@ export class Stack {
    */
   constructor({
     copies = 1,
+    shop,
     arrange = () => [],
     env,
     clock = false,
     fresh = env !== undefined,
     onLog = (message) => this.logs.push(message),
   } = {}) {
-    Object.assign(this, { copies, arrange, env, fresh, onLog })
+    Object.assign(this, { copies, shop, arrange, env, fresh, onLog })
     if (clock) this.clock = new TestClock()
   }
 
@@ -42,7 +43,7 @@ export class Stack {
     return this.urls[0]
   }
 
-  async start() {
+  async start({ migrate = true } = {}) {
     const isCopy = !this.dataDir && !this.fresh
     this.dataDir ??= mkdtempSync(join(tmpdir(), 'breakwater-'))
     if (isCopy) cpSync(inject('preparedData'), this.dataDir, { recursive: true })
@@ -50,8 +51,9 @@ export class Stack {
     const names = Array.from({ length: this.copies }, (_, copy) =>
       copy === 0 ? 'breakwater' : `breakwater-copy-${copy}`,
     )
-    this.miniflare = await (isCopy ? runWorkers : startPlatform)({
+    this.miniflare = await (migrate && !isCopy ? startPlatform : runWorkers)({
       dataDir: this.dataDir,
+      shop: this.shop,
       secrets: this.secrets,
       runtime: { unsafeInspectDurableObjects: true, handleStructuredLogs: ({ message }) => this.onLog(message) },
       arrange: (workers) => {

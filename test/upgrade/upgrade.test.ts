@@ -1,11 +1,13 @@
 import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
-import { join } from 'node:path'
+import { join, relative } from 'node:path'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
-import { ROOT } from '../../cli/workers.ts'
+import { bundledWorker } from '../../cli/local/platform.ts'
+import { bundleDirOf, configPathOf, ROOT } from '../../cli/workers.ts'
 import { useUpstream } from '../support/http.ts'
 import { Product } from '../support/product.ts'
 import { accessTokens } from '../support/sign-in.ts'
+import { useStack } from '../support/stack.ts'
 import { fillGuard, fillRoutes } from './gateway.ts'
 import { fillOwnWorker } from './own-worker.ts'
 import { Readings } from './readings.ts'
@@ -27,6 +29,17 @@ const AREAS = {
   'a persistent instance': fillRegistry,
   'routes and gateway settings': fillRoutes,
 }
+
+/** Which workers are still the release's, and what is tried. Each is deployed in its turn, and objects lag behind. */
+const MIXTURES = [
+  [['control', 'sso'], Object.keys(AREAS)],
+  [['gateway'], Object.keys(AREAS)],
+  [['merchant'], ['a shop in EUR', 'users, roles, sessions and clients']],
+  [
+    ['order', 'sso', 'gateway'],
+    ['a shop in EUR', 'users, roles, sessions and clients'],
+  ],
+]
 
 const upstream = useUpstream()
 
@@ -62,6 +75,33 @@ describe.each(RELEASES)('after an upgrade from %s', (commit) => {
 
   test('no worker or cron trigger has failed', () => {
     expect(product.output.text.split('\n').filter((line) => /"error":|Uncaught|cron trigger/.test(line))).toEqual([])
+  })
+
+  describe.each(MIXTURES)('while the release still runs as %j', (released, areas) => {
+    const stack = useStack({
+      arrange(workers) {
+        for (const name of released) {
+          const [config, bundle] = [configPathOf(name), bundleDirOf(name)].map((path) =>
+            join(scratch, 'release', relative(ROOT, path)),
+          )
+          const { modules, modulesRoot } = bundledWorker(name, config, bundle)
+          Object.assign(workers[name], { modules, modulesRoot })
+        }
+        workers.gateway.serviceBindings.SERVICE_BILLING = { name: 'billing', props: { caller: 'gateway' } }
+        return [bundledWorker('billing', join(scratch, 'billing/wrangler.toml'), join(scratch, 'billing'))]
+      },
+    })
+
+    test('the platform is healthy', async () => {
+      expect((await stack.call('GET', '/_admin/health')).json).toEqual({ status: 'UP' })
+    })
+
+    test.each(areas)('%s can be made, used and changed', async (name) => {
+      const tokens = await accessTokens(stack, 'owner', 'rival', 'operator')
+      const change = await AREAS[name]({ product: stack, readings: new Readings(), tokens, upstream })
+      await change()
+      expect(stack.logs.filter((line) => /"error":|Uncaught/.test(line))).toEqual([])
+    })
   })
 })
 
