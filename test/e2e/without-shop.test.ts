@@ -51,17 +51,18 @@ test("a permission for a user's own route is made, granted and enforced under /_
   }
   const resource = await admin('POST', '/resource', {
     code: 'reports:read',
+    audience: 'platform',
     name: 'Reports',
     methods: ['GET'],
     moduleId: 'traffic',
     urlPattern: '/api/reports/**',
   })
-  const role = await admin('POST', '/role', { name: 'Analyst', resourceIds: [resource.id] })
+  const role = await admin('POST', '/role', { name: 'Analyst', audience: 'platform', resourceIds: [resource.id] })
   const user = await admin('POST', '/user', { username: 'analyst', roleIds: [role.id] })
   const newcomer = new Visitor()
   const link = await admin('POST', `/user/${user.id}/link`)
   const home = await newcomer.submit(await newcomer.open(link.url), { password: stack.secrets.demoPassword })
-  expect([home.status, home.url]).toEqual([200, `${stack.url}/_admin/home`])
+  expect([home.status, home.url]).toEqual([200, `${stack.url}/api/reports`])
 
   await stack.publish(['routes/own', routeFile([route('api', upstream.url, 'RequirePermission=reports:read')])])
   const status = async (options) => (await stack.call('GET', '/api/reports/1', options)).status
