@@ -3,6 +3,7 @@ import { type Duplex, pipeline } from 'node:stream'
 import { TLSSocket } from 'node:tls'
 import { Problem } from '#shared/base/http/problem.ts'
 import { OUR_HEADERS, publicRequestOf, type Site } from './public-request.ts'
+import { UploadSocket } from './upload-socket.ts'
 
 /** As on Cloudflare. */
 export const MAX_HEADER_BYTES = 128 * 1024
@@ -93,7 +94,7 @@ function send(incoming: IncomingMessage, gateway: Gateway, agent: Agent | false,
   const isBodiless = !incoming.headers['content-length'] && !incoming.headers['transfer-encoding']
   return request({
     socketPath: gateway.socketPath,
-    agent,
+    ...(agent ? { agent } : { createConnection: () => new UploadSocket().connect(gateway.socketPath) }),
     method,
     path: url,
     maxHeaderSize: MAX_HEADER_BYTES,

@@ -32,7 +32,7 @@ test('npm run dev serves the same data though Ctrl-S holds its output, and reloa
     200,
   )
 
-  const source = join(copy, 'workers/gateway/reserved.ts')
+  const source = join(copy, 'workers/gateway/admin/health.ts')
   writeFileSync(source, readFileSync(source, 'utf8').replace("status: 'UP'", "status: 'RELOADED'"))
   const health = async () => (await call('GET', `${product.url}/_admin/health`)).json.status
   await expect.poll(health, { timeout: 60_000 }).toBe('RELOADED')
