@@ -1,6 +1,7 @@
 import { Command, InvalidArgumentError } from 'commander'
 import { buildWorkers } from './build.ts'
 import { fromHere } from './errors.ts'
+import { addImportCommand } from './import/command.ts'
 import { flushOutput } from './local/output.ts'
 import { addOperatorCommands } from './operate/commands.ts'
 
@@ -84,6 +85,7 @@ program
   .command('check-wrangler-deploy [stamp]', { hidden: true })
   .action(async (stamp) => (await import('./deploy/plain-deploy.ts')).checkPlainDeploy(stamp))
 addOperatorCommands(program)
+addImportCommand(program)
 
 function parsePort(text: string): number {
   if (!/^\d+$/.test(text) || Number(text) > 65_535) throw new InvalidArgumentError('It must be a number up to 65535.')

@@ -156,6 +156,8 @@ export class Edge implements Disposable {
         endpoints: unused,
         configs: unused,
         identifyMachine: unused,
+        machineTokenHints: unused,
+        apiKeys: unused,
       },
       GUARD: { getByName: (cell) => this.#stub(from, 'owner', cell, () => this.#owner(cell)) },
     }

@@ -56,8 +56,9 @@ export function runWorkers(options: PlatformOptions): Promise<Miniflare> {
     WorkerName,
     V4WorkerOptions
   >
-  const { gateway, sso, order } = workers
-  sso.bindings = { ...sso.bindings, KEY_ENCRYPTION_SECRET: secrets.keyEncryptionSecret }
+  const { gateway, sso, control, order } = workers
+  for (const worker of [sso, control])
+    worker.bindings = { ...worker.bindings, KEY_ENCRYPTION_SECRET: secrets.keyEncryptionSecret }
   gateway.bindings = {
     ...gateway.bindings,
     BREAKWATER_RUNTIME: 'start',

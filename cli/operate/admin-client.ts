@@ -13,6 +13,8 @@ class Unreachable extends CliError {
 
 export class Forbidden extends CliError {}
 
+export class NotFound extends CliError {}
+
 /** The token comes from the environment alone, since arguments are seen by other users of a machine. */
 export async function callAdmin<Answer>(
   { url }: Connection,
@@ -36,7 +38,7 @@ export async function callAdmin<Answer>(
   const json: unknown = await response.json().catch(() => undefined)
   const parsed = response.ok ? answer.safeParse(json) : undefined
   if (parsed?.success) return parsed.data
-  throw new (response.status === 403 ? Forbidden : CliError)(
+  throw new ({ 403: Forbidden, 404: NotFound }[response.status] ?? CliError)(
     z.object({ detail: z.string() }).safeParse(json).data?.detail ??
       `${url} answered ${response.status}, and not as Breakwater does.`,
   )

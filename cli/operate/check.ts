@@ -1,21 +1,38 @@
 import * as z from 'zod'
+import { DEFAULT_NAMESPACE } from '#shared/balancing/nacos-defaults.ts'
 import type { Finding } from '#shared/base/text/finding.ts'
 import type { RouteSet } from '#shared/routing/definition.ts'
+import type { Substitutions } from '#shared/routing/file/read-route-file.ts'
+import { purposeOf } from '../../workers/control/configs/definition.ts'
 import { parseConfig } from '../../workers/control/configs/parse.ts'
 import type { ConfigFile } from './folder.ts'
 
 export type FileFinding = Finding & { path: string }
 
-/** The checks of a publish that need no deployment. A set's neighbours are the sets before it in the list. */
-export async function checkFiles(files: ConfigFile[]): Promise<FileFinding[]> {
-  const sets: RouteSet[] = []
-  const findings: FileFinding[] = []
+export interface Checked {
+  findings: FileFinding[]
+  sets: RouteSet[]
+  /** The variables that the sets have a placeholder for, and do not have. */
+  missing: Set<string>
+}
+
+/**
+ * The checks of a publish that need no deployment. A set's neighbours are the sets before it in the list, and aliases
+ * among the files replace those that are given.
+ */
+export async function checkFiles(files: ConfigFile[], given: Substitutions): Promise<Checked> {
+  const own = files.find(({ key }) => key.namespace === DEFAULT_NAMESPACE && purposeOf(key)?.kind === 'aliases')
+  const ownAliases = own && (await parseConfig(own)).definition
+  const aliases = ownAliases?.kind === 'aliases' ? ownAliases.settings : given.aliases
+  const checked: Checked = { findings: [], sets: [], missing: new Set() }
+  const surroundings = { ...given, aliases, routeSets: async () => checked.sets }
   for (const { path, key, content, metadata } of files) {
-    const { problems, definition } = await parseConfig({ key, content, ...metadata }, async () => sets)
-    if (definition?.kind === 'routes') sets.push(definition.set)
-    findings.push(...problems.map((problem) => ({ path, ...problem })))
+    const { problems, definition, environment } = await parseConfig({ key, content, ...metadata }, surroundings)
+    if (definition?.kind === 'routes') checked.sets.push(definition.set)
+    for (const name of environment?.missing ?? []) checked.missing.add(name)
+    checked.findings.push(...problems.map((problem) => ({ path, ...problem })))
   }
-  return findings
+  return checked
 }
 
 /** What a deployment found in each file of a batch. A release that does not say has found nothing. */

@@ -6,26 +6,18 @@ import { hasErrors } from '#shared/base/text/finding.ts'
 import { RULE_TYPES } from '#shared/guard/rules/rule-book.ts'
 import { Simulation } from '#shared/guard/simulation/input.ts'
 import { simulate } from '#shared/guard/simulation/simulate.ts'
-import { Scope } from '#shared/identity/scopes.ts'
 import { fromHere } from '../errors.ts'
-import { type Connection, callAdmin } from './admin-client.ts'
+import { callAdmin } from './admin-client.ts'
 import { checkFiles, formatFinding, furtherFindings } from './check.ts'
+import { counted, type Options, offline, online, report, withReadOptions } from './command.ts'
 import { exportAll } from './export.ts'
 import { readJsonFile } from './files.ts'
-import { idOf, type ReadOptions, readFolder, readLoose } from './folder.ts'
+import { idOf, readFolder, readLoose } from './folder.ts'
 import { applyAll, compare } from './sync.ts'
+import { addTokenCommands } from './token-commands.ts'
+import { addVariableCommands } from './variable-commands.ts'
+import { planVariables, variablesBeside } from './variables.ts'
 
-interface Options extends Connection, ReadOptions {
-  json?: boolean
-  prune?: boolean
-}
-
-const Token = z.looseObject({
-  id: z.string(),
-  name: z.string(),
-  scopes: z.array(z.string()),
-  revokedAt: z.number().nullable(),
-})
 const Explanation = z.looseObject({
   route: z.string().nullable(),
   upstream: z.looseObject({ method: z.string(), url: z.string() }).nullish(),
@@ -33,46 +25,26 @@ const Explanation = z.looseObject({
   routes: z.array(z.looseObject({ id: z.string(), failedPredicate: z.string().optional() })),
 })
 
-function report({ json }: Options, data: object, lines: string[], isGood = true): void {
-  console.log(json ? JSON.stringify(data, null, 2) : lines.join('\n'))
-  if (!isGood) process.exitCode = 1
-}
-
-const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`
+const andVariables = (count: number): string => (count > 0 ? ` and ${counted(count, 'variable')}` : '')
 const notInFolder = (id: string): string => `Live, and not in the folder: ${id}`
-
-function offline(parent: Command, usage: string, description: string): Command {
-  return parent.command(usage).description(description).option('--json', 'print JSON')
-}
-
-function online(parent: Command, usage: string, description: string): Command {
-  return offline(parent, usage, description)
-    .addOption(new Option('--url <url>', 'where Breakwater is').env('BREAKWATER_URL').default('http://127.0.0.1:8787'))
-    .addHelpText('after', '\nSet BREAKWATER_TOKEN to a machine token.')
-}
-
-function withReadOptions(command: Command): Command {
-  return command
-    .option('--profile <names>', 'Spring profiles for all route files, in place of those in metadata.json')
-    .option('--encoding <name>', 'of files that are not Unicode, such as gbk')
-}
 
 export function addOperatorCommands(program: Command): void {
   withReadOptions(offline(program, 'check <paths...>', 'check route and rule files, or folders of them, offline'))
     .addOption(new Option('--type <type>', "the files' rule type, if their names do not have it").choices(RULE_TYPES))
     .action(async (paths: string[], options: Options & { type?: string }) => {
-      const groups = paths
-        .map(fromHere)
-        .map((path) =>
+      const groups = paths.map(fromHere).map((path) => ({
+        files:
           existsSync(path) && statSync(path).isDirectory() ? readFolder(path, options) : [readLoose(path, options)],
-        )
-      const problems = (await Promise.all(groups.map(checkFiles))).flat()
+        variables: variablesBeside(path, options),
+      }))
+      const checked = await Promise.all(groups.map(({ files, variables }) => checkFiles(files, { variables })))
+      const problems = checked.flatMap(({ findings }) => findings)
       report(
         options,
         { problems },
         [
           ...problems.map(formatFinding),
-          `Checked ${counted(groups.flat().length, 'file')}: ${counted(problems.length, 'problem')}.`,
+          `Checked ${counted(groups.flatMap(({ files }) => files).length, 'file')}: ${counted(problems.length, 'problem')}.`,
         ],
         !hasErrors(problems),
       )
@@ -83,14 +55,17 @@ export function addOperatorCommands(program: Command): void {
     .action(async (folder: string, options: Options) => {
       const comparison = await compare(options, readFolder(fromHere(folder), options))
       const changes = comparison.differences.map(({ path, diff }) => ({ path, diff }))
+      const { variables } = await planVariables(options, fromHere(folder), comparison.files)
       const unlisted = comparison.unlisted.map(idOf)
-      const count = changes.length + (options.prune ? unlisted.length : 0)
+      const count = changes.length + variables.differences.length + (options.prune ? unlisted.length : 0)
       const lines = [
         ...changes.map(({ diff }) => diff),
+        ...variables.differences,
+        ...variables.notes,
         ...unlisted.map(notInFolder),
-        `${counted(count, 'file')} would change.`,
+        `${counted(count - variables.differences.length, 'file')}${andVariables(variables.differences.length)} would change.`,
       ]
-      report(options, { changes, unlisted }, lines, count === 0)
+      report(options, { changes, variables: variables.differences, unlisted }, lines, count === 0)
     })
 
   withReadOptions(
@@ -99,7 +74,7 @@ export function addOperatorCommands(program: Command): void {
     .option('--prune', 'also delete what is live and not in the folder')
     .action(async (folder: string, options: Options) => {
       const comparison = await compare(options, readFolder(fromHere(folder), options))
-      const problems = await checkFiles(comparison.files)
+      const { problems, variables } = await planVariables(options, fromHere(folder), comparison.files)
       if (hasErrors(problems))
         return report(
           options,
@@ -107,17 +82,22 @@ export function addOperatorCommands(program: Command): void {
           [...problems.map(formatFinding), 'Nothing was applied.'],
           false,
         )
-      const found = await applyAll(options, comparison.differences, options.prune ? comparison.unlisted : [])
+      const found = await applyAll(
+        options,
+        comparison.differences,
+        options.prune ? comparison.unlisted : [],
+        variables.wanted,
+      )
       problems.push(...furtherFindings(problems, found))
       const applied = comparison.differences.map(({ path }) => path)
       const others = comparison.unlisted.map(idOf)
       const [deleted, unlisted] = options.prune ? [others, []] : [[], others]
-      report(options, { applied, deleted, unlisted, problems }, [
+      report(options, { applied, variables: Object.keys(variables.wanted), deleted, unlisted, problems }, [
         ...problems.map(formatFinding),
         ...unlisted.map(notInFolder),
         ...deleted.map((id) => `Deleted ${id}`),
         ...applied,
-        `Applied ${counted(applied.length, 'file')}.`,
+        `Applied ${counted(applied.length, 'file')}${andVariables(Object.keys(variables.wanted).length)}.`,
       ])
     })
 
@@ -175,33 +155,6 @@ export function addOperatorCommands(program: Command): void {
     },
   )
 
+  addVariableCommands(program.command('variable').description('set, list and delete the variables of route files'))
   addTokenCommands(program.command('token').description('create, list and revoke machine tokens'))
-}
-
-function addTokenCommands(token: Command): void {
-  online(token, 'create <name>', 'make a token, and print it once')
-    .addOption(new Option('--scope <scopes...>', 'what it may do').choices(Scope.options).makeOptionMandatory())
-    .option('--namespace <ids...>', 'limit it to these')
-    .action(async (name: string, options: Options & { scope: string[]; namespace?: string[] }) => {
-      const created = await callAdmin(options, 'POST /tokens', Token.extend({ token: z.string() }), {
-        name,
-        scopes: options.scope,
-        namespaces: options.namespace,
-      })
-      report(options, created, [created.token])
-    })
-  online(token, 'list', 'list them').action(async (options: Options) => {
-    const answer = await callAdmin(options, 'GET /tokens', z.object({ tokens: z.array(Token) }))
-    report(
-      options,
-      answer,
-      answer.tokens.map(
-        ({ id, name, scopes, revokedAt }) => `${id}  ${name}  ${revokedAt ? 'revoked' : scopes.join(' ')}`,
-      ),
-    )
-  })
-  online(token, 'revoke <id>', 'end one within 5 s').action(async (id: string, options: Options) => {
-    const revoked = await callAdmin(options, `DELETE /tokens/${encodeURIComponent(id)}`, Token)
-    report(options, revoked, [`Revoked ${revoked.name}.`])
-  })
 }

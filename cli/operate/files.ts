@@ -21,8 +21,12 @@ export function readText(path: string, encoding?: string): string {
 }
 
 export function readJsonFile(path: string, encoding?: string): unknown {
+  return readParsed(path, parseJson, encoding)
+}
+
+export function readParsed<Value>(path: string, parse: (text: string) => Value, encoding?: string): Value {
   try {
-    return parseJson(readText(path, encoding))
+    return parse(readText(path, encoding))
   } catch (error) {
     throw error instanceof SyntaxProblem ? new CliError(`${path}:${error.line}: error: ${error.message}`) : error
   }

@@ -1,6 +1,7 @@
 import { hash } from 'node:crypto'
 import * as z from 'zod'
 import { unifiedDiff } from '#shared/base/text/diff.ts'
+import type { VariableInput } from '../../workers/control/variables/fields.ts'
 import { type Connection, callAdmin } from './admin-client.ts'
 import { BatchProblems, type FileFinding } from './check.ts'
 import { type ConfigFile, idOf } from './folder.ts'
@@ -54,8 +55,10 @@ export async function applyAll(
   connection: Connection,
   differences: Difference[],
   unwanted: LiveConfig[],
+  variables: Record<string, VariableInput>,
 ): Promise<FileFinding[]> {
-  if (differences.length + unwanted.length === 0) return []
+  const hasVariables = Object.keys(variables).length > 0
+  if (differences.length + unwanted.length === 0 && !hasVariables) return []
   const configs = differences.map(({ key, content, metadata, live }) => ({
     key,
     content,
@@ -66,7 +69,7 @@ export async function applyAll(
     key: { namespace, group, dataId },
     expectedMd5: md5,
   }))
-  const body = remove.length > 0 ? { configs, remove } : { configs }
+  const body = { configs, ...(remove.length > 0 && { remove }), ...(hasVariables && { variables }) }
   const Answer = z.object({ applied: z.literal(true), problems: BatchProblems })
   const { problems } = await callAdmin(connection, 'POST /configs', Answer, body)
   return differences.flatMap(({ path }, at) => problems[at]?.map((problem) => ({ ...problem, path })) ?? [])

@@ -3,9 +3,12 @@ import type { ClientSettings } from '../balancing/settings.ts'
 import type { MetricsBatch } from '../guard/metrics/series.ts'
 import type { RuleBook } from '../guard/rules/rule-book.ts'
 import type { GuardSettings } from '../guard/settings.ts'
+import type { Consumer } from '../identity/outside-callers.ts'
 import type { Principal } from '../identity/principal.ts'
+import type { Aliases } from '../routing/aliases.ts'
 import type { RouteSet } from '../routing/definition.ts'
 import type { GatewaySettings } from '../routing/gateway-settings.ts'
+import type { Secrets } from '../routing/secrets.ts'
 import type { Retention } from './retention.ts'
 
 export const GATEWAY_APP = 'gateway'
@@ -32,7 +35,12 @@ export interface Snapshot {
   gatewaySettings: GatewaySettings
   /** Absent until an operator sets it. */
   retention?: Retention
+  aliases?: Aliases
   routeSets: RouteSet[]
+  /** Those that the sets use, encrypted. This is the form in which a snapshot is stored. */
+  sealedSecrets?: Secrets
+  /** Added on the way to the gateway, and kept in its memory alone. */
+  secrets?: Secrets
   /** For discovery locators, if any set has one. */
   registeredServices: string[]
   /** Machine tokens that an operator chose, and that cannot be known by their prefix. */
@@ -87,6 +95,16 @@ export interface AdminChange {
   subject: string
 }
 
+/** The API keys that are not revoked. */
+export interface ApiKeys {
+  /** Differs whenever they do. */
+  stamp: string
+  consumers: (Consumer & { keys: { digest: string; expiresAt: number | null }[] })[]
+}
+
+/** So much of a machine token's digest tells an invented token from a real one, and is of no use to a forger. */
+export const TOKEN_HINT_LENGTH = 8
+
 /** Under `/_admin`, all but these is the console. */
 export function isConsolePath(path: string): boolean {
   return /^\/_admin(?:\/(?!(?:api|actuator|sentinel|metrics|health)(?:\/|$))|$)/.test(path)
@@ -97,6 +115,10 @@ export interface ControlService {
   snapshot(app: string, knownVersion?: string, caller?: IsolateCount): Promise<SnapshotAnswer>
   reportMetrics(app: string, batch: MetricsBatch): Promise<void>
   identifyMachine(tokenDigest: string): Promise<Principal | null>
+  /** The starts of the digests of the machine tokens that are not revoked. */
+  machineTokenHints(): Promise<string[]>
+  /** Null if the caller's stamp is current. */
+  apiKeys(knownStamp?: string): Promise<ApiKeys | null>
   /** The instances that may be sent traffic. */
   endpoints(service: ServiceName): Promise<Endpoint[]>
   /** Null if the caller's stamp is current. */

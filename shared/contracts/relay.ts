@@ -7,7 +7,10 @@ import type { ControlService } from './control.ts'
 export const LOCATION_HEADER = 'x-breakwater-location'
 
 /** What every isolate keeps asking the control worker. */
-export type Lookups = Pick<ControlService, 'snapshot' | 'endpoints' | 'configs' | 'identifyMachine'>
+export type Lookups = Pick<
+  ControlService,
+  'snapshot' | 'endpoints' | 'configs' | 'identifyMachine' | 'machineTokenHints' | 'apiKeys'
+>
 
 export type Lookup = { [Method in keyof Lookups]: { method: Method; args: Parameters<Lookups[Method]> } }[keyof Lookups]
 

@@ -50,6 +50,8 @@ export const Principal = z.object({
   namespaces: z.array(z.string()).optional(),
   /** The OAuth client that it came through. */
   clientId: z.string().optional(),
+  /** Set if it is none of our users or clients: who issued its token, or `api-key`. It never reaches the shop. */
+  issuer: z.string().optional(),
   /** These two are sent only over bindings: they would overflow an HTTP server's limit on headers. */
   grants: z.array(Grant).optional(),
   menu: Menu.optional(),

@@ -6,7 +6,7 @@ import type { FactoryCall } from './definition.ts'
 import type { BuildContext, Factory } from './factory.ts'
 import { DefinitionError } from './target.ts'
 
-const POSITIONAL = /^_genkey_(\d+)$/
+export const POSITIONAL = /^_genkey_(\d+)$/
 const BEAN_ARGUMENTS = ['keyresolver', 'ratelimiter']
 
 type Argument = [name: string, value: string]
@@ -38,8 +38,17 @@ export function bindArguments<Args extends z.ZodObject>(
   })
   const schema = schemaOf(factory)
   const named =
-    'list' in shortcut ? gather(shortcut, Object.keys(schema.shape), entries) : byPosition(shortcut, entries, warn)
+    'list' in shortcut
+      ? gather(shortcut, Object.keys(schema.shape), entries)
+      : 'unnamed' in shortcut
+        ? byName(shortcut.unnamed, entries)
+        : byPosition(shortcut, entries, warn)
   const binding = bind(schema, named)
+  // A misspelt `scopes` would let in callers who lack them.
+  if (factory.isStrict && binding.unknown.length > 0)
+    throw new DefinitionError(
+      `It has no argument ${binding.unknown.join(' or ')}. It takes ${Object.keys(schema.shape).join(', ')}`,
+    )
   for (const name of binding.unknown) warn(`It has no argument ${name}, so that is ignored`)
   if (!binding.errors) return binding.value
   throw new DefinitionError(binding.errors.map(({ field, message }) => `${field} ${message}`.trim()).join('; '))
@@ -71,6 +80,18 @@ function byPosition(fields: readonly string[], entries: Argument[], warn: BuildC
     warn(`As in Spring, the surplus value "${value}" is ignored. Use the long form, with name and args`)
     return []
   })
+}
+
+/** A field that is named twice makes a list, since a comma would end the value. */
+function byName(unnamed: string, entries: Argument[]): [string, string | string[]][] {
+  const named = entries.map(([key, value]): Argument => {
+    const [, field = unnamed, rest = value] = /^([a-z][\w-]*)\s*=\s*(.*)$/is.exec(value) ?? []
+    return POSITIONAL.test(key) ? [field, rest] : [key, value]
+  })
+  return Array.from(
+    Map.groupBy(named, ([field]) => field),
+    ([field, all]) => [field, all.length > 1 ? all.map(([, value]) => value) : (all[0]?.[1] ?? '')],
+  )
 }
 
 /** Spring takes every value of a list factory in order, whatever its key, less a final `true` or `false`. */

@@ -4,7 +4,6 @@ import { JavaPattern } from '../formats/regex/java-pattern.ts'
 import { boolean, duration, list, text } from '../formats/spring/values.ts'
 import type { Incoming } from './incoming.ts'
 import { bindSettings } from './settings.ts'
-import { DefinitionError } from './target.ts'
 import { headerName } from './values.ts'
 
 // A comma inside `:[8080,8081]` does not separate two patterns.
@@ -30,8 +29,13 @@ export const CorsSettings = z.object({
 
 const ANY = '*'
 
+/** Origins that nobody would list. A policy that allows one has a wildcard for the whole site. */
+const STRANGERS = ['https://stranger.invalid', 'http://stranger.invalid', 'https://any.stranger.invalid:8443', 'null']
+
 /** One CORS configuration, as Spring applies it. */
 export class CorsPolicy {
+  /** It lets a page of any site send cookies and read the answer. */
+  readonly trustsAnySite: boolean
   readonly #settings: z.infer<typeof CorsSettings>
   readonly #origins: Set<string>
   readonly #patterns: JavaPattern[]
@@ -41,11 +45,7 @@ export class CorsPolicy {
     const { allowedOrigins, allowedOriginPatterns, allowCredentials } = this.#settings
     this.#origins = new Set(allowedOrigins.map(normalised))
     this.#patterns = allowedOriginPatterns.map(originPattern)
-    if (allowCredentials && this.#origins.has(ANY)) {
-      throw new DefinitionError(
-        'CORS: allowedOrigins cannot be "*" with allowCredentials. List them, or use allowedOriginPatterns',
-      )
-    }
+    this.trustsAnySite = allowCredentials && STRANGERS.some((origin) => this.#allows(origin))
   }
 
   /** The CORS headers for a request from another origin. Throws a Problem if it is not allowed. */
@@ -70,7 +70,8 @@ export class CorsPolicy {
     if (isPreflight && asked.length > 0 && granted.length === 0) throw refused('headers')
 
     const answer = {
-      'allow-origin': this.#origins.has(ANY) ? ANY : origin,
+      // A browser refuses `*` beside credentials, so Spring Boot before 2.4 named the origin.
+      'allow-origin': this.#origins.has(ANY) && !allowCredentials ? ANY : origin,
       'allow-credentials': allowCredentials ? 'true' : '',
       'expose-headers': exposedHeaders.join(', '),
       ...(isPreflight && {

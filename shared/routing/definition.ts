@@ -16,7 +16,7 @@ export interface RouteDefinition {
 }
 
 /**
- * One route file, with profiles and placeholders resolved. This is what is stored and published, so it keeps to
+ * One route file, with profiles, placeholders and aliases resolved. This is what is stored and published, so it keeps to
  * Spring's own terms, which outlast our code.
  */
 export interface RouteSet {
@@ -28,6 +28,14 @@ export interface RouteSet {
   cors: { pattern: string; settings: Record<string, string> }[]
   /** What the discovery locator gives each service, if the file replaces the defaults. */
   locator: { predicates: FactoryCall[]; filters: FactoryCall[] }
+  /** The variables that it was read with, secrets included. */
+  variables?: string[]
+  /** These still stand as `${NAME}` in its arguments and addresses, and are filled in when its routes are built. */
+  secrets?: string[]
+}
+
+export function callOf(name: string, args: FactoryCall['args'] = {}): FactoryCall {
+  return { name, args }
 }
 
 export function emptyRouteSet(name: string): RouteSet {

@@ -1,8 +1,10 @@
+import type { ServiceSettings } from '../balancing/settings.ts'
 import type { Problem } from '../base/http/problem.ts'
 import type { SegmentPattern, Variables } from '../formats/regex/segment-pattern.ts'
 import type { EarlyAnswers } from '../guard/client/early-answers.ts'
 import type { Block, Entry } from '../guard/client/entry.ts'
 import type { Step } from '../guard/plan/call.ts'
+import type { OutsideCallers } from '../identity/outside-callers.ts'
 import type { Principal } from '../identity/principal.ts'
 import type { CorsPolicy } from './cors.ts'
 import type { RouteDefinition } from './definition.ts'
@@ -55,6 +57,8 @@ export interface GatewayServices {
   bindingCalls: number
   /** Permits that were asked for while the request was waiting. `enter` finds them by itself. */
   readonly early?: EarlyAnswers
+  /** Checks other providers' tokens, and API keys. */
+  readonly outside: OutsideCallers
   /** The caller. Throws a Problem that says why there is none. */
   authenticate(): Principal
   /** A redirect to the sign-in page, which leads back to this request. */
@@ -63,12 +67,14 @@ export interface GatewayServices {
   accessToken(): Promise<string | undefined>
   /** A JWT that can be checked against the SSO worker's JWKS. */
   sign(type: TokenType, claims: Record<string, unknown>, lifetimeSec: number): Promise<string>
-  /** Passes limits of the filter's own through the guard, under a resource name for metrics. */
-  enter(exchange: Exchange, resource: string, step: Step, count?: number): Promise<Entry | Block>
+  /** Passes limits of the filter's own through the guard, under a resource name for metrics. With none, it only counts. */
+  enter(exchange: Exchange, resource: string, step: Step | undefined, count?: number): Promise<Entry | Block>
   /** The configured answer to a block. */
   refuse(exchange: Exchange, block: Block): Promise<Response>
   /** Hands the request, as filtered so far, to whichever route matches another path. */
   forward(exchange: Exchange, path: string, cause?: Problem): Promise<Response>
+  /** Sends a request in the background, once it is ready, and drops its answer. False if too many are under way. */
+  sendAside(prepare: () => Promise<Exchange | undefined>): boolean
   /** The end of the chain. */
   send(exchange: Exchange): Promise<Response>
 }
@@ -79,9 +85,9 @@ export interface Exchange {
   readonly route: Route
   /** What the route's Path and Host patterns captured. */
   readonly variables: Variables
-  /** The caller, if the request carries a valid credential of ours. */
+  /** The caller, if the request carries a valid credential of ours, or one that JwtAuth or ApiKey has admitted. */
   readonly principal: Principal | undefined
-  /** The caller's name for authority rules: its OAuth client, or `anonymous`. */
+  /** The caller's name for authority rules: its OAuth client, its consumer, or `anonymous`. */
   readonly origin: string
   readonly outgoing: Outgoing
   /** What the upstream last did, whatever filters have made of it since. Unset until it has been called. */
@@ -101,6 +107,8 @@ export interface Filter {
   leavesResponse?: boolean
   /** What it will pass to `gateway.enter`. An idle isolate asks for that while it waits for other things. */
   expects?(exchange: Exchange): { step: Step; count: number } | undefined
+  /** For the same purpose: the exchange with the caller whom it will probably admit, going by memory alone. */
+  recognises?(exchange: Exchange): Exchange | undefined
 }
 
 export interface Predicate {
@@ -135,7 +143,11 @@ export interface Route {
   cors: CorsMapping[]
   responseTimeoutMs?: number
   connectTimeoutMs?: number
+  /** What the route says of the way to call a registered service. */
+  balancing?: Partial<Pick<ServiceSettings, 'balancer' | 'retries'>>
   authenticates: boolean
+  /** Only another provider's token opens it, so no credential of ours is looked up. */
+  isForOutsideTokens: boolean
   /** The discovery locator made it, for a registered service. */
   isLocated: boolean
   /** Some part could not be built. The route then refuses its traffic, as that part may have been protecting it. */

@@ -16,12 +16,17 @@ export interface BuildContext {
   weights: Map<string, { total: number }>
   /** Whether one of the route's filters makes callers sign in. */
   isAuthenticated: boolean
+  /** The values of the secrets that the set uses. */
+  secrets: string[]
   /** Tells the operator of something that does not stop the route from working. */
   warn(message: string): void
 }
 
-/** How the values of a shortcut such as `Name=a, b` fill the arguments: by position, or all into one list. */
-export type Shortcut<Field> = readonly Field[] | { list: Field; flag?: Field }
+/**
+ * How the values of a shortcut such as `Name=a, b` fill the arguments: by position, all into one list, or each as
+ * `field=value`, where a value without a field is the `unnamed` one.
+ */
+export type Shortcut<Field> = readonly Field[] | { list: Field; flag?: Field } | { unnamed: Field }
 
 export interface Factory<Args extends z.ZodObject, Product> {
   /** As route files spell it. */
@@ -31,6 +36,8 @@ export interface Factory<Args extends z.ZodObject, Product> {
   args(): Args
   /** Other names that files use for the arguments. */
   aliases?: Record<string, keyof z.output<Args> & string>
+  /** An argument that it does not know is an error, and not a warning. */
+  isStrict?: boolean
   /** Runs once for each published version. Throw a DefinitionError to refuse the route. */
   build(args: z.output<Args>, context: BuildContext): Product
 }

@@ -1,8 +1,11 @@
 import { EXTENSIONS } from './extensions/installed.ts'
 import type { FilterFactory, GlobalFilter, PredicateFactory } from './factory.ts'
+import { apiKey } from './filters/api-key.ts'
 import * as bodyFilters from './filters/body.ts'
-import { circuitBreaker, fallbackHeaders } from './filters/circuit-breaker.ts'
-import * as identityFilters from './filters/identity.ts'
+import { circuitBreaker, fallbackHeaders, hystrix } from './filters/circuit-breaker.ts'
+import { authenticate, requirePermission } from './filters/identity.ts'
+import { jwtAuth } from './filters/jwt-auth.ts'
+import { requestMirror } from './filters/mirror.ts'
 import * as pathFilters from './filters/path.ts'
 import * as queryFilters from './filters/query.ts'
 import { requestRateLimiter } from './filters/rate-limiter.ts'
@@ -31,7 +34,6 @@ export const PREDICATES = byName<PredicateFactory>([
 export const FILTERS = byName<FilterFactory>([
   ...[
     bodyFilters,
-    identityFilters,
     pathFilters,
     queryFilters,
     requestHeaderFilters,
@@ -40,9 +42,15 @@ export const FILTERS = byName<FilterFactory>([
     targetFilters,
     tokenFilters,
   ].flatMap(Object.values<FilterFactory>),
+  apiKey,
+  authenticate,
   circuitBreaker,
   fallbackHeaders,
+  hystrix,
+  jwtAuth,
   localResponseCache,
+  requestMirror,
+  requirePermission,
   requestRateLimiter,
   retry,
   secureHeaders,
@@ -51,7 +59,8 @@ export const FILTERS = byName<FilterFactory>([
 
 export const GLOBAL_FILTERS: GlobalFilter[] = EXTENSIONS.globalFilters
 
-const WRITE_AN_EXTENSION = 'Write it as an extension, and register it as docs/extensions.md describes'
+const WRITE_AN_EXTENSION = 'If not, write it as an extension, and register it as docs/extensions.md describes'
+const ALIAS_EXAMPLES = { filter: 'JwtAuth=https://id.example.com', predicate: 'Header=X-Tier, gold' }
 
 const NEEDS_JAVA = 'It needs Java code'
 const LEFT_OUT = new Map([
@@ -59,7 +68,6 @@ const LEFT_OUT = new Map([
   ['ModifyRequestBody', NEEDS_JAVA],
   ['ModifyResponseBody', NEEDS_JAVA],
   ['JsonToGrpc', 'It needs gRPC'],
-  ['Hystrix', 'Spring removed it in favour of CircuitBreaker, which is supported'],
 ])
 
 export function predicateFactory(name: string): PredicateFactory {
@@ -70,11 +78,15 @@ export function filterFactory(name: string): FilterFactory {
   return FILTERS.get(name) ?? missing('filter', name, FILTERS)
 }
 
-function missing(kind: string, name: string, known: Map<string, unknown>): never {
+function missing(kind: keyof typeof ALIAS_EXAMPLES, name: string, known: Map<string, unknown>): never {
   const loose = (text: string): string => text.toLowerCase().replace(/[-_]|(gatewayfilter|routepredicate)factory$/g, '')
   const meant = [...known.keys()].find((candidate) => loose(candidate) === loose(name))
   if (meant) throw new DefinitionError(`There is no ${kind} of this name. It is spelt ${meant}`)
-  throw new DefinitionError(`${LEFT_OUT.get(name) ?? `There is no ${kind} of this name`}. ${WRITE_AN_EXTENSION}`)
+  const cause = LEFT_OUT.get(name) ?? `There is no ${kind} of this name`
+  const example = JSON.stringify({ [`${kind}s`]: { [name]: ALIAS_EXAMPLES[kind] } })
+  throw new DefinitionError(
+    `${cause}. If ours can do its work, make it an alias: PATCH /_admin/api/aliases ${example}. ${WRITE_AN_EXTENSION}`,
+  )
 }
 
 /** A later factory replaces an earlier one of its name, so an extension can replace one of ours. */

@@ -35,7 +35,7 @@ export function parseTarget(uri: string): Target {
     default:
       throw new DefinitionError(
         `${scheme ? `The scheme ${scheme}: of the uri ${uri} is not known` : `The uri ${uri} has no scheme`}. ` +
-          'Use http, https, ws, wss, lb, forward or no',
+          `Use http, https, ws, wss, lb, forward or no${scheme && `, or make it an alias: PATCH /_admin/api/aliases {"schemes":{"${scheme}":"lb"}}`}`,
       )
   }
 }

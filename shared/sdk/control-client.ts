@@ -4,6 +4,7 @@ import { type LiveSource, SHARED_FOR_MS } from '../base/runtime/live.ts'
 import { logFailure } from '../base/runtime/log.ts'
 import { RecentCount } from '../base/time/recent-count.ts'
 import {
+  type ApiKeys,
   BUSY,
   type ConfigBundle,
   type ConfigKey,
@@ -145,6 +146,14 @@ export class ControlClient implements GuardHost, Lookups, LiveSource {
 
   identifyMachine(tokenDigest: string): Promise<Principal | null> {
     return this.#lookUp('identifyMachine', tokenDigest)
+  }
+
+  machineTokenHints(): Promise<string[]> {
+    return this.#lookUp('machineTokenHints')
+  }
+
+  apiKeys(knownStamp?: string): Promise<ApiKeys | null> {
+    return this.#lookUp('apiKeys', knownStamp)
   }
 
   /** After a change made through this isolate, which a relay's answers may be older than. */

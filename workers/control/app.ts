@@ -4,12 +4,14 @@ import { Problem } from '#shared/base/http/problem.ts'
 import { isConsolePath } from '#shared/contracts/control.ts'
 import { actuatorApi } from './admin/actuator.ts'
 import { configApi } from './admin/configs.ts'
+import { consumerApi } from './admin/consumers.ts'
 import { type AdminApp, adminOnly, identified } from './admin/context.ts'
 import { metricsApi, prometheusMetrics } from './admin/metrics.ts'
 import { platformConfigApi } from './admin/platform-configs.ts'
 import { serviceApi } from './admin/services.ts'
 import { simulationApi } from './admin/simulation.ts'
 import { tokenApi } from './admin/tokens.ts'
+import { variableApi } from './admin/variables.ts'
 import { consoleApp } from './console/routes.ts'
 import { migrations } from './migrations.ts'
 import { nacosRoutes } from './nacos/routes.ts'
@@ -36,6 +38,8 @@ export const app = new Hono<AdminApp>()
   .route('/_admin/api', metricsApi)
   .get('/_admin/metrics', prometheusMetrics)
   .route('/_admin/api/tokens', tokenApi)
+  .route('/_admin/api/consumers', consumerApi)
+  .route('/_admin/api/variables', variableApi)
   .route('/_admin/actuator/gateway', actuatorApi)
   .route('/_admin/sentinel', sentinelRoutes)
   .notFound(() => new Problem('not_found', 'Nothing is served at this address.').toResponse())

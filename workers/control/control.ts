@@ -2,6 +2,7 @@ import { WorkerEntrypoint } from 'cloudflare:workers'
 import type { Endpoint, ServiceName } from '#shared/balancing/endpoint.ts'
 import type {
   AdminChange,
+  ApiKeys,
   ConfigBundle,
   ConfigKey,
   ConfigRefusal,
@@ -31,6 +32,14 @@ export class Control extends WorkerEntrypoint<ControlEnv> implements ControlServ
 
   identifyMachine(tokenDigest: string): Promise<Principal | null> {
     return pollsOf(this.env).identifyMachine(tokenDigest)
+  }
+
+  machineTokenHints(): Promise<string[]> {
+    return pollsOf(this.env).machineTokenHints()
+  }
+
+  apiKeys(knownStamp?: string): Promise<ApiKeys | null> {
+    return pollsOf(this.env).apiKeys(knownStamp)
   }
 
   endpoints(service: ServiceName): Promise<Endpoint[]> {

@@ -13,6 +13,8 @@ export function pollsOf(env: ControlEnv): PlatformBindings['CONTROL'] {
     endpoints: async ({ namespace, group, name }) => registryOf(env, namespace).endpoints(`${group}@@${name}`),
     // From the hub's memory, so that a client who keeps trying costs no database read.
     identifyMachine: async (tokenDigest) => hubOf(env).identify(tokenDigest),
+    machineTokenHints: async () => hubOf(env).tokenHints(),
+    apiKeys: async (knownStamp) => hubOf(env).apiKeys(knownStamp),
     reportMetrics: async (app, batch) => metricsOf(env, app).add(batch),
   }
 }

@@ -1,4 +1,5 @@
 import { index, integer, primaryKey, sqliteTable, text, uniqueIndex } from 'drizzle-orm/sqlite-core'
+import type { Quota } from '#shared/identity/outside-callers.ts'
 import type { Scope } from '#shared/identity/scopes.ts'
 import type { Definition } from './configs/definition.ts'
 
@@ -99,4 +100,37 @@ export const changes = sqliteTable(
     createdAt: integer('created_at').notNull(),
   },
   (table) => [index('changes_by_time').on(table.createdAt)],
+)
+
+/** What fills the placeholders of route files. They have no history, so that a value which is replaced is gone. */
+export const variables = sqliteTable('variables', {
+  name: text('name').primaryKey(),
+  /** A secret's is encrypted under KEY_ENCRYPTION_SECRET. */
+  value: text('value').notNull(),
+  secret: integer('secret', { mode: 'boolean' }).notNull(),
+  updatedAt: integer('updated_at').notNull(),
+})
+
+export const consumers = sqliteTable('consumers', {
+  id: text('id').primaryKey(),
+  name: text('name').notNull().unique(),
+  quota: text('quota', { mode: 'json' }).$type<Quota>(),
+  createdAt: integer('created_at').notNull(),
+})
+
+/** A key that is revoked is deleted. */
+export const apiKeys = sqliteTable(
+  'api_keys',
+  {
+    id: text('id').primaryKey(),
+    consumerId: text('consumer_id')
+      .notNull()
+      .references(() => consumers.id, { onDelete: 'cascade' }),
+    digest: text('digest').notNull().unique(),
+    /** Its last characters, by which people tell keys apart. */
+    hint: text('hint').notNull(),
+    createdAt: integer('created_at').notNull(),
+    expiresAt: integer('expires_at'),
+  },
+  (table) => [index('keys_by_consumer').on(table.consumerId)],
 )

@@ -1,12 +1,12 @@
 import { waitUntil } from 'cloudflare:workers'
 import type { EarlyAnswers } from '#shared/guard/client/early-answers.ts'
 import { claimedOrigin } from '#shared/guard/http/origin.ts'
-import type { GatewayServices } from '#shared/routing/exchange.ts'
+import type { Exchange, GatewayServices } from '#shared/routing/exchange.ts'
 import type { Incoming } from '#shared/routing/incoming.ts'
 import type { GatewayConfig } from './config.ts'
 import { askGuardEarly } from './guard/filter.ts'
 import { guard } from './guard/guard.ts'
-import { identify, lastPrincipalOf } from './identity/credentials.ts'
+import { ANONYMOUS, identify, lastPrincipalOf } from './identity/credentials.ts'
 import { matchRoute } from './matching.ts'
 import { lookUpEarly } from './proxy/balance.ts'
 import { OutgoingRequest } from './proxy/outgoing-request.ts'
@@ -20,23 +20,29 @@ export function askEarly(request: Incoming, config: GatewayConfig, gateway: Gate
   try {
     const match = matchRoute(request, config.tableFor(request))
     if (!match || match.route.isBroken || request.isPreflight) return undefined
-    const principal = lastPrincipalOf(request)
-    const caller = identify(request)
+    const { route } = match
+    const principal = route.isForOutsideTokens ? undefined : lastPrincipalOf(request)
+    const caller = route.isForOutsideTokens ? ANONYMOUS : identify(request)
     if (caller instanceof Promise) waitUntil(caller)
 
-    const exchange = {
+    const exchange: Exchange = {
       ...match,
       request,
       principal,
       origin: principal?.clientId ?? claimedOrigin(request.headers, guard.settings),
-      outgoing: new OutgoingRequest(request, match.route, config.chosenTokenDigests),
+      outgoing: new OutgoingRequest(request, route, config.chosenTokenDigests),
       upstream: {},
       gateway,
     }
     lookUpEarly(exchange)
+    const admitted = route.filters.reduce<Exchange | undefined>(
+      (soFar, { filter }) => (soFar && filter.recognises ? filter.recognises(soFar) : soFar),
+      exchange,
+    )
     // A caller who may well be refused must not spend a permit, even for a moment.
     const isKnown = caller instanceof Promise ? !!principal : caller.principal === principal
-    return isKnown && (principal || !match.route.authenticates) ? askGuardEarly(exchange, config.apiGroups) : undefined
+    const isAdmitted = admitted && isKnown && (admitted.principal || !route.authenticates)
+    return isAdmitted ? askGuardEarly(admitted, config.apiGroups) : undefined
   } catch {
     // Whatever is wrong with the request is reported when it takes its usual way.
     return undefined

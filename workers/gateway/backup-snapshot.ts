@@ -61,7 +61,11 @@ export class BackupSnapshot implements SnapshotSource {
   async #renew(now: number): Promise<void> {
     if (!this.#held || now < this.#renewAt) return
     this.#renewAt = now + RENEWED_EVERY_MS
-    const response = Response.json(this.#held, { headers: { 'cache-control': `max-age=${KEPT_S}` } })
+    // No secret is written anywhere. An isolate that starts from this refuses the routes that need one, until the
+    // control worker is back and sends the snapshot again for the other version.
+    const { secrets, ...rest } = this.#held
+    const stored = secrets ? { ...rest, version: `${rest.version} without secrets` } : rest
+    const response = Response.json(stored, { headers: { 'cache-control': `max-age=${KEPT_S}` } })
     await (await caches.open(CACHE)).put(this.#key, response)
   }
 }

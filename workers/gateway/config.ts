@@ -8,6 +8,7 @@ import { PLATFORM_SET } from '#shared/routing/definition.ts'
 import type { Route } from '#shared/routing/exchange.ts'
 import type { GatewaySettings } from '#shared/routing/gateway-settings.ts'
 import type { Incoming } from '#shared/routing/incoming.ts'
+import type { Secrets } from '#shared/routing/secrets.ts'
 import { inServingOrder, RouteTable } from '#shared/routing/table.ts'
 import { lastCheckOf, liveSnapshot } from '#shared/sdk/config/live-snapshot.ts'
 import { BackupSnapshot } from './backup-snapshot.ts'
@@ -21,6 +22,8 @@ export interface GatewayConfig {
   settings: GatewaySettings
   clientSettings: ClientSettings
   chosenTokenDigests: Set<string>
+  /** For an explanation to leave out. */
+  secrets: Secrets
   apiGroups: ApiGroups
   /** Every route, in the order they are tried. */
   routes: Route[]
@@ -73,11 +76,13 @@ export function expireConfig(): void {
 }
 
 function compile(snapshot: Snapshot): GatewayConfig {
-  const { routeSets, rules, guardSettings, gatewaySettings, clientSettings, chosenTokenDigests } = snapshot
+  const { routeSets, rules, guardSettings, gatewaySettings, clientSettings, chosenTokenDigests, secrets } = snapshot
   const complain: Complain = (severity, message, { route }) => {
     if (severity === 'error') log('route_broken', { route: route?.id, message })
   }
-  const built = inServingOrder(routeSets).flatMap((set) => buildRoutes(set, snapshot.registeredServices, complain))
+  const built = inServingOrder(routeSets).flatMap((set) =>
+    buildRoutes(set, snapshot.registeredServices, complain, secrets),
+  )
   const all = new RouteTable(built.filter((route) => route.definition.enabled))
   const only = (isPlatform: boolean): RouteTable =>
     PLATFORM_HOST ? new RouteTable(all.routes.filter((route) => (route.set === PLATFORM_SET) === isPlatform)) : all
@@ -88,6 +93,7 @@ function compile(snapshot: Snapshot): GatewayConfig {
     settings: gatewaySettings,
     clientSettings,
     chosenTokenDigests: new Set(chosenTokenDigests),
+    secrets: secrets ?? {},
     apiGroups: new ApiGroups(rules['gw-api-group']),
     routes: all.routes,
     tableFor: (request) => (isPlatformHost(request) ? platform : others),

@@ -4,6 +4,7 @@ import type { EarlyAnswers } from '#shared/guard/client/early-answers.ts'
 import type { Block, Entry } from '#shared/guard/client/entry.ts'
 import { answerBlock } from '#shared/guard/http/block-response.ts'
 import type { Step } from '#shared/guard/plan/call.ts'
+import type { OutsideCallers } from '#shared/identity/outside-callers.ts'
 import type { Principal } from '#shared/identity/principal.ts'
 import type { Exchange, GatewayServices, TokenType } from '#shared/routing/exchange.ts'
 import { EXTENSIONS } from '#shared/routing/extensions/installed.ts'
@@ -12,11 +13,13 @@ import { callOf, entranceOf } from './guard/filter.ts'
 import { guard } from './guard/guard.ts'
 import { platformOrigin } from './hosts.ts'
 import { ANONYMOUS, type Caller, relayToken } from './identity/credentials.ts'
+import { outsideCallers } from './identity/outside/index.ts'
 import { beginSignIn } from './identity/sign-in.ts'
 
 /** What filters can ask of `exchange.gateway`, apart from moving the request on. */
-export class FilterServices implements Omit<GatewayServices, 'send' | 'forward'> {
+export class FilterServices implements Omit<GatewayServices, 'send' | 'sendAside' | 'forward'> {
   readonly isRehearsal: boolean = false
+  readonly outside: OutsideCallers = outsideCallers
   bindingCalls = 0
   early: EarlyAnswers | undefined
   protected readonly request: Incoming
@@ -47,9 +50,9 @@ export class FilterServices implements Omit<GatewayServices, 'send' | 'forward'>
     )
   }
 
-  async enter(exchange: Exchange, resource: string, step: Step, count = 1): Promise<Entry | Block> {
+  async enter(exchange: Exchange, resource: string, step: Step | undefined, count = 1): Promise<Entry | Block> {
     const call = callOf(exchange, resource, entranceOf(exchange.route), false)
-    const entry = await guard.enterWith({ ...call, count }, [step])
+    const entry = await guard.enterWith({ ...call, count }, step ? [step] : [])
     if (!entry.pass) return entry
     entry.abandonOn(this.request.signal)
     this.entries = [...(this.entries ?? []), entry]

@@ -23,8 +23,9 @@ import { FilterServices } from './filter-services.ts'
 import { guardFilter } from './guard/filter.ts'
 import { guard } from './guard/guard.ts'
 import { redirectToHttps } from './https.ts'
-import { type Caller, identify } from './identity/credentials.ts'
+import { ANONYMOUS, type Caller, identify } from './identity/credentials.ts'
 import { forwardAddress, matchForward, matchRoute } from './matching.ts'
+import { callAside } from './proxy/aside.ts'
 import { preview, registeredServiceOf, sendBalanced } from './proxy/balance.ts'
 import { OutgoingRequest } from './proxy/outgoing-request.ts'
 import { sendUpstream } from './proxy/send.ts'
@@ -72,14 +73,14 @@ export class RequestPipeline extends FilterServices implements GatewayServices {
     const redirect = this.needsHttps && redirectToHttps(request)
     if (redirect) return Promise.resolve(redirect)
     const cors = corsPolicyFor(request, match, table)
-    return cors ? underCors(cors, request, () => this.#identify(match)) : this.#identify(match)
+    return cors ? underCors(cors, request, () => this.#identify(match, cors.trustsAnySite)) : this.#identify(match)
   }
 
   /** 2. Identify the caller. Nobody is refused here: that is for a filter such as Authenticate. */
-  #identify(match: Match | undefined): Promise<Response> {
+  #identify(match: Match | undefined, isOpenToAnySite = false): Promise<Response> {
     if (!match) throw new Problem('no_route', 'No route matches this request.')
     const outgoing = new OutgoingRequest(this.request, match.route, this.#config.chosenTokenDigests)
-    const caller = identify(this.request)
+    const caller = match.route.isForOutsideTokens ? ANONYMOUS : identify(this.request, isOpenToAnySite)
     if (!(caller instanceof Promise)) return this.#enterRoute(this.request, match, caller, outgoing)
     if (!this.isRehearsal) this.early ??= askEarly(this.request, this.#config, this)
     return caller.then((known) => this.#enterRoute(this.request, match, known, outgoing))
@@ -120,6 +121,11 @@ export class RequestPipeline extends FilterServices implements GatewayServices {
     const { target } = exchange.outgoing
     if (target.kind === 'none') return Promise.resolve(new Response())
     return target.kind === 'forward' ? this.#sendToRoute(exchange, target.path) : this.sendOutside(exchange)
+  }
+
+  sendAside(prepare: () => Promise<Exchange | undefined>): boolean {
+    const call = (): Promise<Response | undefined> => prepare().then((copy) => copy && this.#balance(copy))
+    return !this.isRehearsal && callAside(call, Date.now())
   }
 
   protected sendOutside(exchange: Exchange): Promise<Response> {

@@ -7,8 +7,9 @@ import { isDirectoryApi, serveDirectoryApi } from './admin/directory.ts'
 import { HEALTH_PATH, serveHealth } from './admin/health.ts'
 import { inspectionFor } from './admin/inspection.ts'
 import { expireConfig, loadConfig } from './config.ts'
-import { identifyMachine } from './identity/machines.ts'
+import { expireTokenHints, identifyMachine } from './identity/machines.ts'
 import { nacosCredential } from './identity/nacos.ts'
+import { expireApiKeys } from './identity/outside/consumers.ts'
 import { finishSignIn, signOut } from './identity/sign-in.ts'
 import { passTo } from './inner.ts'
 import { refuseDotSegments } from './matching.ts'
@@ -41,6 +42,8 @@ export async function serveReserved(request: Incoming): Promise<Response> {
   }
 
   const response = await passTo(isControl ? 'control' : 'sso', request, machine, body ? { body } : undefined)
+  if (response.ok && method !== 'GET' && path.startsWith('/_admin/api/tokens')) expireTokenHints()
+  if (response.ok && method !== 'GET' && path.startsWith('/_admin/api/consumers')) expireApiKeys()
   // Sentinel's commands change things with GET too.
   if (
     (segments[0] === '_admin' || path === '/nacos/v1/cs/configs') &&

@@ -38,13 +38,23 @@ export const CONSOLE_MENU: Menu = [
       {
         name: 'Traffic',
         icon: 'pulse',
-        items: [item('Applications', 'apps'), item('Routes', 'routes'), item('Explain', 'explain')],
+        items: [
+          item('Applications', 'apps'),
+          item('Routes', 'routes'),
+          item('Variables', 'variables'),
+          item('Explain', 'explain'),
+        ],
       },
       { name: 'Platform', icon: 'app', items: [item('Services', 'services'), item('Configs', 'configs')] },
       {
         name: 'Access',
         icon: 'shield',
-        items: [item('OAuth clients', 'clients'), item('Machine tokens', 'tokens'), item('Changes', 'changes')],
+        items: [
+          item('OAuth clients', 'clients'),
+          item('Consumers', 'consumers'),
+          item('Machine tokens', 'tokens'),
+          item('Changes', 'changes'),
+        ],
       },
       HAS_SHOP ? SHOPS : PEOPLE,
     ],

@@ -70,6 +70,20 @@ export class Refreshed<Value> {
     throw this.#failure?.error ?? new DeadlineError(`No answer within ${this.#policy.deadlineMs} ms`)
   }
 
+  /**
+   * A value that is no older than `ageMs`, or else the last one. Unlike after `expire`, nobody else waits for it, and
+   * however many ask, it is loaded once in that time.
+   */
+  async getNewerThan(ageMs: number): Promise<Value> {
+    const now = Date.now()
+    const lastTry = Math.max(this.#held?.asOf ?? 0, this.#failure?.at ?? 0)
+    if (this.#held && now - lastTry >= ageMs) {
+      this.reload(now)
+      await this.#loaded.wait(this.#policy.deadlineMs)
+    }
+    return this.get()
+  }
+
   /** Makes the next caller wait for a value loaded from now on. */
   expire(): void {
     this.#generation++

@@ -1,5 +1,6 @@
 import { SyntaxProblem } from '../../base/text/syntax-problem.ts'
-import { MAVEN_TOKEN, PlaceholderError, Placeholders } from './placeholders.ts'
+import type { Environment } from './environment.ts'
+import { PlaceholderError, Placeholders } from './placeholders.ts'
 import { find, itemsOf, MAX_DEPTH, newProperty, overlay, type Property } from './property-tree.ts'
 
 export interface Activation {
@@ -10,12 +11,13 @@ export interface Activation {
 }
 
 /** Merges the documents that apply under the requested profiles, or else under those the file itself turns on. */
-export function activate(documents: Property[], requested: string[]): Activation {
+export function activate(documents: Property[], requested: string[], environment?: Environment): Activation {
   const unconditional = documents.filter((document) => conditionOf(document).length === 0)
   const setting = (key: string): string[] =>
     profileNames(
       unconditional.findLast((document) => find(document, key)),
       key,
+      environment,
     )
 
   const chosen = requested.length > 0 ? requested : setting('spring.profiles.active')
@@ -48,11 +50,11 @@ function conditionOf(document: Property): string[] {
   return splitNames([...listAt(document, 'spring.config.activate.on-profile'), ...listAt(document, 'spring.profiles')])
 }
 
-/** A name that only a build or an environment could supply turns nothing on. */
-function profileNames(document: Property | undefined, key: string): string[] {
+/** A placeholder or Maven token without a value turns nothing on. */
+function profileNames(document: Property | undefined, key: string, environment: Environment | undefined): string[] {
   const resolved = listAt(document, key).flatMap((value) => {
     try {
-      return document && !MAVEN_TOKEN.test(value) ? new Placeholders(document).resolve(value) : []
+      return document ? new Placeholders(document, environment).resolve(value) : []
     } catch (error) {
       if (error instanceof PlaceholderError) return []
       throw error

@@ -1,27 +1,37 @@
 import type { Finding } from '../../base/text/finding.ts'
 import { SyntaxProblem } from '../../base/text/syntax-problem.ts'
+import { unwrapConfigMaps } from '../../formats/spring/config-map.ts'
 import { type Format, formatOf, readDocuments } from '../../formats/spring/documents.ts'
+import { Environment, type Variable } from '../../formats/spring/environment.ts'
 import { Placeholders } from '../../formats/spring/placeholders.ts'
-import { activate } from '../../formats/spring/profiles.ts'
-import { find, isList, newProperty, overlay, type Property } from '../../formats/spring/property-tree.ts'
-import { buildRoutes, type Complain } from '../build-routes.ts'
-import { emptyRouteSet, type RouteDefinition, type RouteSet } from '../definition.ts'
-import { inServingOrder } from '../table.ts'
+import { type Activation, activate } from '../../formats/spring/profiles.ts'
+import { find, newProperty, type Property } from '../../formats/spring/property-tree.ts'
+import type { Aliases } from '../aliases.ts'
+import { emptyRouteSet, PLATFORM_SET, type RouteDefinition, type RouteSet } from '../definition.ts'
+import { applyAliases } from './apply-aliases.ts'
+import { checkSet } from './check-set.ts'
 import { Findings } from './findings.ts'
-import { RouteReader } from './route-reader.ts'
-import { reportSecurity } from './security.ts'
+import { gatewayOf } from './gateway-section.ts'
+import { readHystrix } from './hystrix.ts'
+import { translateMvc } from './mvc.ts'
+import { applyRibbon } from './ribbon.ts'
+import { type Reading, RouteReader } from './route-reader.ts'
+import { readSecurity } from './security.ts'
 import { readSetSettings } from './set-settings.ts'
-import { findShadows } from './shadows.ts'
+import { readZuul } from './zuul.ts'
 
 export const MAX_ROUTES = 5000
 
 /** Default filters are built once for each route. */
 const MAX_PARTS = 50_000
 
-/** Stands for any service, so that a discovery locator is checked before there is one. */
-const ANY_SERVICE = 'any-service'
+/** What an operator has said, outside the route files, of the names in them. */
+export interface Substitutions {
+  variables?: ReadonlyMap<string, Variable>
+  aliases?: Aliases
+}
 
-export interface RouteFileOptions {
+export interface RouteFileOptions extends Substitutions {
   name: string
   profiles?: string[]
   /** The sets that are live, which this one may shadow or be shadowed by. */
@@ -33,50 +43,77 @@ export interface RouteFile {
   /** Every route that was read, in file order, even if there are errors. */
   set: RouteSet
   problems: Finding[]
+  /** Which variables it asked for, used and lacked. */
+  environment: Environment
   /** The line that a route of the set starts on. */
   lineOf(route: RouteDefinition): number | undefined
 }
 
-/** Reads a Spring Cloud Gateway file as it is, and builds each route once to find what is wrong with it. */
-export function readRouteFile(text: string, { name, profiles = [], neighbours = [] }: RouteFileOptions): RouteFile {
+/** Reads a Spring Cloud Gateway or Zuul file as it is, and builds each route once to find what is wrong with it. */
+export function readRouteFile(text: string, options: RouteFileOptions): RouteFile {
   const format = formatOf(text)
   const findings = new Findings()
-  const set = emptyRouteSet(name)
+  const environment = new Environment(options.variables)
+  const set = emptyRouteSet(options.name)
   let reader: RouteReader | undefined
   try {
-    if (!/^\[\s*\]$/.test(text.trim())) reader = fill(set, readDocuments(text, format), profiles, findings)
-    if (reader) check(set, neighbours, reader, findings)
+    if (!/^\[\s*\]$/.test(text.trim())) {
+      const activation = activate(unwrapConfigMaps(readDocuments(text, format)), options.profiles ?? [], environment)
+      reader = new RouteReader(new Placeholders(activation.root, environment), findings)
+      const reading = { reader, findings, environment }
+      if (hasRoutes(activation, findings)) {
+        fill(set, activation, options.aliases, reading)
+        checkSet(set, options.neighbours ?? [], reading)
+      }
+    }
   } catch (error) {
     if (!(error instanceof SyntaxProblem)) throw error
     findings.error(error.message, error.line)
   }
-  return { format, set, problems: findings.list(), lineOf: (route) => reader?.lines.get(route) }
+  return { format, set, problems: findings.list(), environment, lineOf: (route) => reader?.lines.get(route) }
 }
 
-function fill(set: RouteSet, documents: Property[], profiles: string[], findings: Findings): RouteReader | undefined {
-  const activation = activate(documents, profiles)
-  const { root, active, skipped } = activation
-  reportSecurity(activation, findings)
-  const gateway = gatewayOf(root)
-  const elsewhere = skipped
-    .filter(({ document }) => find(gatewayOf(document), 'routes'))
-    .map(({ condition }) => condition)
-  if (!find(gateway, 'routes') && elsewhere.length > 0) {
+function hasRoutes({ root, active, skipped }: Activation, findings: Findings): boolean {
+  const listsRoutes = (document: Property): boolean =>
+    !!(find(gatewayOf(document)?.settings, 'routes') ?? find(document, 'zuul.routes'))
+  const elsewhere = skipped.filter(({ document }) => listsRoutes(document)).map(({ condition }) => condition)
+  const isGateway = !!(gatewayOf(root) ?? find(root, 'zuul'))
+  if (!listsRoutes(root) && elsewhere.length > 0) {
     findings.error(
       `The file has routes only for the profiles ${elsewhere.join(', ')}, not for ${active.join(', ')}. Choose one with ?profile=`,
       1,
     )
-  } else if (!gateway)
-    findings.error('There are no routes here: expected spring.cloud.gateway settings, or a JSON array of routes', 1)
-  if (!gateway) return undefined
+  } else if (!isGateway)
+    findings.error(
+      'There are no routes here: expected spring.cloud.gateway or zuul settings, or a JSON array of routes',
+      1,
+    )
+  return isGateway
+}
 
-  const reader = new RouteReader(new Placeholders(root), findings)
-  const items = reader.items(find(gateway, 'routes'))
-  if (items.length > MAX_ROUTES)
-    throw new SyntaxProblem(items[MAX_ROUTES]?.line ?? 1, `A set may have ${MAX_ROUTES} routes.`)
-  readSetSettings(set, root, gateway, reader, findings)
-  set.defaultFilters = reader.calls(find(gateway, 'default-filters'))
+function fill(set: RouteSet, activation: Activation, aliases: Aliases | undefined, reading: Reading): void {
+  const { root } = activation
+  const { reader, findings, environment } = reading
+  const { settings = newProperty('gateway', 1), isMvc = false } = gatewayOf(root) ?? {}
+  const zuul = find(root, 'zuul')
+  const items = reader.items(find(settings, 'routes'))
+  const surplus = [...items, ...(find(zuul, 'routes')?.children.values() ?? [])][MAX_ROUTES]
+  if (surplus) throw new SyntaxProblem(surplus.line, `A set may have ${MAX_ROUTES} routes.`)
+
+  readSetSettings(set, root, settings, reader, findings)
+  set.defaultFilters = reader.calls(find(settings, 'default-filters'))
   set.routes = items.map((item, index) => reader.route(item, `${set.name}-${index}`))
+  if (isMvc) translateMvc(set, root, reading)
+  // No alias may replace what guards the shop.
+  if (aliases && set.name !== PLATFORM_SET) applyAliases(set, aliases, reading)
+  const sentOnce = zuul ? readZuul(set, root, zuul, reading) : new Set<RouteDefinition>()
+  readHystrix(set, root, reading)
+  applyRibbon(set, root, sentOnce, reading)
+  readSecurity(set, activation, reading)
+
+  const secrets = [...environment.used].filter(([, { secret }]) => secret).map(([name]) => name)
+  if (environment.used.size > 0) set.variables = [...environment.used.keys()]
+  if (secrets.length > 0) set.secrets = secrets
 
   const parts = set.routes.reduce(
     (sum, { predicates, filters }) => sum + predicates.length + filters.length + set.defaultFilters.length,
@@ -87,61 +124,4 @@ function fill(set: RouteSet, documents: Property[], profiles: string[], findings
       1,
       `A set may have ${MAX_PARTS} predicates and filters, counting default filters for each route.`,
     )
-  return reader
-}
-
-function check(set: RouteSet, neighbours: RouteSet[], reader: RouteReader, findings: Findings): void {
-  const written = new Set(set.routes)
-  const complain: Complain = (severity, message, { route, part }) => {
-    if (route && !part && reader.withoutUri.has(route)) return
-    const line = (part && reader.lines.get(part)) ?? reader.lines.get(route && written.has(route) ? route : set.locator)
-    findings.add(severity, message, line, route && (written.has(route) ? route.id : 'discovery-locator'))
-  }
-  const own = buildRoutes(set, [ANY_SERVICE], complain).filter((route) => written.has(route.definition))
-  if (own.length === 0) {
-    // No route has built the default filters, and one of them may be something that we lack.
-    const bare = {
-      id: 'default-filters',
-      uri: 'no://op',
-      order: 0,
-      enabled: true,
-      predicates: [],
-      filters: [],
-      metadata: {},
-    }
-    if (findings.errorCount === 0)
-      buildRoutes(
-        { ...set, routes: [bare] },
-        [],
-        (severity, message, { part }) => part && findings.add(severity, message, reader.lines.get(part), bare.id),
-      )
-  }
-  for (const { definition, predicates, isBroken } of own) {
-    if (predicates.length === 0 && !isBroken)
-      findings.warning('It has no predicates, so it matches every request', reader.lines.get(definition), definition.id)
-  }
-
-  const sets = inServingOrder([set, ...neighbours.filter(({ name }) => name !== set.name)])
-  const all = sets.flatMap((each) => (each === set ? own : buildRoutes(each, [], () => {})))
-  for (const { route, message } of findShadows(all, set.name))
-    findings.warning(message, reader.lines.get(route.definition), route.id)
-}
-
-/** The gateway's settings: under any of Spring's prefixes, under none, or just a route or a list of them. */
-function gatewayOf(root: Property): Property | undefined {
-  const gateway = newProperty('gateway', 1)
-  const prefixed = find(root, 'spring.cloud.gateway')
-  if (prefixed) {
-    for (const key of ['', 'mvc', 'server.webmvc', 'server.webflux']) {
-      const source = key ? find(prefixed, key) : prefixed
-      if (source) overlay(gateway, source)
-    }
-  } else if (isList(root)) gateway.children.set('routes', root)
-  else if (find(root, 'routes')) overlay(gateway, root)
-  else if (find(root, 'uri'))
-    gateway.children.set('routes', {
-      ...newProperty('routes', 1),
-      children: new Map([['[0]', { ...root, name: '[0]' }]]),
-    })
-  return gateway.children.size > 0 ? gateway : undefined
 }

@@ -1,5 +1,6 @@
 import * as z from 'zod'
 import { bind } from '../../formats/spring/bind.ts'
+import type { Environment } from '../../formats/spring/environment.ts'
 import { PlaceholderError, type Placeholders } from '../../formats/spring/placeholders.ts'
 import {
   bareName,
@@ -25,6 +26,13 @@ const Head = z.object({
 })
 
 const LISTS = ['predicates', 'filters', 'metadata']
+
+/** What each step of reading one file works with. */
+export interface Reading {
+  reader: RouteReader
+  findings: Findings
+  environment: Environment
+}
 
 /** Turns properties into route definitions, and remembers the line that each part came from. */
 export class RouteReader {
@@ -58,22 +66,47 @@ export class RouteReader {
     const items = this.items(list, route)
     if (items.length > MAX_CALLS)
       this.#findings.error(`${list?.name} may have at most ${MAX_CALLS} items`, list?.line, route)
-    return items.slice(0, MAX_CALLS).flatMap((item) => {
-      const call = this.#call(item, route)
-      if (call) this.lines.set(call, item.line)
-      return call ?? []
-    })
+    return items.slice(0, MAX_CALLS).flatMap((item) => this.call(item, route) ?? [])
+  }
+
+  call(item: Property, route?: string): FactoryCall | undefined {
+    const call = this.#call(item, route)
+    return call && this.at(item.line, call)
+  }
+
+  /** Notes the line that a part came from. */
+  at<Part extends object>(line: number | undefined, part: Part): Part {
+    if (line !== undefined) this.lines.set(part, line)
+    return part
   }
 
   /** Undefined, and reported, if a placeholder in it has no value. */
   value(leaf: Property, route?: string, isLiteral?: (name: string) => boolean): string | undefined {
-    try {
-      return this.#placeholders.resolve(leaf.value ?? '', isLiteral)
-    } catch (error) {
-      if (!(error instanceof PlaceholderError)) throw error
-      this.#findings.error(error.message, leaf.line, route)
-      return undefined
-    }
+    return this.#reporting(leaf, route, () => this.#placeholders.resolve(leaf.value ?? '', isLiteral))
+  }
+
+  /** The same for a setting that a variable of its own name overrides. */
+  valueAs(name: string, leaf: Property): string | undefined {
+    return this.#reporting(leaf, undefined, () => this.#placeholders.resolveAs(name, leaf.value ?? ''))
+  }
+
+  /** Settings bound to a schema. What is wrong with them is reported, and they are then undefined. */
+  bound<Schema extends z.ZodObject>(
+    schema: Schema,
+    leaves: [name: string, leaf: Property][],
+    route?: string,
+  ): z.output<Schema> | undefined {
+    const before = this.#findings.errorCount
+    const binding = bind(
+      schema,
+      leaves.map(([name, leaf]) => [name, this.value(leaf, route) ?? '']),
+    )
+    const lineOf = (field: string): number | undefined =>
+      leaves.findLast(([name]) => looseName(name).startsWith(looseName(field)))?.[1].line
+    for (const name of binding.unknown) this.#findings.warning(`${name} has no effect`, lineOf(name), route)
+    for (const { field, message } of binding.errors ?? [])
+      this.#findings.error(`${field} ${message}`, lineOf(field), route)
+    return binding.errors || this.#findings.errorCount > before ? undefined : binding.value
   }
 
   /** The same for a setting that the routes can do without: a warning, which ends with what happens `instead`. */
@@ -90,6 +123,16 @@ export class RouteReader {
   values(node: Property | undefined, route?: string, isLiteral?: (name: string) => boolean): Record<string, string> {
     const entries = Array.from(leavesOf(node), ([name, leaf]) => [name, this.value(leaf, route, isLiteral)] as const)
     return Object.fromEntries(entries.flatMap(([name, value]) => (value === undefined ? [] : [[name, value]])))
+  }
+
+  #reporting({ line }: Property, route: string | undefined, resolve: () => string): string | undefined {
+    try {
+      return resolve()
+    } catch (error) {
+      if (!(error instanceof PlaceholderError)) throw error
+      this.#findings.error(error.message, line, route)
+      return undefined
+    }
   }
 
   #fromFields(node: Property, fallbackId: string): RouteDefinition {

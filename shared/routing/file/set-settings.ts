@@ -20,6 +20,8 @@ const UNDERSTOOD = [
   'httpserver',
   'observability',
   'actuator',
+  'streaming-media-types',
+  'streaming-buffer-size',
 ]
 
 /** Settings that would change what the gateway does, and that it cannot honour. */
@@ -30,6 +32,9 @@ const NOT_HONOURED = {
   'filter.local-response-cache.enabled': 'Only routes that list LocalResponseCache are cached',
   'fail-on-route-definition-error': 'A file with an error is always refused whole',
 }
+
+/** What else is read of a file. */
+const OUTER = ['spring', 'resilience4j', 'hystrix', 'ribbon', 'feign', 'breakwater']
 
 /** Copies into a set the settings that concern the gateway. Placeholders in any others need no value. */
 export function readSetSettings(
@@ -97,7 +102,8 @@ function warnOfTheRest(root: Property, gateway: Property, findings: Findings): v
   const roots = new Set(names.map((name) => looseName(name.split('.')[0] ?? '')))
   for (const [name, node] of gateway.children) {
     // Without a prefix, the gateway's settings stand among the file's others.
-    const isOuter = root.children.get(name) === node && (name === 'spring' || name === 'resilience4j')
+    const isOuter = root.children.get(name) === node && OUTER.includes(name)
+    if (roots.has(name)) warnOfUnknownBelow(node, names, findings)
     if (roots.has(name) || isOuter) continue
     // Dropping `default-filter` or `route` for a typing mistake could drop a route's authentication.
     const holdsRouting =
@@ -107,5 +113,17 @@ function warnOfTheRest(root: Property, gateway: Property, findings: Findings): v
       `The gateway has no setting ${node.name}${holdsRouting ? '' : ', so it is ignored'}`,
       node.line,
     )
+  }
+}
+
+/** Such as `httpclient.pool`, in a group of which other settings do count. */
+function warnOfUnknownBelow(group: Property, names: string[], findings: Findings): void {
+  const prefixes = [...names, 'discovery.locator.predicates', 'discovery.locator.filters'].map(
+    (name) => `${looseName(name)}.`,
+  )
+  if (prefixes.includes(`${looseName(group.name)}.`)) return
+  for (const [name, { line }] of leavesOf(group, `${group.name}.`)) {
+    if (!prefixes.some((prefix) => `${looseName(name)}.`.startsWith(prefix)))
+      findings.warning(`${name} has no effect`, line)
   }
 }

@@ -6,11 +6,12 @@ import { blockError } from '../../guard/errors.ts'
 import type { Step } from '../../guard/plan/call.ts'
 import { bufferBody, MAX_BUFFERED_BYTES } from '../buffering.ts'
 import { branch, type Exchange, expecting, type Filter, onRequest } from '../exchange.ts'
-import { defineFilter } from '../factory.ts'
+import { type BuildContext, defineFilter } from '../factory.ts'
 import { DefinitionError, parseTarget } from '../target.ts'
 import { IN_HEADER, IN_URL, template } from '../template.ts'
 import { headerName, status } from '../values.ts'
-import { resilienceOf } from './resilience4j.ts'
+import { hystrixCommandOf } from './hystrix.ts'
+import { type Protection, resilienceOf } from './resilience4j.ts'
 
 const FAILURES: ProblemCode[] = ['upstream_unreachable', 'upstream_timeout', 'no_instance']
 
@@ -24,59 +25,84 @@ export const circuitBreaker = defineFilter({
       statusCodes: list(status).default([]),
       resumeWithoutError: boolean.default(false),
     }),
-  build({ name, fallbackUri, statusCodes, resumeWithoutError }, context) {
+  build({ name, ...handling }, context) {
     const resource = `circuit-breaker:${name || context.routeId}`
-    const { breakers, limitMs } = resilienceOf(name || context.routeId, resource, context)
-    const step: Step = {
-      cell: `gateway/enforced/resource/${resource}`,
-      id: breakers.map((breaker) => breaker.key).join(),
-      check: {
-        kind: 'flow',
-        limits: breakers.map((breaker) => ({ type: 'breaker', ...breaker })),
-        counters: [],
-        holdsSlot: false,
-      },
-      whenUnreachable: 'local',
-    }
-    const fallback = fallbackUri ? parseTarget(fallbackUri) : undefined
-    if (fallback && fallback.kind !== 'forward') throw new DefinitionError('fallbackUri must start with forward:')
-    const fallbackPath = fallback && template(fallback.path, IN_URL, context)
-
-    const fallBack = async (exchange: Exchange, cause: Problem): Promise<Response> => {
-      if (fallbackPath) return exchange.gateway.forward(exchange, fallbackPath(exchange.variables), cause)
-      if (resumeWithoutError && cause.code === 'upstream_unreachable') return new Response()
-      throw cause
-    }
-
-    const filter: Filter = async (exchange, next) => {
-      const { gateway, outgoing } = exchange
-      const isReplayable = !fallbackPath || (await bufferBody(outgoing, MAX_BUFFERED_BYTES))
-      const entry = await gateway.enter(exchange, resource, step)
-      if (!entry.pass) return fallbackPath ? fallBack(exchange, blockError(entry)) : gateway.refuse(exchange, entry)
-
-      const attempt = branch(exchange)
-      if (limitMs)
-        attempt.outgoing.deadline = Math.min(Date.now() + limitMs, outgoing.deadline ?? Number.POSITIVE_INFINITY)
-      if (!isReplayable) outgoing.body = null
-      let failure: Problem
-      try {
-        const response = await next(attempt)
-        const hasFailed = statusCodes.includes(response.status)
-        entry.exit(hasFailed ? 'error' : 'ok')
-        if (!hasFailed || !fallbackPath) return response
-        await response.body?.cancel()
-        failure = new Problem('upstream_failed', `The upstream answered ${response.status}.`)
-      } catch (error) {
-        const hasFailed = error instanceof Problem && FAILURES.includes(error.code)
-        entry.exit(hasFailed ? 'error' : 'abandoned')
-        if (!hasFailed) throw error
-        failure = error
-      }
-      return fallBack(exchange, failure)
-    }
-    return expecting(() => ({ step, count: 1 }), filter)
+    return breaking(resource, resilienceOf(name || context.routeId, resource, context), handling, context)
   },
 })
+
+/** Spring Cloud Gateway's breaker up to 2.2. Only its settings and their defaults differ. */
+export const hystrix = defineFilter({
+  name: 'Hystrix',
+  shortcut: ['name'],
+  args: () => z.object({ name: text.optional(), fallbackUri: text.optional() }),
+  build({ name, fallbackUri }, context) {
+    const resource = `circuit-breaker:${name || context.routeId}`
+    return breaking(resource, hystrixCommandOf(name || context.routeId, resource, context), { fallbackUri }, context)
+  },
+})
+
+interface FailureHandling {
+  fallbackUri?: string
+  statusCodes?: number[]
+  resumeWithoutError?: boolean
+}
+
+function breaking(
+  resource: string,
+  { breakers, limitMs }: Protection,
+  { fallbackUri, statusCodes = [], resumeWithoutError }: FailureHandling,
+  context: BuildContext,
+): Filter {
+  const step: Step = {
+    cell: `gateway/enforced/resource/${resource}`,
+    id: breakers.map((breaker) => breaker.key).join(),
+    check: {
+      kind: 'flow',
+      limits: breakers.map((breaker) => ({ type: 'breaker', ...breaker })),
+      counters: [],
+      holdsSlot: false,
+    },
+    whenUnreachable: 'local',
+  }
+  const fallback = fallbackUri ? parseTarget(fallbackUri) : undefined
+  if (fallback && fallback.kind !== 'forward') throw new DefinitionError('fallbackUri must start with forward:')
+  const fallbackPath = fallback && template(fallback.path, IN_URL, context)
+
+  const fallBack = async (exchange: Exchange, cause: Problem): Promise<Response> => {
+    if (fallbackPath) return exchange.gateway.forward(exchange, fallbackPath(exchange.variables), cause)
+    if (resumeWithoutError && cause.code === 'upstream_unreachable') return new Response()
+    throw cause
+  }
+
+  const filter: Filter = async (exchange, next) => {
+    const { gateway, outgoing } = exchange
+    const isReplayable = !fallbackPath || (await bufferBody(outgoing, MAX_BUFFERED_BYTES))
+    const entry = await gateway.enter(exchange, resource, step)
+    if (!entry.pass) return fallbackPath ? fallBack(exchange, blockError(entry)) : gateway.refuse(exchange, entry)
+
+    const attempt = branch(exchange)
+    if (limitMs)
+      attempt.outgoing.deadline = Math.min(Date.now() + limitMs, outgoing.deadline ?? Number.POSITIVE_INFINITY)
+    if (!isReplayable) outgoing.body = null
+    let failure: Problem
+    try {
+      const response = await next(attempt)
+      const hasFailed = statusCodes.includes(response.status)
+      entry.exit(hasFailed ? 'error' : 'ok')
+      if (!hasFailed || !fallbackPath) return response
+      await response.body?.cancel()
+      failure = new Problem('upstream_failed', `The upstream answered ${response.status}.`)
+    } catch (error) {
+      const hasFailed = error instanceof Problem && FAILURES.includes(error.code)
+      entry.exit(hasFailed ? 'error' : 'abandoned')
+      if (!hasFailed) throw error
+      failure = error
+    }
+    return fallBack(exchange, failure)
+  }
+  return expecting(() => ({ step, count: 1 }), filter)
+}
 
 /** On a fallback route: tells its upstream what went wrong. The type is the problem's code. */
 export const fallbackHeaders = defineFilter({

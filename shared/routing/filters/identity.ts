@@ -4,7 +4,7 @@ import { Problem } from '../../base/http/problem.ts'
 import { list, oneOf, text } from '../../formats/spring/values.ts'
 import { grantCovers, notGranted } from '../../identity/grants.ts'
 import type { Principal } from '../../identity/principal.ts'
-import { type Filter, leavingResponse } from '../exchange.ts'
+import { type Exchange, type Filter, leavingResponse } from '../exchange.ts'
 import { defineFilter, ORDER } from '../factory.ts'
 import type { Incoming } from '../incoming.ts'
 
@@ -35,6 +35,11 @@ export const requirePermission = defineFilter({
     ),
 })
 
+/** Browsers send no credentials with a preflight. It has no body either, so one that has is not let off. */
+export function isBarePreflight({ request, outgoing }: Exchange): boolean {
+  return request.isPreflight && !outgoing.body
+}
+
 /** Returns what the caller lacks, if anything. */
 type Lack = (principal: Principal, request: Incoming) => string | undefined
 
@@ -45,9 +50,8 @@ const uncovered: Lack = ({ grants = [] }, { origin, method, path, segments }) =>
 
 function admitting(lackOf: Lack, otherwise: z.infer<typeof Otherwise>): Filter {
   return leavingResponse((exchange, next) => {
-    const { method, headers, isPreflight } = exchange.request
-    // Browsers send no credentials with a preflight. It has no body either, so one that has is not let off.
-    if (isPreflight && !exchange.outgoing.body) return next(exchange)
+    const { method, headers } = exchange.request
+    if (isBarePreflight(exchange)) return next(exchange)
     try {
       const principal = exchange.gateway.authenticate()
       const lack = lackOf(principal, exchange.request)

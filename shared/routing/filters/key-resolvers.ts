@@ -42,7 +42,7 @@ export function keyResolverOf(written: string, { warn }: BuildContext): KeyResol
   const meaning = USUAL_BEANS.find(([name]) => name.test(stem))?.[1]
   if (!meaning) {
     throw new DefinitionError(
-      `The key resolver ${bean} is Java code. Write ip, user, path or header:Name, or register it as docs/extensions.md describes`,
+      `The key resolver ${bean} is Java code. Write ip, user, path or header:Name, or make it an alias: PATCH /_admin/api/aliases {"keyResolvers":{"${bean}":"header:X-Tenant"}}. Or register it as docs/extensions.md describes`,
     )
   }
   warn(`Going by its name, ${bean} is read as "${meaning}". Write that, or what it really does, as the key-resolver`)

@@ -17,12 +17,13 @@ export const BreakerConfig = z.object({
 
 export const TimeLimiterConfig = z.object({ timeoutDuration: duration.default(1000) })
 
+export interface Protection {
+  breakers: Breaker[]
+  limitMs?: number
+}
+
 /** The guard's breakers for what a file's `resilience4j` settings say of a name, and the time limit. */
-export function resilienceOf(
-  name: string,
-  resource: string,
-  { set, settings }: BuildContext,
-): { breakers: Breaker[]; limitMs?: number } {
+export function resilienceOf(name: string, resource: string, { set, settings }: BuildContext): Protection {
   const configOf = <Schema extends z.ZodObject>(schema: Schema, kind: string): z.output<Schema> => {
     const part = (path: string): Record<string, string> => below(set.settings, `resilience4j.${kind}.${path}`)
     const instance = part(`instances.${name}`)

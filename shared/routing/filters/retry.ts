@@ -9,11 +9,11 @@ import { branch } from '../exchange.ts'
 import { type BuildContext, defineFilter } from '../factory.ts'
 import { headerName, status } from '../values.ts'
 
-const MAX_RETRIES = 20
+export const MAX_RETRIES = 20
 /** A request may cause 32 invocations in all, and each attempt over a binding can cause several. */
 const MAX_BINDING_CALLS = 6
 const MAX_BACKOFF_MS = 30_000
-const SERIES = ['INFORMATIONAL', 'SUCCESSFUL', 'REDIRECTION', 'CLIENT_ERROR', 'SERVER_ERROR'] as const
+export const SERIES = ['INFORMATIONAL', 'SUCCESSFUL', 'REDIRECTION', 'CLIENT_ERROR', 'SERVER_ERROR'] as const
 
 /** The Java exceptions that route files name, and the failures that they stand for here. */
 const EXCEPTIONS: [RegExp, ProblemCode[]][] = [

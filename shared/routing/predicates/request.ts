@@ -4,6 +4,7 @@ import { SegmentPattern } from '../../formats/regex/segment-pattern.ts'
 import { boolean, list, text } from '../../formats/spring/values.ts'
 import type { Predicate } from '../exchange.ts'
 import { type BuildContext, definePredicate } from '../factory.ts'
+import { PathList } from '../path-list.ts'
 import { DefinitionError } from '../target.ts'
 import { headerName, regex } from '../values.ts'
 
@@ -19,6 +20,17 @@ export const path = definePredicate({
       return paths.some((path) => path.match(segments, variables) || (trimmed && path.match(trimmed, variables)))
     }
     return Object.assign(test, { paths })
+  },
+})
+
+/** The patterns are of the whole path, base path included. */
+export const exceptPath = definePredicate({
+  name: 'ExceptPath',
+  shortcut: { list: 'patterns' },
+  args: () => z.object({ patterns: list(text, 1) }),
+  build({ patterns }) {
+    const paths = new PathList(patterns)
+    return (request) => !paths.hasAnyReading(request)
   },
 })
 

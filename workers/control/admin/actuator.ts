@@ -5,8 +5,8 @@ import { retryOnConflict } from '#shared/base/http/conflict.ts'
 import { parseFields } from '#shared/base/http/fields.ts'
 import { Problem } from '#shared/base/http/problem.ts'
 import { GATEWAY_APP } from '#shared/contracts/control.ts'
-import { InvalidConfig } from '../configs/centre.ts'
 import { keyFor } from '../configs/definition.ts'
+import { InvalidConfig } from '../configs/invalid-config.ts'
 import { MAX_CONTENT_BYTES } from '../configs/parse.ts'
 import { snapshotOf } from '../configs/snapshots.ts'
 import type { AdminApp } from './context.ts'
@@ -48,13 +48,25 @@ function replacing(routes: PostedRoute[], posted: PostedRoute[]): PostedRoute[] 
 function edit(c: Context<AdminApp>, change: (routes: PostedRoute[]) => PostedRoute[]): Promise<unknown> {
   const key = keyFor({ kind: 'routes', app: GATEWAY_APP, set: ACTUATOR_SET })
   return retryOnConflict(async () => {
-    const expectedMd5 = (await c.var.configs.get(key))?.md5 ?? ''
-    const current = expectedMd5
-      ? (await snapshotOf(c.env, GATEWAY_APP)).routeSets.find(({ name }) => name === ACTUATOR_SET)
-      : undefined
-    const routes = change(current?.routes.map((route) => ({ ...route })) ?? [])
+    const { md5: expectedMd5 = '', content = '[]' } = (await c.var.configs.get(key)) ?? {}
+    const routes = change(asPosted(content) ?? (await asRead(c.env)))
     return c.var.configs.publish({ key, content: JSON.stringify(routes, null, 2), expectedMd5 }).catch(withoutLines)
   })
+}
+
+/** With their placeholders and aliases, which go on following the variables and aliases. */
+function asPosted(content: string): PostedRoute[] | undefined {
+  try {
+    return z.array(PostedRoute).parse(JSON.parse(content))
+  } catch {
+    return undefined
+  }
+}
+
+/** For a set that someone has published in another format. */
+async function asRead(env: ControlEnv): Promise<PostedRoute[]> {
+  const { routeSets } = await snapshotOf(env, GATEWAY_APP)
+  return routeSets.find(({ name }) => name === ACTUATOR_SET)?.routes.map((route) => ({ ...route })) ?? []
 }
 
 /** The lines are those of the stored set, which the caller never saw. */

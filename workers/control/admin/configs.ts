@@ -6,12 +6,13 @@ import { parseBody } from '#shared/base/http/ignored-members.ts'
 import { Problem } from '#shared/base/http/problem.ts'
 import { unifiedDiff } from '#shared/base/text/diff.ts'
 import { hasScope } from '#shared/identity/scopes.ts'
-import { MAX_BATCH_BYTES, MAX_BATCH_CONFIGS } from '../configs/centre.ts'
+import { MAX_BATCH_BYTES, MAX_BATCH_CONFIGS } from '../configs/limits.ts'
 import { NamespaceStore } from '../configs/namespaces.ts'
 import { CONFIG_TYPES } from '../configs/parse.ts'
 import { CLASH_POLICIES, copyOf, publishBatch } from '../configs/publish-batch.ts'
 import { idOf } from '../configs/store.ts'
 import { ConfigKey, KeyPart, Namespace } from '../names.ts'
+import { VariableInput, VariableName } from '../variables/fields.ts'
 import { type AdminApp, expectedMd5Of } from './context.ts'
 import { upload } from './upload.ts'
 
@@ -43,6 +44,7 @@ const Batch = z
   .strictObject({
     configs: z.array(Publication).max(MAX_BATCH_CONFIGS),
     remove: z.array(Target).max(MAX_BATCH_CONFIGS).default([]),
+    variables: z.record(VariableName, VariableInput).default({}),
   })
   .refine(
     ({ configs, remove }) =>
@@ -84,8 +86,8 @@ export const configApi = new Hono<AdminApp>()
   })
 
   .post('/configs', async (c) => {
-    const { configs, remove } = parseBody(c, Batch, await readJson(c.req.raw, MAX_BATCH_BYTES))
-    const published = await c.var.configs.publishAll(configs, remove)
+    const { configs, remove, variables } = parseBody(c, Batch, await readJson(c.req.raw, MAX_BATCH_BYTES))
+    const published = await c.var.configs.publishAll(configs, remove, variables)
     return c.json({
       applied: true,
       versions: published.map(({ version }) => version),

@@ -5,6 +5,7 @@ import { Problem } from '#shared/base/http/problem.ts'
 import { GATEWAY_APP, type Snapshot } from '#shared/contracts/control.ts'
 import { Retention } from '#shared/contracts/retention.ts'
 import { RULE_TYPES } from '#shared/guard/rules/rule-book.ts'
+import { Aliases } from '#shared/routing/aliases.ts'
 import { PLATFORM_FILE } from '../configs/build-snapshot.ts'
 import { type ConfigPurpose, type Definition, keyFor } from '../configs/definition.ts'
 import { snapshotOf } from '../configs/snapshots.ts'
@@ -26,6 +27,7 @@ const SETTINGS: PurposeByPath = {
   '/guard/:app': (params) => ({ kind: 'guard', ...parseFields(AppParams, params) }),
   '/clients/:app': (params) => ({ kind: 'clients', ...parseFields(AppParams, params) }),
   '/gateway': () => ({ kind: 'gateway', app: GATEWAY_APP }),
+  '/aliases': () => ({ kind: 'aliases', app: GATEWAY_APP }),
   '/retention': () => ({ kind: 'retention', app: GATEWAY_APP }),
 }
 
@@ -82,6 +84,8 @@ function liveDefinition(snapshot: Snapshot, purpose: ConfigPurpose): Definition 
       return { kind: 'clients', settings: snapshot.clientSettings }
     case 'retention':
       return { kind: 'retention', settings: Retention.parse(snapshot.retention ?? {}) }
+    case 'aliases':
+      return { kind: 'aliases', settings: snapshot.aliases ?? Aliases.parse({}) }
     case 'gateway':
       return { kind: 'gateway', settings: snapshot.gatewaySettings }
   }

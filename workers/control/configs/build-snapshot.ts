@@ -32,6 +32,9 @@ export function buildSnapshot(
   for (const { definition } of rows) {
     if (definition?.kind === 'routes' && (HAS_SHOP || definition.set.name !== PLATFORM_SET))
       snapshot.routeSets.push(definition.set)
+    if (definition?.kind === 'routes' && definition.sealedSecrets)
+      snapshot.sealedSecrets = { ...snapshot.sealedSecrets, ...definition.sealedSecrets }
+    if (definition?.kind === 'aliases') snapshot.aliases = definition.settings
     if (definition?.kind === 'rules') Object.assign(snapshot.rules, { [definition.type]: definition.rules })
     if (definition?.kind === 'guard') Object.assign(snapshot.guardSettings, definition.settings)
     if (definition?.kind === 'clients') Object.assign(snapshot.clientSettings, definition.settings)

@@ -1,49 +1,27 @@
 import { retryOnConflict } from '#shared/base/http/conflict.ts'
 import { Problem } from '#shared/base/http/problem.ts'
-import { type Finding, hasErrors } from '#shared/base/text/finding.ts'
+import { hasErrors } from '#shared/base/text/finding.ts'
 import { parseJson } from '#shared/base/text/json.ts'
-import { type ConfigKey, GATEWAY_APP } from '#shared/contracts/control.ts'
+import type { ConfigKey } from '#shared/contracts/control.ts'
 import type { Principal } from '#shared/identity/principal.ts'
 import { type Access, hasScope, requireScope } from '#shared/identity/scopes.ts'
 import { mergePatch } from '../admin/merge-patch.ts'
+import { recordChange } from '../changes.ts'
 import { migrations } from '../migrations.ts'
+import type { VariableInputs } from '../variables/fields.ts'
 import { ADMIN_GROUPS } from './definition.ts'
 import { type Commit, hubOf, MAX_CONFIGS_IN_NAMESPACE } from './hub.ts'
-import { knownServicesOf } from './known-services.ts'
-import { omissionWarnings } from './omission-warnings.ts'
-import { type ConfigInput, type ParsedConfig, parseConfig } from './parse.ts'
+import { InvalidConfig } from './invalid-config.ts'
+import { MAX_BATCH_BYTES, MAX_BATCH_CONFIGS } from './limits.ts'
+import type { ConfigInput, ParsedConfig } from './parse.ts'
+import { type Publication, preparePublication, type Wanted } from './publication.ts'
 import type { ConfigReaders } from './readers.ts'
-import { snapshotOf } from './snapshots.ts'
-import {
-  type Change,
-  type Config,
-  ConfigStore,
-  type ConfigSummary,
-  type HistoryRange,
-  md5Of,
-  type Revision,
-} from './store.ts'
+import { type Config, ConfigStore, type ConfigSummary, type HistoryRange, md5Of, type Revision } from './store.ts'
 
-/** For an import, an export or a clone. */
-export const MAX_BATCH_CONFIGS = 500
-export const MAX_BATCH_BYTES = 8 * 1024 * 1024
+/** Of several changes to variables at once, one wins each time. */
+const MAX_ATTEMPTS = 50
 
 export type Published = ParsedConfig & { version: number; md5: string }
-
-/** A config that was refused. It keeps what was read, since answers list that beside the problems. */
-export class InvalidConfig extends Problem {
-  readonly parsed: ParsedConfig
-
-  constructor(parsed: ParsedConfig, key?: ConfigKey) {
-    const errors = parsed.problems.filter((problem) => problem.severity === 'error')
-    const more = errors.length > 1 ? ` There are ${errors.length} errors in all.` : ''
-    const place = key ? `${key.group}/${key.dataId}: ` : ''
-    super('invalid_config', `${place}${describe(errors[0])}${more} Nothing was applied.`, {
-      members: { problems: parsed.problems, applied: false },
-    })
-    this.parsed = parsed
-  }
-}
 
 /** The config centre as one caller may use it. The admin API, Nacos's API and Sentinel's all come through here. */
 export class ConfigCentre {
@@ -109,9 +87,11 @@ export class ConfigCentre {
     return hubOf(this.#env).readersOf(key)
   }
 
-  check(input: ConfigInput): Promise<ParsedConfig> {
+  async check(input: ConfigInput): Promise<ParsedConfig> {
     this.permit('read', input.key)
-    return this.#parse(input)
+    const [parsed] = (await preparePublication(this.#env, this.#request, { inputs: [input] })).parsed
+    if (!parsed) throw new Error('Nothing was read')
+    return parsed
   }
 
   async publish(input: ConfigInput): Promise<Published> {
@@ -134,31 +114,22 @@ export class ConfigCentre {
     return { key, content, expectedMd5: expectedMd5 ?? config?.md5 ?? '' }
   }
 
-  /** All of them, and the removals, or nothing. */
-  async publishAll(inputs: ConfigInput[], removals: Omit<Change, 'next'>[] = []): Promise<Published[]> {
-    for (const { key } of removals) this.permit('write', key)
-    const parsedConfigs: ParsedConfig[] = []
-    const changes: Change[] = []
-    for (const input of inputs) {
-      const { key, expectedMd5, ...fields } = input
-      this.permit('write', key)
-      const parsed = await this.#parse(input, inputs)
-      if (hasErrors(parsed.problems)) throw new InvalidConfig(parsed, inputs.length > 1 ? key : undefined)
-      parsedConfigs.push(parsed)
-      changes.push({ key, expectedMd5, next: { ...fields, type: parsed.type, definition: parsed.definition } })
-    }
-    const versions = await this.#commit([...changes, ...removals])
-    return parsedConfigs.map((parsed, index) => ({
-      ...parsed,
+  /** All of them, with the removals and the variables, or nothing. */
+  async publishAll(
+    inputs: ConfigInput[],
+    removals?: Wanted['removals'],
+    variables?: VariableInputs,
+  ): Promise<Published[]> {
+    const { parsed, versions } = await this.#apply({ inputs, removals, variables })
+    return parsed.map((config, index) => ({
+      ...config,
       version: versions[index] ?? 0,
       md5: md5Of(inputs[index]?.content ?? ''),
     }))
   }
 
   async remove(key: ConfigKey, expectedMd5?: string): Promise<number> {
-    this.permit('write', key)
-    const [version = 0] = await this.#commit([{ key, expectedMd5 }])
-    return version
+    return (await this.#apply({ removals: [{ key, expectedMd5 }] })).versions[0] ?? 0
   }
 
   /** Publishes an earlier version again, as a new one. */
@@ -169,18 +140,40 @@ export class ConfigCentre {
     return this.publish({ key, content, type, profile: profile ?? undefined, expectedMd5 })
   }
 
-  async #parse(input: ConfigInput, batch: ConfigInput[] = []): Promise<ParsedConfig> {
-    const services = knownServicesOf(this.#env, this.#request, batch)
-    const parsed = await parseConfig(input, async () => (await snapshotOf(this.#env, GATEWAY_APP)).routeSets, services)
-    const omissions = await omissionWarnings(input, parsed.definition, () => this.#store.get(input.key))
-    return { ...parsed, problems: [...parsed.problems, ...omissions] }
+  async #apply(wanted: Wanted): Promise<{ parsed: ParsedConfig[]; versions: number[] }> {
+    const { inputs = [], removals = [], variables = {} } = wanted
+    for (const { key } of [...removals, ...inputs]) this.permit('write', key)
+    if (Object.keys(variables).length > 0) requireScope(this.#principal, 'admin', 'write')
+
+    for (let attempt = 1; attempt <= MAX_ATTEMPTS; attempt++) {
+      const publication = await preparePublication(this.#env, this.#request, wanted)
+      for (const [index, config] of publication.parsed.entries())
+        if (hasErrors(config.problems))
+          throw new InvalidConfig(config, inputs.length > 1 ? inputs[index]?.key : undefined)
+      const versions = await this.#commit(publication)
+      if (versions) return { parsed: publication.parsed, versions }
+    }
+    throw new Problem('edit_conflict', 'Variables, aliases or route sets kept changing meanwhile. Try again.')
   }
 
-  async #commit(changes: Change[]): Promise<number[]> {
-    if (changes.length === 0) return []
+  /** Undefined if what it was read with has changed meanwhile. */
+  async #commit({ changes, variables, basis }: Publication): Promise<number[] | undefined> {
+    if (changes.length + variables.length === 0) return []
     await migrations.requireApplied()
-    const result: Commit = await hubOf(this.#env).commit(changes, this.#principal?.name ?? '')
-    if ('versions' in result) return result.versions
+    const [hub, actor] = [hubOf(this.#env), this.#principal?.name ?? '']
+    const result: Commit = await (variables.length > 0
+      ? hub.commitWithVariables(changes, actor, basis, variables)
+      : hub.commit(changes, actor, basis))
+    if ('versions' in result) {
+      const recorded = variables.map(({ name, next }) => ({
+        actor,
+        action: `variable ${next ? 'set' : 'deleted'}`,
+        subject: name,
+      }))
+      await Promise.all(recorded.map((change) => recordChange(this.#env, change)))
+      return result.versions
+    }
+    if (result.refused === 'outdated') return undefined
     const { dataId, namespace } = result.key
     throw {
       absent: new Problem('not_found', `Nothing is published as ${dataId}.`),
@@ -195,8 +188,4 @@ export class ConfigCentre {
       ),
     }[result.refused]
   }
-}
-
-function describe(problem: Finding | undefined): string {
-  return `${problem?.line ? `Line ${problem.line}: ` : ''}${problem?.message}`
 }

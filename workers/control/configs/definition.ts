@@ -5,10 +5,12 @@ import type { Retention } from '#shared/contracts/retention.ts'
 import { contentOf } from '#shared/guard/plan/rule-index.ts'
 import { RULE_TYPES, type RuleBook, type RuleType } from '#shared/guard/rules/rule-book.ts'
 import type { GuardSettings } from '#shared/guard/settings.ts'
+import type { Aliases } from '#shared/routing/aliases.ts'
 import type { RouteSet } from '#shared/routing/definition.ts'
 import type { GatewaySettings } from '#shared/routing/gateway-settings.ts'
+import type { Secrets } from '#shared/routing/secrets.ts'
 
-const ROUTES_GROUP = 'GATEWAY_ROUTES'
+export const ROUTES_GROUP = 'GATEWAY_ROUTES'
 const GATEWAY_GROUP = 'GATEWAY'
 const CLIENTS_GROUP = 'SERVICE_CLIENTS'
 const RULES_GROUP = 'SENTINEL_GROUP'
@@ -18,7 +20,8 @@ export const ADMIN_GROUPS = [ROUTES_GROUP, GATEWAY_GROUP, CLIENTS_GROUP]
 
 /** What a config means to the platform, if it is one that isolates run on. */
 export type Definition =
-  | { kind: 'routes'; set: RouteSet }
+  | { kind: 'routes'; set: RouteSet; sealedSecrets?: Secrets }
+  | { kind: 'aliases'; settings: Aliases }
   | { kind: 'rules'; type: RuleType; rules: RuleBook[RuleType] }
   | { kind: 'guard'; settings: GuardSettings }
   | { kind: 'gateway'; settings: GatewaySettings }
@@ -29,7 +32,7 @@ export type Definition =
 export type ConfigPurpose = { app: string } & (
   | { kind: 'routes'; set: string }
   | { kind: 'rules'; type: RuleType }
-  | { kind: 'guard' | 'gateway' | 'clients' | 'retention' }
+  | { kind: 'guard' | 'gateway' | 'clients' | 'retention' | 'aliases' }
 )
 
 export function keyFor(purpose: ConfigPurpose): ConfigKey {
@@ -44,7 +47,8 @@ export function keyFor(purpose: ConfigPurpose): ConfigKey {
     case 'gateway':
       return key(GATEWAY_GROUP, 'settings')
     case 'retention':
-      return key(GATEWAY_GROUP, 'retention')
+    case 'aliases':
+      return key(GATEWAY_GROUP, purpose.kind)
     case 'clients':
       return key(CLIENTS_GROUP, purpose.app)
   }
@@ -54,7 +58,8 @@ export function keyFor(purpose: ConfigPurpose): ConfigKey {
 export function purposeOf({ group, dataId }: ConfigKey): ConfigPurpose | undefined {
   if (group === ROUTES_GROUP) return { kind: 'routes', app: GATEWAY_APP, set: dataId }
   if (group === GATEWAY_GROUP && dataId === 'settings') return { kind: 'gateway', app: GATEWAY_APP }
-  if (group === GATEWAY_GROUP && dataId === 'retention') return { kind: 'retention', app: GATEWAY_APP }
+  if (group === GATEWAY_GROUP && (dataId === 'retention' || dataId === 'aliases'))
+    return { kind: dataId, app: GATEWAY_APP }
   if (group === CLIENTS_GROUP) return { kind: 'clients', app: dataId }
   if (group !== RULES_GROUP) return undefined
   const [, app, typeName] = new RegExp(`^(.+?)-(?:(${RULE_TYPES.join('|')})-rules|guard-settings)$`).exec(dataId) ?? []
@@ -74,7 +79,8 @@ export function whyUnused(key: ConfigKey): string | undefined {
     return `Routes, rules and settings are read from the namespace ${DEFAULT_NAMESPACE} alone, so this has no effect in ${key.namespace}.`
   if (purpose?.app === 'sso') return 'Sign-in has fixed limits of its own, so this has no effect.'
   if (purpose || ![GATEWAY_GROUP, RULES_GROUP].includes(key.group)) return undefined
-  const names = key.group === GATEWAY_GROUP ? 'settings and retention' : '<app>-<type>-rules and <app>-guard-settings'
+  const names =
+    key.group === GATEWAY_GROUP ? 'settings, retention and aliases' : '<app>-<type>-rules and <app>-guard-settings'
   return `Breakwater does not act on this. In the group ${key.group} it reads only ${names}.`
 }
 

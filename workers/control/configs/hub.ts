@@ -3,16 +3,20 @@ import QuickLRU from 'quick-lru'
 import { logFailure } from '#shared/base/runtime/log.ts'
 import { Signal } from '#shared/base/runtime/signal.ts'
 import {
+  type ApiKeys,
   type ConfigKey,
   type ConfigRefusal,
   GATEWAY_APP,
   type IsolateCount,
   type Snapshot,
   type SnapshotAnswer,
+  TOKEN_HINT_LENGTH,
 } from '#shared/contracts/control.ts'
 import type { Principal } from '#shared/identity/principal.ts'
 import { nearData } from '#shared/sdk/deployment/placement.ts'
 import { deployment } from '#shared/sdk/deployment/variables.ts'
+import { LiveKeys } from '../consumers/live-keys.ts'
+import { ConsumerStore } from '../consumers/store.ts'
 import { LiveTokens } from '../tokens/live-tokens.ts'
 import { TokenStore } from '../tokens/store.ts'
 import { buildSnapshot } from './build-snapshot.ts'
@@ -20,7 +24,7 @@ import { slotOf, withRuleKeys } from './definition.ts'
 import { IsolateCounts } from './isolate-counts.ts'
 import { KvPublisher } from './kv-publisher.ts'
 import { type BundleReader, type ConfigReaders, ReaderTracker } from './readers.ts'
-import { type Change, ConfigStore, idOf, md5Of } from './store.ts'
+import { type Change, ConfigStore, idOf, md5Of, type StoredSubstitutions, type VariableChange } from './store.ts'
 
 export const HUB_DEADLINE_MS = 1000
 export const MAX_CONFIGS_IN_NAMESPACE = 5000
@@ -33,7 +37,12 @@ const MAX_REMEMBERED = 500
 const VERIFY_EVERY_MS = 5000
 
 export type Commit =
-  { versions: number[] } | { refused: 'absent' | 'changed' | 'too_large' | 'too_many'; key: ConfigKey }
+  | { versions: number[] }
+  | { refused: 'absent' | 'changed' | 'too_large' | 'too_many'; key: ConfigKey }
+  | { refused: 'outdated' }
+
+/** What the route files of a commit were read with. One that changes this names the route sets that it saw, too. */
+export type Basis = Pick<StoredSubstitutions, 'stamp'> & Partial<Pick<StoredSubstitutions, 'routesRevision'>>
 
 export interface Watch {
   key: ConfigKey
@@ -47,7 +56,7 @@ export function hubOf(env: ControlEnv): DurableObjectStub<ConfigHub> {
 
 /**
  * The one writer of the config store. It puts changes in order, and knows what is current without a database
- * read: which snapshot, which digest of each config, and which machine tokens.
+ * read: which snapshot, which digest of each config, and which machine tokens and API keys.
  */
 export class ConfigHub extends DurableObject<ControlEnv> {
   readonly #store = new ConfigStore(this.env.CONTROL_DB)
@@ -58,6 +67,7 @@ export class ConfigHub extends DurableObject<ControlEnv> {
   readonly #changed = new Signal()
   readonly #isolateCounts = new IsolateCounts()
   readonly #tokens = new LiveTokens(new TokenStore(this.env.CONTROL_DB), VERIFY_EVERY_MS)
+  readonly #apiKeys = new LiveKeys(new ConsumerStore(this.env.CONTROL_DB))
   readonly #readers = new ReaderTracker(this.ctx.storage.kv)
   /** Part of each stamp, since a deploy can change snapshots without a commit. */
   readonly #life = crypto.randomUUID().slice(0, 8)
@@ -75,9 +85,20 @@ export class ConfigHub extends DurableObject<ControlEnv> {
   }
 
   /** Applies all of the changes or none. */
-  commit(changes: Change[], author: string): Promise<Commit> {
+  commit(changes: Change[], author: string, basis?: Basis): Promise<Commit> {
+    return this.commitWithVariables(changes, author, basis, [])
+  }
+
+  /** A method of its own, so that a hub which still runs the release before fails, and does not drop the variables. */
+  commitWithVariables(
+    changes: Change[],
+    author: string,
+    basis: Basis | undefined,
+    variables: VariableChange[],
+  ): Promise<Commit> {
     this.#verify(Date.now())
     return this.#inTurn(async (): Promise<Commit> => {
+      if (basis && !(await this.#holds(basis))) return { refused: 'outdated' }
       const checked = await this.#check(changes)
       if (!Array.isArray(checked)) return checked
       const apps = new Set(changes.flatMap(({ key }) => slotOf(key)?.app ?? []))
@@ -85,7 +106,7 @@ export class ConfigHub extends DurableObject<ControlEnv> {
       for (const app of apps) await this.#publisher.schedule(app)
       try {
         this.#writtenAt = Math.max(Date.now(), this.#writtenAt + 1)
-        const logged = await this.#store.write(checked, author, this.#writtenAt)
+        const logged = await this.#store.write(checked, author, this.#writtenAt, variables)
         // Ids have no gaps, so one here is a change that this object has not seen, and `#verify` must still find it.
         if (logged[0]?.id === (this.#lastChangeId ?? Number.NaN) + 1) this.#lastChangeId = logged.at(-1)?.id
         for (const { key, next } of changes) {
@@ -134,6 +155,18 @@ export class ConfigHub extends DurableObject<ControlEnv> {
     return this.#tokens.identify(tokenDigest)
   }
 
+  async tokenHints(): Promise<string[]> {
+    return (await this.#tokens.digests()).map((digest) => digest.slice(0, TOKEN_HINT_LENGTH))
+  }
+
+  apiKeys(knownStamp?: string): Promise<ApiKeys | null> {
+    return this.#apiKeys.since(knownStamp)
+  }
+
+  apiKeysChanged(): Promise<void> {
+    return this.#apiKeys.changed()
+  }
+
   tokensChanged(revokedId?: string): void {
     this.#tokens.changed(revokedId)
   }
@@ -176,6 +209,11 @@ export class ConfigHub extends DurableObject<ControlEnv> {
   // Not in turn: a KV that hangs must not hold up changes.
   override alarm(): Promise<void> {
     return this.#publisher.publish((app) => this.#inTurn(() => this.#load(app)))
+  }
+
+  async #holds({ stamp, routesRevision }: Basis): Promise<boolean> {
+    const stored = await this.#store.substitutions()
+    return stamp === stored.stamp && (routesRevision ?? stored.routesRevision) === stored.routesRevision
   }
 
   async #check(changes: Change[]): Promise<(Change & { exists: boolean })[] | Commit> {

@@ -21,7 +21,7 @@ export function knownServicesOf(env: ControlEnv, request: Request, batch: Config
     async clientSettings(): Promise<ClientSettings> {
       const id = idOf(keyFor({ kind: 'clients', app: GATEWAY_APP }))
       const input = batch.find(({ key }) => key.namespace === DEFAULT_NAMESPACE && idOf(key) === id)
-      const definition = input && (await parseConfig(input, async () => [])).definition
+      const definition = input && (await parseConfig(input)).definition
       return definition?.kind === 'clients' ? definition.settings : (await snapshotOf(env, GATEWAY_APP)).clientSettings
     },
     // It is asked only for a warning, so a registry that is down must not stop a publish.

@@ -7,12 +7,14 @@ import { SyntaxProblem } from '#shared/base/text/syntax-problem.ts'
 import type { ConfigKey } from '#shared/contracts/control.ts'
 import { Retention } from '#shared/contracts/retention.ts'
 import { readDocuments } from '#shared/formats/spring/documents.ts'
+import type { Environment } from '#shared/formats/spring/environment.ts'
 import { splitAtCommas } from '#shared/formats/spring/values.ts'
 import { readRules } from '#shared/guard/rules/read-rules.ts'
 import { GuardSettings } from '#shared/guard/settings.ts'
+import { Aliases } from '#shared/routing/aliases.ts'
 import type { RouteSet } from '#shared/routing/definition.ts'
 import { byLine } from '#shared/routing/file/findings.ts'
-import { readRouteFile } from '#shared/routing/file/read-route-file.ts'
+import { readRouteFile, type Substitutions } from '#shared/routing/file/read-route-file.ts'
 import { GatewaySettings } from '#shared/routing/gateway-settings.ts'
 import { Name } from '../names.ts'
 import { findUnreachableRoutes } from '../reach.ts'
@@ -44,25 +46,25 @@ export interface ParsedConfig {
   type: string
   problems: Finding[]
   definition?: Definition
+  /** For a route file: which variables it asked for, used and lacked. */
+  environment?: Environment
+}
+
+/** What a route file is read among. */
+export interface Surroundings extends Substitutions {
+  routeSets?(): Promise<RouteSet[]>
+  services?: KnownServices
 }
 
 /** Checks a config by its type and, if the platform runs on it, by its meaning. Every way in goes through here. */
-export async function parseConfig(
-  input: ConfigInput,
-  routeSets: () => Promise<RouteSet[]>,
-  services?: KnownServices,
-): Promise<ParsedConfig> {
-  const parsed = await read(input, routeSets, services)
+export async function parseConfig(input: ConfigInput, surroundings: Surroundings = {}): Promise<ParsedConfig> {
+  const parsed = await read(input, surroundings)
   const unused = whyUnused(input.key)
   if (unused) parsed.problems.push({ severity: 'warning', message: unused })
   return parsed
 }
 
-async function read(
-  input: ConfigInput,
-  routeSets: () => Promise<RouteSet[]>,
-  services?: KnownServices,
-): Promise<ParsedConfig> {
+async function read(input: ConfigInput, surroundings: Surroundings): Promise<ParsedConfig> {
   const purpose = purposeOf(input.key)
   const type = purpose ? 'json' : typeOf(input)
   const refused = (message: string, line?: number): ParsedConfig => ({
@@ -82,7 +84,7 @@ async function read(
       if (type === 'yaml' || type === 'properties') readDocuments(text, type)
       return { type, problems: [] }
     }
-    const parsed = await readDefinition(routeSets, services, purpose, text, input.profile)
+    const parsed = await readDefinition(surroundings, purpose, text, input.profile)
     const isTooLarge = Buffer.byteLength(JSON.stringify(parsed.definition ?? '')) > MAX_DEFINITION_BYTES
     return isTooLarge
       ? refused(`With its defaults filled in this is over ${MAX_DEFINITION_BYTES} bytes. Split it.`)
@@ -99,23 +101,28 @@ function typeOf({ type, key }: ConfigInput): string {
 }
 
 async function readDefinition(
-  routeSets: () => Promise<RouteSet[]>,
-  services: KnownServices | undefined,
+  { routeSets, services, ...substitutions }: Surroundings,
   purpose: ConfigPurpose,
   text: string,
   profile = '',
 ): Promise<ParsedConfig> {
   switch (purpose.kind) {
     case 'routes': {
-      const neighbours = await routeSets()
+      const neighbours = await routeSets?.()
       const file = readRouteFile(text, {
         name: purpose.set,
         profiles: splitAtCommas(profile),
         neighbours,
+        ...substitutions,
       })
       const clashes = services ? await findServiceClashes(file, services) : []
       const problems = [...file.problems, ...clashes, ...findUnreachableRoutes(file, services?.reach)]
-      return { type: file.format, problems: problems.sort(byLine), definition: { kind: 'routes', set: file.set } }
+      return {
+        type: file.format,
+        problems: problems.sort(byLine),
+        definition: { kind: 'routes', set: file.set },
+        environment: file.environment,
+      }
     }
     case 'rules': {
       const { rules, problems } = readRules(purpose.type, parseJson(text))
@@ -127,6 +134,8 @@ async function readDefinition(
       return readSettings(GatewaySettings, text, (settings) => ({ kind: 'gateway', settings }))
     case 'retention':
       return readSettings(Retention, text, (settings) => ({ kind: 'retention', settings }))
+    case 'aliases':
+      return readSettings(Aliases, text, (settings) => ({ kind: 'aliases', settings }))
     case 'clients':
       return readSettings(ClientSettings, text, (settings) => ({ kind: 'clients', settings }))
   }

@@ -35,7 +35,7 @@ export async function findServiceClashes({ set, lineOf }: RouteFile, known: Know
   const live = await known.clientSettings()
   const settings = bindSettings(Settings, set.settings)
   const clashes = Array.from(firstRoutes, async ([name, route]): Promise<Finding[]> => {
-    const { source, namespace, group } = serviceSettingsOf(name, settings, live)
+    const { source, namespace, group } = serviceSettingsOf(name, { settings }, live)
     const isShop = SHOP_SERVICES.includes(name.toLowerCase())
     const isRegistered = async (): Promise<boolean> =>
       (await known.endpoints({ namespace, group, name })).some(({ address }) => 'url' in address)

@@ -1,6 +1,7 @@
 import { logFailure } from '#shared/base/runtime/log.ts'
 import { withDeadline } from '#shared/base/time/deadline.ts'
 import { GATEWAY_APP, type IsolateCount, type Snapshot, type SnapshotAnswer } from '#shared/contracts/control.ts'
+import { unsealAll } from '../variables/sealing.ts'
 import { buildSnapshot } from './build-snapshot.ts'
 import { HUB_DEADLINE_MS, hubOf } from './hub.ts'
 import { kvKeyOf } from './kv-publisher.ts'
@@ -12,8 +13,16 @@ export async function snapshotOf(env: ControlEnv, app: string): Promise<Snapshot
   return snapshot
 }
 
+/** For an isolate to run on, and so with its secrets. */
+export async function fetchSnapshot(...asked: Parameters<typeof fetchSealed>): Promise<SnapshotAnswer> {
+  const answer = await fetchSealed(...asked)
+  if (!answer.snapshot?.sealedSecrets) return answer
+  const { sealedSecrets, ...snapshot } = answer.snapshot
+  return { ...answer, snapshot: { ...snapshot, secrets: unsealAll(asked[0], sealedSecrets) } }
+}
+
 /** From the hub, which is never behind. If that fails or is slow, from KV. */
-export async function fetchSnapshot(
+async function fetchSealed(
   env: ControlEnv,
   app: string,
   knownVersion?: string,

@@ -1,17 +1,36 @@
 import { createHash } from 'node:crypto'
-import { and, desc, eq, getTableColumns, inArray, lt, max, notInArray, type SQL, sql } from 'drizzle-orm'
+import { and, desc, eq, getTableColumns, inArray, like, lt, max, notInArray, type SQL, sql } from 'drizzle-orm'
 import type { BatchItem } from 'drizzle-orm/batch'
 import { type DrizzleD1Database, drizzle } from 'drizzle-orm/d1'
 import { retryWrite } from '#shared/base/sql/retry.ts'
 import { oneOf } from '#shared/base/sql/values.ts'
-import type { ConfigKey } from '#shared/contracts/control.ts'
-import { configHistory, configs, definitions } from '../schema.ts'
-import { type Definition, slotOf } from './definition.ts'
+import { type ConfigKey, GATEWAY_APP } from '#shared/contracts/control.ts'
+import type { Aliases } from '#shared/routing/aliases.ts'
+import { configHistory, configs, definitions, variables } from '../schema.ts'
+import { type Definition, keyFor, ROUTES_GROUP, slotOf } from './definition.ts'
 
 export type Config = typeof configs.$inferSelect & Pick<Revision, 'profile'>
 export type ConfigSummary = Omit<Config, 'content'> & { bytes: number }
 export type Revision = typeof configHistory.$inferSelect
 export type DefinitionRow = typeof definitions.$inferSelect
+
+export type VariableRow = typeof variables.$inferSelect
+
+export interface VariableChange {
+  name: string
+  /** Absent to delete the variable. */
+  next?: Pick<VariableRow, 'value' | 'secret'>
+}
+
+/** What route files are read with, as of one moment. */
+export interface StoredSubstitutions {
+  variables: VariableRow[]
+  aliases?: Aliases
+  /** Differs whenever the variables or aliases do. */
+  stamp: string
+  /** Rises with each change to a route set. */
+  routesRevision: number
+}
 
 export interface HistoryRange {
   limit: number
@@ -124,17 +143,71 @@ export class ConfigStore {
     return this.#db.select().from(definitions).where(eq(definitions.app, app)).orderBy(definitions.name)
   }
 
-  /** Writes configs, their history and their definitions in one transaction, and returns their new rows of history. */
-  write(changes: (Change & { exists: boolean })[], author: string, now: number): Promise<Logged[]> {
+  variables(): Promise<VariableRow[]> {
+    return this.#db.select().from(variables).orderBy(variables.name)
+  }
+
+  async substitutions(): Promise<StoredSubstitutions> {
+    const db = this.#db
+    const ofGateway = (name: string): SQL | undefined =>
+      and(eq(definitions.app, GATEWAY_APP), like(definitions.name, name))
+    const [rows, [own], [routes]] = await db.batch([
+      db.select().from(variables).orderBy(variables.name),
+      db
+        .select()
+        .from(definitions)
+        .where(ofGateway(slotOf(keyFor({ kind: 'aliases', app: GATEWAY_APP }))?.name ?? '')),
+      db
+        .select({ revision: max(definitions.revision) })
+        .from(definitions)
+        .where(ofGateway(`${ROUTES_GROUP}/%`)),
+    ])
+    const aliases = own?.definition?.kind === 'aliases' ? own.definition.settings : undefined
+    return {
+      variables: rows,
+      aliases,
+      stamp: md5Of(JSON.stringify([rows, aliases])),
+      routesRevision: routes?.revision ?? 0,
+    }
+  }
+
+  /** The files of the live route sets. */
+  routeFiles(): Promise<Config[]> {
+    const { namespace, group } = keyFor({ kind: 'routes', app: GATEWAY_APP, set: '' })
+    return this.#db
+      .select(CONFIG)
+      .from(configs)
+      .where(and(eq(configs.namespace, namespace), eq(configs.group, group)))
+  }
+
+  /**
+   * Writes configs, their history, their definitions and any variables in one transaction, and returns the new rows
+   * of history.
+   */
+  write(
+    changes: (Change & { exists: boolean })[],
+    author: string,
+    now: number,
+    variableChanges: VariableChange[] = [],
+  ): Promise<Logged[]> {
     return retryWrite(async (isRepeat) => {
       // The hub makes one write at a time, each at a later time than the last, so rows of this time are these.
       const landed = isRepeat ? await this.#loggedAt(now) : []
       if (landed.length > 0) return landed
       const groups = changes.map((change) => this.#statementsFor(change, author, now))
-      const [first, ...rest] = groups.flat()
+      const [first, ...rest] = [...groups.flat(), ...variableChanges.map((change) => this.#setVariable(change, now))]
       const results: unknown[] = first ? await this.#db.batch([first, ...rest]) : []
       return groups.map(({ length }) => (results.splice(0, length)[0] as [Logged])[0])
     })
+  }
+
+  #setVariable({ name, next }: VariableChange, updatedAt: number): BatchItem<'sqlite'> {
+    if (!next) return this.#db.delete(variables).where(eq(variables.name, name))
+    const set = { ...next, updatedAt }
+    return this.#db
+      .insert(variables)
+      .values({ name, ...set })
+      .onConflictDoUpdate({ target: variables.name, set })
   }
 
   #loggedAt(at: number): Promise<Logged[]> {

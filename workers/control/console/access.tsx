@@ -51,7 +51,8 @@ export const accessPages = new Hono<ConsoleApp>()
     }))
     return listPage(c, {
       title: 'Changes',
-      purpose: 'Every change to routes, rules, configs, instances, clients and tokens is listed here.',
+      purpose:
+        'Every change to routes, rules, configs, variables, instances, clients, consumers and tokens is listed here.',
       page: { items, next: items.length >= CHANGES_PER_PAGE ? (items.at(-1)?.id ?? null) : null },
       filters: [],
       columns: [

@@ -3,12 +3,14 @@ import { inConsole } from '#shared/back-office/pages/console.ts'
 import { accessPages } from './access.tsx'
 import { breakerPages } from './breakers.tsx'
 import { configPages } from './configs.tsx'
+import { consumerPages } from './consumers.tsx'
 import type { ConsoleApp } from './context.ts'
 import { editorPages } from './editor.tsx'
 import { routingPages } from './routing.tsx'
 import { rulePages } from './rules.tsx'
 import { servicePages } from './services.tsx'
 import { trafficPage } from './traffic.tsx'
+import { variablePages } from './variables.tsx'
 
 export const consoleApp = createApp<ConsoleApp>()
   .use(inConsole)
@@ -19,5 +21,7 @@ export const consoleApp = createApp<ConsoleApp>()
   .route('/_admin/configs', configPages)
   .route('/_admin/configs/:namespace/:group/:dataId', editorPages)
   .route('/_admin/services', servicePages)
+  .route('/_admin/consumers', consumerPages)
+  .route('/_admin/variables', variablePages)
   .route('/_admin', routingPages)
   .route('/_admin', accessPages)

@@ -12,6 +12,7 @@ import {
 import { nearData } from '#shared/sdk/deployment/placement.ts'
 import { deployment } from '#shared/sdk/deployment/variables.ts'
 import { MetricBucket } from './metric-bucket.ts'
+import { type DayOfUsage, Usage } from './usage.ts'
 
 export const POINTS_KEPT_MS = 3_600_000
 export const EVENTS_KEPT_MS = 7 * 86_400_000
@@ -39,10 +40,11 @@ export function metricsOf(env: ControlEnv, app: string): DurableObjectStub<Metri
   return nearData(env.METRICS, deployment).getByName(app)
 }
 
-/** One application's per-second counts and breaker events. */
+/** One application's per-second counts and breaker events and, for the gateway, its consumers' daily usage. */
 export class MetricsObject extends DurableObject<ControlEnv> {
   readonly #unwritten = new Map<number, MetricBucket>()
   readonly #isolates = new Map<string, { gauges: Gauge[]; at: number }>()
+  readonly #usage = new Usage(this.ctx.storage.sql)
   #hasTables = this.ctx.storage.sql.exec("select 1 from sqlite_master where name = 'seconds'").toArray().length > 0
   #alarmAt = 0
   #totals: Map<string, Counts> | undefined
@@ -54,6 +56,7 @@ export class MetricsObject extends DurableObject<ControlEnv> {
     for (const point of points) {
       const resource = totals.size < MAX_TOTALS || totals.has(point.resource) ? point.resource : OTHER
       totals.set(resource, addCounts(totals.get(resource) ?? noCounts(), { ...point, hot: [] }))
+      this.#usage.add(point)
       this.#bucketAt(point.at).add(point)
     }
     await this.#wakeSoon(now)
@@ -104,6 +107,14 @@ export class MetricsObject extends DurableObject<ControlEnv> {
     return Array.from(rows, (row) => JSON.parse(row.event))
   }
 
+  usageToday(): DayOfUsage[] {
+    return this.#usage.on(Date.now())
+  }
+
+  usageOf(consumer: string): DayOfUsage[] {
+    return this.#usage.of(consumer)
+  }
+
   override async alarm(): Promise<void> {
     const now = Date.now()
     const sql = this.#sql
@@ -117,7 +128,7 @@ export class MetricsObject extends DurableObject<ControlEnv> {
     const { remains } = sql
       .exec<{ remains: number }>('select exists (select 1 from seconds) or exists (select 1 from events) as remains')
       .one()
-    if (remains) return this.ctx.storage.setAlarm(now + POINTS_KEPT_MS)
+    if (this.#usage.expire(now) || remains) return this.ctx.storage.setAlarm(now + POINTS_KEPT_MS)
     this.#hasTables = false
     this.#totals = undefined
     await this.ctx.storage.deleteAll()

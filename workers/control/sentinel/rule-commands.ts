@@ -1,7 +1,7 @@
 import { percentDecode } from '#shared/base/http/paths.ts'
 import type { RuleType, SystemRule } from '#shared/guard/rules/rule-book.ts'
-import { InvalidConfig } from '../configs/centre.ts'
 import { keyFor } from '../configs/definition.ts'
+import { InvalidConfig } from '../configs/invalid-config.ts'
 import { snapshotOf } from '../configs/snapshots.ts'
 import { type Command, CommandRefusal, type CommandRequest, type Commands, required } from './command.ts'
 

@@ -23,6 +23,10 @@ export class LiveTokens {
     return (await this.#byDigest.get()).get(digest)?.principal ?? null
   }
 
+  async digests(): Promise<string[]> {
+    return [...(await this.#byDigest.get()).keys()]
+  }
+
   async chosenDigests(): Promise<string[]> {
     return [...(await this.#byDigest.get()).values()].filter(({ chosen }) => chosen).map(({ digest }) => digest)
   }

@@ -4,6 +4,7 @@ import { hasScope } from '#shared/identity/scopes.ts'
 import type { Incoming } from '#shared/routing/incoming.ts'
 import { expireConfig, loadConfig } from '../config.ts'
 import { identify } from '../identity/credentials.ts'
+import { expireApiKeys } from '../identity/outside/consumers.ts'
 import { beginSignIn } from '../identity/sign-in.ts'
 import { passTo } from '../inner.ts'
 import { isDirectoryPage } from './directory.ts'
@@ -24,6 +25,7 @@ export async function serveConsole(request: Incoming): Promise<Response> {
   const worker = isDirectoryPage(request.path) ? 'merchant' : request.segments[1] === 'clients' ? 'sso' : 'control'
   const response = await passTo(worker, request, caller.principal, answered)
   if (request.method === 'POST' && response.status === 303) expireConfig()
+  if (request.method === 'POST' && request.segments[1] === 'consumers') expireApiKeys()
   return response
 }
 

@@ -8,6 +8,7 @@ import type { GatewayConfig } from '../config.ts'
 import { reservedPrefixAt } from '../hosts.ts'
 import { preview } from '../proxy/balance.ts'
 import { RequestPipeline } from '../request-pipeline.ts'
+import { masked } from './mask.ts'
 
 // Lazy, so that it adds nothing to a cold start.
 const Question = z.lazy(() =>
@@ -69,11 +70,14 @@ export async function explain(question: unknown, asked: Incoming, config: Gatewa
     route: match?.route.id ?? null,
     variables: Object.fromEntries(match?.variables ?? []),
     filters: match?.route.filters.map(({ text }) => text) ?? [],
-    upstream: pipeline.upstream ?? null,
+    upstream: masked(pipeline.upstream ?? null, config.secrets),
     // Where the gateway would answer by itself.
     response: pipeline.upstream
       ? null
-      : { status: response.status, headers: Object.fromEntries(response.headers), body: await response.text() },
+      : masked(
+          { status: response.status, headers: Object.fromEntries(response.headers), body: await response.text() },
+          config.secrets,
+        ),
     routes: table.routes.map((route) => verdictOn(route, request)),
   }
 }

@@ -42,13 +42,17 @@ export function sessionCookie({ origin }: Incoming): OwnCookie {
   return new OwnCookie('session', origin)
 }
 
-/** Never throws: a route that needs no sign-in must keep serving while the SSO worker is down. */
-export function identify(request: Incoming): Caller | Promise<Caller> {
+/**
+ * Never throws: a route that needs no sign-in must keep serving while the SSO worker is down. Where CORS lets any site
+ * read the answer, a cookie does not count for another site's reads either.
+ */
+export function identify(request: Incoming, isOpenToAnySite = false): Caller | Promise<Caller> {
   const { bearer, now } = request
   const credential = credentialOf(request)
   if (!credential) return ANONYMOUS
   const isToken = credential === bearer && bearer.startsWith(ACCESS_TOKEN_PREFIX)
   if (!isToken && canChangeThings(request) && isCrossOrigin(request.headers, request.origin)) return CROSS_SITE
+  if (!isToken && isOpenToAnySite && request.isCrossOrigin) return CROSS_SITE
   if (credential.length > MAX_CREDENTIAL_LENGTH || (!isToken && credential.startsWith(ACCESS_TOKEN_PREFIX)))
     return INVALID
 

@@ -26,7 +26,7 @@ export function preview(exchange: Exchange): Prepared & { hashKey?: string } {
   if (!service) return prepare(exchange)
   const attempt = branch(exchange)
   attempt.outgoing.target = { kind: 'url', origin: `http://${service}` }
-  const settings = serviceSettingsOf(service, exchange.route.settings, lastConfig()?.clientSettings)
+  const settings = serviceSettingsOf(service, exchange.route, lastConfig()?.clientSettings)
   return { ...prepare(attempt), hashKey: hashKeyOf(exchange, settings) }
 }
 
@@ -47,14 +47,14 @@ export function registeredServiceOf({ route, outgoing: { target } }: Exchange): 
 export function lookUpEarly(exchange: Exchange): void {
   const service = registeredServiceOf(exchange)
   if (!service) return
-  const settings = serviceSettingsOf(service, exchange.route.settings, lastConfig()?.clientSettings)
+  const settings = serviceSettingsOf(service, exchange.route, lastConfig()?.clientSettings)
   waitUntil(pools.balancerFor(service, settings).catch(() => {}))
 }
 
 /** If an instance cannot be reached, a request that is safe to repeat goes to another. */
 export async function sendBalanced(exchange: Exchange, service: string, send: Next): Promise<Response> {
   const { request, route, outgoing } = exchange
-  const settings = serviceSettingsOf(service, route.settings, lastConfig()?.clientSettings)
+  const settings = serviceSettingsOf(service, route, lastConfig()?.clientSettings)
   const balancer = await pools
     .balancerFor(service, settings)
     .catch((cause: unknown) => Promise.reject(unavailable('registry', cause)))

@@ -1,4 +1,5 @@
 import { isOwnCookie } from '#shared/base/http/cookies.ts'
+import { API_KEY_HEADER, API_KEY_PREFIX } from '#shared/identity/outside-callers.ts'
 import type { Principal } from '#shared/identity/principal.ts'
 import {
   encodePrincipal,
@@ -50,6 +51,7 @@ export function cleanRequestHeaders(request: Incoming, settings: Settings, chose
 
   const isChosen = bearer && chosenTokenDigests.size > 0 && chosenTokenDigests.has(digestOf(bearer))
   if (isChosen || bearer?.startsWith(MACHINE_TOKEN_PREFIX)) headers.delete('authorization')
+  if (fields.get(API_KEY_HEADER)?.startsWith(API_KEY_PREFIX)) headers.delete(API_KEY_HEADER)
   return headers
 }
 

@@ -38,7 +38,7 @@ export function prepare(exchange: Exchange): Prepared {
   addForwardedHeaders(exchange, headers, !isUntouched || isFromProxy(request, route.settings), isBound && !chosenHost)
   if (principal && (isBound || route.authenticates)) {
     const isShop = target.kind === 'service' && SHOP_SERVICES.includes(target.name.toLowerCase())
-    setIdentity(headers, principal, isShop ? 'whole' : 'brief')
+    if (!(isShop && principal.issuer)) setIdentity(headers, principal, isShop ? 'whole' : 'brief')
   }
   for (const name in outgoing.ownHeaders) headers.set(name, outgoing.ownHeaders[name] ?? '')
   if (isBound) headers.set(ORIGIN_HEADER, encodeURIComponent(exchange.origin))

@@ -1,0 +1,38 @@
+import { lineAt, SyntaxProblem } from '#shared/base/text/syntax-problem.ts'
+import { variableNameOf } from '#shared/formats/spring/environment.ts'
+
+const SKIPPED = /(?:[ \t]*(?:#.*)?(?:\n|$))*/y
+const NAME = /[ \t]*(?:export[ \t]+)?([A-Za-z_][\w.-]*)[ \t]*=[ \t]*/y
+const QUOTED = /(?:'([^']*)'|"((?:[^"\\]|\\[\s\S])*)")[ \t]*(?:#.*)?(?=\n|$)/y
+const BARE = /(?!["']).*/y
+const ESCAPES: Record<string, string> = { n: '\n', r: '\r', t: '\t' }
+
+/**
+ * A `.env` file, as Docker Compose and dotenv read it. Node's own parser passes over a line that it cannot read, and a
+ * variable would then be lost without a word. No message quotes the file, as it holds secrets.
+ */
+export function parseEnvFile(text: string): Map<string, string> {
+  const values = new Map<string, string>()
+  let at = 0
+  const read = (token: RegExp): RegExpExecArray | null => {
+    token.lastIndex = at
+    const found = token.exec(text)
+    if (found) at = token.lastIndex
+    return found
+  }
+  const refuse = (message: string): never => {
+    throw new SyntaxProblem(lineAt(text, at), message)
+  }
+
+  for (read(SKIPPED); at < text.length; read(SKIPPED)) {
+    const name = variableNameOf(read(NAME)?.[1] ?? refuse('This line is not NAME=value.'))
+    if (values.has(name)) refuse(`${name} is given twice.`)
+    const [, single, double] = read(QUOTED) ?? []
+    const bare = (): string =>
+      read(BARE)?.[0]
+        .replace(/(^|[ \t])#.*/, '')
+        .trim() ?? refuse(`The value of ${name} does not end with the quote that it starts with.`)
+    values.set(name, single ?? double?.replace(/\\([nrt"\\$])/g, (_, char: string) => ESCAPES[char] ?? char) ?? bare())
+  }
+  return values
+}
