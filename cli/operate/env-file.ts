@@ -1,8 +1,8 @@
 import { lineAt, SyntaxProblem } from '#shared/base/text/syntax-problem.ts'
 import { variableNameOf } from '#shared/formats/spring/environment.ts'
 
-const SKIPPED = /(?:[ \t]*(?:#.*)?(?:\n|$))*/y
-const NAME = /[ \t]*(?:export[ \t]+)?([A-Za-z_][\w.-]*)[ \t]*=[ \t]*/y
+const SKIPPED = /\s+|#.*/y
+const NAME = /(?:export[ \t]+)?([A-Za-z_][\w.-]*)[ \t]*=[ \t]*/y
 const QUOTED = /(?:'([^']*)'|"((?:[^"\\]|\\[\s\S])*)")[ \t]*(?:#.*)?(?=\n|$)/y
 const BARE = /(?!["']).*/y
 const ESCAPES: Record<string, string> = { n: '\n', r: '\r', t: '\t' }
@@ -24,7 +24,8 @@ export function parseEnvFile(text: string): Map<string, string> {
     throw new SyntaxProblem(lineAt(text, at), message)
   }
 
-  for (read(SKIPPED); at < text.length; read(SKIPPED)) {
+  while (at < text.length) {
+    if (read(SKIPPED)) continue
     const name = variableNameOf(read(NAME)?.[1] ?? refuse('This line is not NAME=value.'))
     if (values.has(name)) refuse(`${name} is given twice.`)
     const [, single, double] = read(QUOTED) ?? []

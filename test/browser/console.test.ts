@@ -146,3 +146,31 @@ test("each kind of the operator's pages fits a phone, and has no serious axe fin
 }, async () => {
   expect(await faultsOnEachPage(await open('/_admin/', { viewport: { width: 360, height: 740 } }))).toEqual([])
 })
+
+test('an operator sets a secret, gives a partner a key, sees its usage and revokes it', async () => {
+  const page = await open('/_admin/')
+  await page.follow('Variables')
+  await page.follow('New variable')
+  await page.getByLabel('Secret').check()
+  await page.send('Save', { Name: 'partner.key', Value: 'hunter2' })
+  expect([await page.row('PARTNER_KEY').innerText(), await page.content()]).toEqual([
+    expect.stringContaining('Secret'),
+    expect.not.stringContaining('hunter2'),
+  ])
+
+  await stack.publish(['routes/feed', '- {uri: no://op, predicates: [Path=/feed], filters: [ApiKey]}'])
+  await page.follow('Consumers')
+  await page.follow('New consumer')
+  await page.send('Create consumer', { Name: 'acme', Quota: '2' })
+  const headers = { 'x-api-key': await page.getByLabel('API key').inputValue() }
+  const statusOf = async () => (await stack.call('GET', '/feed', { headers })).status
+  expect([await statusOf(), await statusOf(), await statusOf()]).toEqual([200, 200, 429])
+
+  await page.follow('Consumers')
+  const usage = () => page.reload().then(() => page.row('acme').innerText())
+  await expect.poll(usage, { timeout: 15_000 }).toMatch(/2 per day\s+2\s+1/)
+  await page.follow('acme')
+  await page.follow('Revoke')
+  await page.send('Revoke')
+  expect([await statusOf(), page.complaints]).toEqual([401, []])
+})

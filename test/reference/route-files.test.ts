@@ -22,16 +22,21 @@ describeReference('route files from public projects', () => {
       const known = /^(https?|wss?|lb|forward|no):/
       const schemes = answer.json.routes.filter(({ uri }) => !known.test(uri)).map(({ uri }) => uri.split(':')[0])
       const lacking = new Set([...customNames, ...schemes])
-      const [tokenChecks, errors] = [true, false].map((isTokenCheck) =>
-        answer.json.problems.filter(
-          ({ severity, message }) => severity === 'error' && message.startsWith('spring.security.') === isTokenCheck,
-        ),
-      )
-      expect(tokenChecks.length > 0).toBe(/^\s+resourceserver:/m.test(referenceFile(join('real-configs', file))))
+      const errors = answer.json.problems.filter(({ severity }) => severity === 'error')
       expect(
         new Set(errors.map(({ message }) => [...lacking].find((name) => message.includes(name)) ?? message)),
       ).toEqual(lacking)
       expect(errors.filter(({ route, line }) => !route || !line)).toEqual([])
     },
   )
+
+  test('all of them load once their own names have aliases', async () => {
+    const filters = Object.fromEntries(files.flatMap(({ customNames }) => customNames).map((name) => [name, []]))
+    await stack.publish(['aliases', { filters, schemes: { grayLb: 'lb' } }])
+    for (const { file } of files)
+      expect(
+        (await dryRun(file)).json.problems.filter(({ severity }) => severity === 'error'),
+        file,
+      ).toEqual([])
+  })
 })

@@ -11,6 +11,7 @@ import { Simulation } from '#shared/guard/simulation/input.ts'
 import { Principal } from '#shared/identity/principal.ts'
 import { CorsSettings } from '#shared/routing/cors.ts'
 import { readRouteFile } from '#shared/routing/file/read-route-file.ts'
+import { HystrixCommand } from '#shared/routing/filters/hystrix.ts'
 import { BreakerConfig, TimeLimiterConfig } from '#shared/routing/filters/resilience4j.ts'
 import { FILTERS, PREDICATES } from '#shared/routing/registry.ts'
 import { Settings } from '#shared/routing/settings.ts'
@@ -86,6 +87,7 @@ describe('the route reference', () => {
   )
 
   function shortcutOf({ name, shortcut = [] }) {
+    if ('unnamed' in shortcut) return `\`${name}=${shortcut.unnamed}, name=value…\``
     const values = 'list' in shortcut ? [`${shortcut.list}…`, shortcut.flag ?? []].flat() : shortcut
     return `\`${name}${values.length > 0 ? '=' : ''}${values.join(', ')}\``
   }
@@ -125,7 +127,7 @@ describe('the route reference', () => {
     })
   })
 
-  test('has the settings of a file, of CORS and of Resilience4j', () => {
+  test('has the settings of a file, of CORS, of Hystrix and of Resilience4j', () => {
     const secureHeaders = [...defaultsIn(sectionOf(page, 'SecureHeaders')).map(([name]) => name), 'enable', 'disable']
     expectFields(
       [
@@ -134,6 +136,7 @@ describe('the route reference', () => {
       ],
       fieldsOf(Settings),
     )
+    expectFields(defaultsIn(sectionOf(page, 'Hystrix settings')), fieldsOf(HystrixCommand.unwrap()))
     expectFields(defaultsIn(sectionOf(page, 'CORS')), fieldsOf(CorsSettings))
     expectFields(
       defaultsIn(sectionOf(page, 'Resilience4j settings')),
@@ -142,13 +145,16 @@ describe('the route reference', () => {
   })
 })
 
-test.each(['docs/route-reference.md', 'docs/gateway.md'])('the route files in %s load without a warning', (path) => {
-  const files = codeBlocksOf(readPage(path)).flatMap(({ language, code }) =>
-    language === 'yaml' ? code : (/<<'END'\n(.*)^END$/ms.exec(code)?.[1] ?? []),
-  )
-  expect(files).not.toEqual([])
-  for (const file of files) expect(readRouteFile(file, { name: 'manual' }).problems, file).toEqual([])
-})
+test.each(['route-reference', 'gateway', 'callers', 'other-files'].map((page) => `docs/${page}.md`))(
+  'the route files in %s load without a warning',
+  (path) => {
+    const files = codeBlocksOf(readPage(path)).flatMap(({ language, code }) =>
+      language === 'yaml' ? code : (/<<'END'\n(.*)^END$/ms.exec(code)?.[1] ?? []),
+    )
+    expect(files).not.toEqual([])
+    for (const file of files) expect(readRouteFile(file, { name: 'manual' }).problems, file).toEqual([])
+  },
+)
 
 test("the guard's page has the fields of a simulated call", () => {
   const call = Simulation.shape.calls.out.element

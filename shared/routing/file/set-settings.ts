@@ -103,7 +103,7 @@ function warnOfTheRest(root: Property, gateway: Property, findings: Findings): v
   for (const [name, node] of gateway.children) {
     // Without a prefix, the gateway's settings stand among the file's others.
     const isOuter = root.children.get(name) === node && OUTER.includes(name)
-    if (roots.has(name)) warnOfUnknownBelow(node, names, findings)
+    if (roots.has(name)) warnOfUnknownBelow(name, node, names, findings)
     if (roots.has(name) || isOuter) continue
     // Dropping `default-filter` or `route` for a typing mistake could drop a route's authentication.
     const holdsRouting =
@@ -117,11 +117,11 @@ function warnOfTheRest(root: Property, gateway: Property, findings: Findings): v
 }
 
 /** Such as `httpclient.pool`, in a group of which other settings do count. */
-function warnOfUnknownBelow(group: Property, names: string[], findings: Findings): void {
+function warnOfUnknownBelow(key: string, group: Property, names: string[], findings: Findings): void {
   const prefixes = [...names, 'discovery.locator.predicates', 'discovery.locator.filters'].map(
     (name) => `${looseName(name)}.`,
   )
-  if (prefixes.includes(`${looseName(group.name)}.`)) return
+  if (prefixes.includes(`${key}.`)) return
   for (const [name, { line }] of leavesOf(group, `${group.name}.`)) {
     if (!prefixes.some((prefix) => `${looseName(name)}.`.startsWith(prefix)))
       findings.warning(`${name} has no effect`, line)

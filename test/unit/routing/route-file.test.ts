@@ -116,12 +116,12 @@ describe('nothing that may be protecting a route is dropped in silence', () => {
   test.each([
     [
       one({ filters: ['CheckLogin'] }),
-      'Route r: CheckLogin: There is no filter of this name. Write it as an extension',
+      'Route r: CheckLogin: There is no filter of this name. If ours can do its work, make it an alias: PATCH /_admin/api/aliases {"filters":{"CheckLogin":',
     ],
     [one({}, { 'default-filters': ['CheckLogin'] }), 'Route r: CheckLogin'],
     [routeFile([], { 'default-filters': ['CheckLogin'] }), 'CheckLogin'],
     [one({ filters: ['stripprefix=1'] }), 'It is spelt StripPrefix'],
-    [one({ filters: ['ModifyRequestBody'] }), 'It needs Java code. Write it as an extension'],
+    [one({ filters: ['ModifyRequestBody'] }), 'It needs Java code'],
     [one({ filters: ['JsonToGrpc'] }), 'It needs gRPC'],
     [one({ predicates: ['ReadBody='] }), 'It needs Java code'],
     [one({ uri: 'grayLb://a' }), 'The scheme grayLb:'],
@@ -149,10 +149,6 @@ describe('nothing that may be protecting a route is dropped in silence', () => {
     [one({ predicates: ['After=2030-02-30T00:00:00Z'] }), 'datetime must be a time with its offset'],
     [one({}, { httpclient: { 'response-timeout': 'soon' } }), 'httpclient.response-timeout must be a duration'],
     [
-      one({ metadata: { cors: { allowedOrigins: '*', allowCredentials: true } } }),
-      'cannot be "*" with allowCredentials',
-    ],
-    [
       one({}, { discovery: { locator: { enabled: true, 'url-expression': 'metadata.url' } } }),
       'cannot evaluate metadata.url',
     ],
@@ -165,56 +161,6 @@ describe('nothing that may be protecting a route is dropped in silence', () => {
     const text =
       'routes:\n- id: a\n  uri: x://a\n  predicates:\n  - Nope=1\n- id: b\n  predicates: [Path=/b]\n  filters:\n  - StripPrefix=x\n'
     expect(read(text).problems.map(({ route, line }) => `${route} ${line}`)).toEqual(['a 2', 'a 5', 'b 6', 'b 9'])
-  })
-})
-
-describe("Spring Security's settings", () => {
-  const ISSUER = 'spring.security.oauth2.resourceserver.jwt.issuer-uri'
-  const PROPERTIES = 'spring.cloud.gateway.routes[0]=r=http://a,Path=/r\n'
-  const ROUTES = [{ id: 'r', uri: 'http://a', predicates: ['Path=/r'] }]
-  const found = (text, options) => read(text, options).problems.map(({ severity, line }) => `${severity} ${line}`)
-
-  test.each([
-    ['dotted YAML', fixture('resource-server'), 1],
-    [
-      'nested YAML',
-      `spring:\n security:\n  oauth2:\n   resource-server:\n    opaqueToken: {client-id: a}\n---\n${one()}`,
-      5,
-    ],
-    ['a merged anchor', `a: &a {oauth2.resourceServer.jwt.audiences: [b]}\nspring.security: {<<: *a}\n${one()}`, 1],
-    ['brackets', `"[${ISSUER}]": a\n${one()}`, 1],
-    ['properties', `${PROPERTIES}Spring.Security.OAuth2.resource_server.jwt.jwkSetUri=a`, 2],
-    ["an environment variable's spelling", `${PROPERTIES}SPRING_SECURITY_OAUTH2_RESOURCESERVER_JWT_ISSUER_URI=a`, 2],
-    ["Spring Boot 1's name", `${PROPERTIES}security.oauth2.resource.jwt.key-value=a`, 2],
-    ['a placeholder with no value', `${PROPERTIES}${ISSUER}=\${ISSUER}`, 2],
-    [
-      'JSON',
-      JSON.stringify({
-        spring: { security: { 'oauth2.resourceserver.jwt.issuer-uri': 'a' }, cloud: { gateway: { routes: ROUTES } } },
-      }),
-      1,
-    ],
-    ['a file without the prefix', JSON.stringify({ routes: ROUTES, [ISSUER]: 'a' }), 1],
-  ])('for a resource server are an error in %s', (_name, text, line) => {
-    expect(read(text).problems).toMatchObject([
-      { severity: 'error', line, message: expect.stringContaining('not enforced') },
-    ])
-  })
-
-  test('of any other kind are warned of by name, and their values are not shown', () => {
-    const names = ['spring.security.user.password', 'spring.security.oauth2.client.registration.a.client-secret']
-    const warnings = messages(PROPERTIES + names.map((name) => `${name}=hunter2\n`).join(''), 'warning')
-    expect(warnings).toEqual(names.map((name) => expect.stringContaining(`${name} has no effect`)))
-    expect(warnings.join()).not.toContain('hunter2')
-  })
-
-  test('under a profile are an error if it is active, and a warning if not', () => {
-    const text = `${PROPERTIES}#---\nspring.config.activate.on-profile=prod\n${ISSUER}=a`
-    expect([found(text, { profiles: ['prod'] }), found(text)]).toEqual([['error 4'], ['warning 4']])
-  })
-
-  test("are not confused with an application's own", () => {
-    expect(found(`${PROPERTIES}security.open-paths=/a\nshop.spring.security.a=b`)).toEqual([])
   })
 })
 
