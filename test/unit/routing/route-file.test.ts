@@ -1,4 +1,3 @@
-import { readFileSync } from 'node:fs'
 import * as fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
 import { stringify } from 'yaml'
@@ -17,8 +16,6 @@ const messages = (text, severity = 'error') =>
     .map(({ message }) => message)
 const one = (fields, gateway, rest) =>
   routeFile([{ id: 'r', uri: 'http://a', predicates: ['Path=/r'], ...fields }], gateway, rest)
-
-const fixture = (name) => readFileSync(new URL(`../../fixtures/routes/${name}.yml`, import.meta.url), 'utf8')
 
 const YAML = `spring:
   cloud:
