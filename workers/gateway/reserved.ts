@@ -14,6 +14,7 @@ import { passTo } from './inner.ts'
 import { refuseDotSegments } from './matching.ts'
 
 const SSO_MANAGEMENT = /^\/sso\/(register|keys)(\/|$)/
+const NACOS_CONFIGS = ['/nacos/v1/cs/configs', '/nacos/v2/cs/config']
 
 /** Load balancers and Nacos clients follow no redirect, so those two are served over whichever scheme they use. */
 export function needsHttps({ path, segments }: Incoming): boolean {
@@ -43,7 +44,7 @@ export async function serveReserved(request: Incoming): Promise<Response> {
   const response = await passTo(isControl ? 'control' : 'sso', request, machine, body ? { body } : undefined)
   // Sentinel's commands change things with GET too.
   if (
-    (segments[0] === '_admin' || path === '/nacos/v1/cs/configs') &&
+    (segments[0] === '_admin' || NACOS_CONFIGS.includes(path)) &&
     response.ok &&
     (method !== 'GET' || /\/(set|update)\w+$/.test(path))
   )

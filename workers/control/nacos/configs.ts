@@ -1,6 +1,7 @@
 import { type Context, Hono } from 'hono'
 import * as z from 'zod'
 import { Problem } from '#shared/base/http/problem.ts'
+import type { ConfigKey } from '#shared/contracts/control.ts'
 import { splitAtCommas } from '#shared/formats/spring/values.ts'
 import { MAX_BATCH_CONFIGS } from '../configs/centre.ts'
 import { purposeOf } from '../configs/definition.ts'
@@ -19,6 +20,7 @@ const Publication = z.object({
   appName: label,
   desc: label,
   config_tags: label,
+  configTags: label,
 })
 const Filter = z.object({ tenant: Namespace, group: label, dataId: label, appName: label, ids: z.string().optional() })
 
@@ -40,30 +42,38 @@ export const configRoutes = new Hono<NacosApp>()
   })
   .post('/', async (c) => {
     if (c.var.params.import === 'true') return importConfigs(c)
-    const { configs } = c.var
-    const key = keyOf(c)
-    const { desc: description, config_tags: tags, ...fields } = paramsOf(c, Publication)
-    const casMd5 = c.req.header('casmd5') || undefined
-    // Most clients send no type and none can send profiles, so they must not undo those that an operator gave it.
-    const existing = casMd5 || !fields.type || purposeOf(key)?.kind === 'routes' ? await configs.get(key) : undefined
-    // As in Nacos, a compare-and-set on a config that is missing creates it.
-    await configs.publish({
-      key,
-      type: existing?.type,
-      profile: existing?.profile ?? undefined,
-      ...fields,
-      description,
-      tags,
-      expectedMd5: casMd5 && (existing ? casMd5 : ''),
-    })
+    await publishConfig(c, keyOf(c))
     return c.text('true')
   })
   .delete('/', async (c) => {
-    await c.var.configs.remove(keyOf(c)).catch((error: unknown) => {
-      if (!(error instanceof Problem && error.code === 'not_found')) throw error
-    })
+    await removeConfig(c, keyOf(c))
     return c.text('true')
   })
+
+export async function publishConfig(c: Context<NacosApp>, key: ConfigKey): Promise<void> {
+  const { configs } = c.var
+  const { desc: description, configTags, config_tags: tags = configTags, ...fields } = paramsOf(c, Publication)
+  const casMd5 = c.req.header('casmd5') || undefined
+  // Most clients send no type and none can send profiles, so they must not undo those that an operator gave it.
+  const existing = casMd5 || !fields.type || purposeOf(key)?.kind === 'routes' ? await configs.get(key) : undefined
+  // As in Nacos, a compare-and-set on a config that is missing creates it.
+  await configs.publish({
+    key,
+    type: existing?.type,
+    profile: existing?.profile ?? undefined,
+    ...fields,
+    description,
+    tags,
+    expectedMd5: casMd5 && (existing ? casMd5 : ''),
+  })
+}
+
+/** As in Nacos, it succeeds for a config that is absent. */
+export async function removeConfig(c: Context<NacosApp>, key: ConfigKey): Promise<void> {
+  await c.var.configs.remove(key).catch((error: unknown) => {
+    if (!(error instanceof Problem && error.code === 'not_found')) throw error
+  })
+}
 
 async function search(c: Context<NacosApp>, isBlurred: boolean): Promise<Response> {
   const { pageNo, pageSize } = paramsOf(c, Paging)

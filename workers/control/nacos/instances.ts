@@ -1,7 +1,6 @@
 import { type Context, Hono } from 'hono'
 import * as z from 'zod'
 import { parseFields } from '#shared/base/http/fields.ts'
-import { Problem } from '#shared/base/http/problem.ts'
 import { splitAtCommas } from '#shared/formats/spring/values.ts'
 import { md5Of } from '../configs/store.ts'
 import {
@@ -12,7 +11,9 @@ import {
   instanceIdOf,
   timingOf,
 } from '../registry/instance.ts'
+import { problemOf } from '../registry/registry.ts'
 import { listed } from '../registry/service.ts'
+import { type Host, hostOf, needsPlaceholder, PLACEHOLDER } from './hosts.ts'
 import { serviceOf } from './naming.ts'
 import { flag, json, type NacosApp, number, paramsOf } from './params.ts'
 
@@ -32,11 +33,6 @@ const Changes = z.object({
   enable: flag.optional(),
 })
 const InstanceFlags = z.object({ healthy: flag.default(true), ephemeral: flag.default(true) })
-const ListQuery = z.object({
-  clusters: z.string().default(''),
-  healthyOnly: flag.default(false),
-  udpPort: z.string().default('0'),
-})
 const Beat = z.object({
   beat: json
     .pipe(
@@ -51,103 +47,131 @@ const Beat = z.object({
     .optional(),
 })
 
-const PLACEHOLDER: Instance = {
-  ip: 'none.invalid',
-  port: 0,
-  cluster: DEFAULT_CLUSTER,
-  weight: 0,
-  healthy: false,
-  enabled: false,
-  ephemeral: true,
-  metadata: {},
+interface ServiceInfo {
+  name: string
+  groupName: string
+  clusters: string
+  cacheMillis: number
+  lastRefTime: number
+  checksum: string
+  allIPs: boolean
+  reachProtectionThreshold: boolean
+  hosts: Host[]
 }
 
 export const instanceRoutes = new Hono<NacosApp>()
   .post('/instance', async (c) => {
-    const { registry, key } = serviceOf(c)
-    const { weight = 1, metadata = {}, enabled = true } = changesOf(c)
-    const warning = await registry.register(key, {
-      ...addressOf(c),
-      ...paramsOf(c, InstanceFlags),
-      weight,
-      metadata,
-      enabled,
-    })
-    // The body has to be exactly `ok`.
-    return c.text('ok', 200, warning ? { warning: `299 - "${warning}"` } : undefined)
+    await registerInstance(c)
+    return c.text('ok')
   })
   .put('/instance', async (c) => {
-    const { registry, key } = serviceOf(c)
-    await registry.adjust(key, instanceIdOf(addressOf(c)), changesOf(c))
+    await updateInstance(c)
     return c.text('ok')
   })
   .delete('/instance', async (c) => {
-    const { registry, key } = serviceOf(c)
-    await registry.deregister(key, instanceIdOf(addressOf(c)))
+    await deregisterInstance(c)
     return c.text('ok')
   })
   .get('/instance', async (c) => {
-    const { registry, key } = serviceOf(c)
-    const id = instanceIdOf(addressOf(c))
-    const instance = (await registry.view(key))?.instances.find((each) => instanceIdOf(each) === id)
-    if (!instance) throw new Problem('not_found', 'The service has no such instance.')
-    return c.json({ ...hostOf(key, instance), service: key })
+    const host = await findInstance(c)
+    return c.json({ ...host, service: host.serviceName })
   })
   .put('/health/instance', async (c) => {
-    const { registry, key } = serviceOf(c)
-    await registry.adjust(key, instanceIdOf(addressOf(c)), paramsOf(c, z.object({ healthy: flag })))
+    await setHealth(c)
     return c.text('ok')
   })
-
   .get('/instance/list', async (c) => {
-    const { registry, key, group } = serviceOf(c)
-    const { clusters, healthyOnly, udpPort } = paramsOf(c, ListQuery)
-    const service = await registry.view(key)
-    const { instances = [], isProtected = false } = service ? listed(service, splitAtCommas(clusters)) : {}
-    const shown = instances.filter(({ healthy }) => healthy || !healthyOnly)
-    // A subscribed Node client throws an empty list away, and would go on calling the last instance for good.
-    const isNodeSubscriber = udpPort !== '0' && c.req.header('user-agent') === 'Nacos-Java-Client:v1.0.0'
-    const hosts = (service && shown.length === 0 && isNodeSubscriber ? [PLACEHOLDER] : shown).map((instance) =>
-      hostOf(key, instance),
-    )
-    return c.json({
-      name: key,
-      groupName: group,
-      clusters,
-      cacheMillis: CACHE_MS,
-      lastRefTime: Date.now(),
-      checksum: md5Of(JSON.stringify(hosts)),
-      allIPs: false,
-      reachProtectionThreshold: isProtected,
-      hosts,
-    })
+    const { clusters, udpPort } = c.var.params
+    const subscriber = udpPort && udpPort !== '0' ? c.req.header('user-agent') : undefined
+    return c.json(await listInstances(c, clusters, subscriber))
   })
+  .put('/instance/beat', answerBeat)
 
-  .put('/instance/beat', async (c) => {
-    const { registry, key } = serviceOf(c)
-    const { beat } = paramsOf(c, Beat)
-    const address = beat ? { ip: beat.ip, port: beat.port, cluster: beat.cluster ?? DEFAULT_CLUSTER } : addressOf(c)
-    let instance = await registry.beat(key, instanceIdOf(address))
-    // A full beat registers again, which is the Node client's only way back after it has expired.
-    if (!instance && beat) {
-      instance = parseFields(InstanceFields, {
-        ...address,
-        weight: beat.weight ?? 1,
-        metadata: beat.metadata ?? {},
-        healthy: true,
-        enabled: true,
-        ephemeral: true,
-      })
-      await registry.register(key, instance)
-    }
-    return c.json({
-      clientBeatInterval: timingOf(instance ?? PLACEHOLDER).beatMs,
-      code: instance ? BEAT_OK : BEAT_UNKNOWN,
-      lightBeatEnabled: true,
-    })
+export async function registerInstance(c: Context<NacosApp>): Promise<void> {
+  const { registry, key } = serviceOf(c)
+  const { weight = 1, metadata = {}, enabled = true } = changesOf(c)
+  const warning = await registry.register(key, {
+    ...addressOf(c),
+    ...paramsOf(c, InstanceFlags),
+    weight,
+    metadata,
+    enabled,
   })
+  // The body has to be exactly `ok`.
+  if (warning) c.header('warning', `299 - "${warning}"`)
+}
 
-function addressOf(c: Context<NacosApp>): InstanceAddress {
+export async function updateInstance(c: Context<NacosApp>): Promise<void> {
+  const { registry, key } = serviceOf(c)
+  await registry.adjust(key, instanceIdOf(addressOf(c)), changesOf(c))
+}
+
+export async function deregisterInstance(c: Context<NacosApp>): Promise<void> {
+  const { registry, key } = serviceOf(c)
+  await registry.deregister(key, instanceIdOf(addressOf(c)))
+}
+
+export async function findInstance(c: Context<NacosApp>): Promise<Host> {
+  const { registry, key } = serviceOf(c)
+  const id = instanceIdOf(addressOf(c))
+  const instance = (await registry.view(key))?.instances.find((each) => instanceIdOf(each) === id)
+  if (!instance) throw problemOf('no_instance')
+  return hostOf(key, instance)
+}
+
+export async function setHealth(c: Context<NacosApp>): Promise<void> {
+  const { registry, key } = serviceOf(c)
+  await registry.adjust(key, instanceIdOf(addressOf(c)), paramsOf(c, z.object({ healthy: flag })))
+}
+
+/** `subscriber` is the User-Agent of a client that keeps the list and polls for changes. */
+export async function listInstances(c: Context<NacosApp>, clusters = '', subscriber?: string): Promise<ServiceInfo> {
+  const { registry, key, group } = serviceOf(c)
+  const { healthyOnly } = paramsOf(c, z.object({ healthyOnly: flag.default(false) }))
+  const service = await registry.view(key)
+  const { instances = [], isProtected = false } = service ? listed(service, splitAtCommas(clusters)) : {}
+  const shown = instances.filter(({ healthy }) => healthy || !healthyOnly)
+  const hosts = (shown.length === 0 && needsPlaceholder(subscriber, !!service) ? [PLACEHOLDER] : shown).map(
+    (instance) => hostOf(key, instance),
+  )
+  return {
+    name: key,
+    groupName: group,
+    clusters,
+    cacheMillis: CACHE_MS,
+    lastRefTime: Date.now(),
+    checksum: md5Of(JSON.stringify(hosts)),
+    allIPs: false,
+    reachProtectionThreshold: isProtected,
+    hosts,
+  }
+}
+
+export async function answerBeat(c: Context<NacosApp>): Promise<Response> {
+  const { registry, key } = serviceOf(c)
+  const { beat } = paramsOf(c, Beat)
+  const address = beat ? { ip: beat.ip, port: beat.port, cluster: beat.cluster ?? DEFAULT_CLUSTER } : addressOf(c)
+  let instance = await registry.beat(key, instanceIdOf(address))
+  // A full beat registers again, which is the Node client's only way back after it has expired.
+  if (!instance && beat) {
+    instance = parseFields(InstanceFields, {
+      ...address,
+      weight: beat.weight ?? 1,
+      metadata: beat.metadata ?? {},
+      healthy: true,
+      enabled: true,
+      ephemeral: true,
+    })
+    await registry.register(key, instance)
+  }
+  return c.json({
+    clientBeatInterval: timingOf(instance ?? PLACEHOLDER).beatMs,
+    code: instance ? BEAT_OK : BEAT_UNKNOWN,
+    lightBeatEnabled: true,
+  })
+}
+
+export function addressOf(c: Context<NacosApp>): InstanceAddress {
   const { clusterName: cluster, ...address } = paramsOf(c, Address)
   return { ...address, cluster }
 }
@@ -155,9 +179,4 @@ function addressOf(c: Context<NacosApp>): InstanceAddress {
 function changesOf(c: Context<NacosApp>): Partial<Pick<Instance, 'weight' | 'metadata' | 'enabled'>> {
   const { enable, enabled = enable, ...changes } = paramsOf(c, Changes)
   return { ...changes, enabled }
-}
-
-function hostOf(serviceName: string, instance: Instance): object {
-  const { cluster: clusterName, ...fields } = instance
-  return { instanceId: `${instanceIdOf(instance)}#${serviceName}`, ...fields, clusterName, serviceName }
 }

@@ -11,6 +11,8 @@ export const GroupParams = z.object({ namespaceId: Namespace, groupName: z.strin
 
 const ServiceParams = GroupParams.extend({ serviceName: z.string('Is required') })
 
+const FullName = z.object({ serviceName: ServiceKey })
+
 export interface NamedService {
   registry: Registry
   namespace: string
@@ -20,10 +22,14 @@ export interface NamedService {
 }
 
 /** A `serviceName` with `@@` in it already holds its group, which beats `groupName`. */
+export function serviceKeyOf({ groupName, serviceName }: { groupName: string; serviceName: string }): string {
+  const full = { serviceName: serviceName.includes('@@') ? serviceName : `${groupName}@@${serviceName}` }
+  return parseFields(FullName, full).serviceName
+}
+
 export function serviceOf(c: Context<NacosApp>): NamedService {
   const { namespaceId: namespace, groupName, serviceName } = paramsOf(c, ServiceParams)
-  const full = { serviceName: serviceName.includes('@@') ? serviceName : `${groupName}@@${serviceName}` }
-  const key = parseFields(z.object({ serviceName: ServiceKey }), full).serviceName
+  const key = serviceKeyOf({ groupName, serviceName })
   const [group = '', name = ''] = key.split('@@')
   return { registry: new Registry(c, namespace), namespace, key, group, name }
 }

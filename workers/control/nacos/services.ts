@@ -1,8 +1,8 @@
 import { type Context, Hono } from 'hono'
 import * as z from 'zod'
-import { Problem } from '#shared/base/http/problem.ts'
 import { ClusterName, Metadata } from '../registry/instance.ts'
-import { Registry } from '../registry/registry.ts'
+import { problemOf, Registry } from '../registry/registry.ts'
+import type { HealthChecker, ServiceView } from '../registry/service.ts'
 import { GroupParams, serviceOf } from './naming.ts'
 import { json, type NacosApp, number, Paging, pageOf, paramsOf } from './params.ts'
 
@@ -31,41 +31,30 @@ const Cluster = z.object({
 })
 
 export const serviceRoutes = new Hono<NacosApp>()
-  .post('/service', (c) => configure(c, 'new'))
-  .put('/service', (c) => configure(c, 'existing'))
+  .on(['POST', 'PUT'], '/service', async (c) => {
+    await configureService(c)
+    return c.text('ok')
+  })
   .delete('/service', async (c) => {
-    const { registry, key } = serviceOf(c)
-    await registry.remove(key)
+    await removeService(c)
     return c.text('ok')
   })
   .get('/service', async (c) => {
     const { registry, key, namespace, group, name } = serviceOf(c)
     const service = await registry.view(key)
-    if (!service) throw new Problem('not_found', 'There is no such service.')
-    const { protectThreshold, metadata, instances } = service
-    const checkers = new Map(Object.entries(service.checkers))
-    const clusters = Array.from(
-      new Set([...instances.map(({ cluster }) => cluster), ...checkers.keys()]),
-      (cluster) => ({
-        name: cluster,
-        healthChecker: checkers.get(cluster) ?? { type: 'HTTP' },
-        metadata: {},
-      }),
-    )
+    if (!service) throw problemOf('no_service')
     return c.json({
       namespaceId: namespace,
       groupName: group,
       name,
-      protectThreshold,
-      metadata,
+      protectThreshold: service.protectThreshold,
+      metadata: service.metadata,
       selector: { type: 'none' },
-      clusters,
+      clusters: clustersOf(service),
     })
   })
   .get('/service/list', async (c) => {
-    const { namespaceId, groupName } = paramsOf(c, GroupParams)
-    const keys = (await new Registry(c, namespaceId).list()).map(({ key }) => key.split('@@'))
-    const names = keys.filter(([group]) => group === groupName).map(([, name]) => name)
+    const names = await serviceNames(c)
     return c.json({ count: names.length, doms: pageOf(names, paramsOf(c, Paging)) })
   })
   .put('/cluster', async (c) => {
@@ -75,9 +64,29 @@ export const serviceRoutes = new Hono<NacosApp>()
     return c.text('ok')
   })
 
-async function configure(c: Context<NacosApp>, expected: 'new' | 'existing'): Promise<Response> {
+/** A POST makes the service, and a PUT changes it. */
+export async function configureService(c: Context<NacosApp>): Promise<void> {
   const { registry, key } = serviceOf(c)
   paramsOf(c, Selector)
-  await registry.configure(key, paramsOf(c, Settings), expected)
-  return c.text('ok')
+  await registry.configure(key, paramsOf(c, Settings), c.req.method === 'POST' ? 'new' : 'existing')
+}
+
+export async function removeService(c: Context<NacosApp>): Promise<void> {
+  const { registry, key } = serviceOf(c)
+  await registry.remove(key)
+}
+
+export async function serviceNames(c: Context<NacosApp>): Promise<string[]> {
+  const { namespaceId, groupName } = paramsOf(c, GroupParams)
+  const keys = (await new Registry(c, namespaceId).list()).map(({ key }) => key.split('@@'))
+  return keys.filter(([group]) => group === groupName).map(([, name = '']) => name)
+}
+
+export function clustersOf(service: ServiceView): { name: string; healthChecker: HealthChecker; metadata: object }[] {
+  const checkers = new Map(Object.entries(service.checkers))
+  return Array.from(new Set([...service.instances.map(({ cluster }) => cluster), ...checkers.keys()]), (name) => ({
+    name,
+    healthChecker: checkers.get(name) ?? { type: 'HTTP' },
+    metadata: {},
+  }))
 }

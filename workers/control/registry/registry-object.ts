@@ -2,12 +2,13 @@ import { DurableObject } from 'cloudflare:workers'
 import type { Endpoint } from '#shared/balancing/endpoint.ts'
 import { DEFAULT_GROUP, DEFAULT_NAMESPACE } from '#shared/balancing/nacos-defaults.ts'
 import { logFailure } from '#shared/base/runtime/log.ts'
+import { Signal } from '#shared/base/runtime/signal.ts'
 import { nearData } from '#shared/sdk/deployment/placement.ts'
 import { deployment } from '#shared/sdk/deployment/variables.ts'
 import { hubOf } from '../configs/hub.ts'
 import { type Instance, instanceIdOf } from './instance.ts'
 import { probe, probeUrlOf } from './probe.ts'
-import { endpointsOf, type ServiceSettings, type ServiceView } from './service.ts'
+import { endpointsOf, type ServiceSettings, type ServiceView, type VersionedService } from './service.ts'
 import { type Refusal, ServiceManager } from './service-manager.ts'
 
 /** Under the 10 s after which an idle object loses its memory, and with it the beats. */
@@ -16,13 +17,25 @@ const SWEEP_EVERY_MS = 5000
 /** A worker may wait on six connections at once. A seventh would spend its timeout in the queue. */
 const PROBES_AT_ONCE = 6
 
+const MAX_WATCHERS = 10_000
+
+/** All of a service's instances that one connection to a bridge has registered. */
+export interface OwnedInstances {
+  key: string
+  owner: string
+  instances: Instance[]
+}
+
 export function registryOf(env: ControlEnv, namespace: string): DurableObjectStub<RegistryObject> {
   return nearData(env.REGISTRY, deployment).getByName(namespace)
 }
 
 /** One namespace of the registry. */
 export class RegistryObject extends DurableObject<ControlEnv> {
-  readonly #manager = new ServiceManager(this.ctx.storage.kv, Date.now())
+  readonly #changes = new Signal()
+  readonly #manager = new ServiceManager(this.ctx.storage.kv, Date.now(), () => this.#changes.notify())
+  /** Part of each version, since revisions start again with the object. */
+  readonly #life = crypto.randomUUID().slice(0, 8)
   /** One failed probe may be chance. The second in a row counts. */
   #failedOnce = new Set<string>()
   #announced: string | undefined
@@ -35,6 +48,20 @@ export class RegistryObject extends DurableObject<ControlEnv> {
     return this.#manager.keys.flatMap((key) => this.view(key) ?? [])
   }
 
+  read(keys: string[]): VersionedService[] {
+    return keys.map((key) => ({ version: this.#versionOf(key), service: this.view(key) }))
+  }
+
+  /** The places of the watched services that have another version, as soon as any does. Empty if none has within `holdMs`. */
+  async watch(watched: { key: string; version: string }[], holdMs: number): Promise<number[]> {
+    const until = Date.now() + (this.#changes.waiting < MAX_WATCHERS ? holdMs : 0)
+    for (;;) {
+      const changed = watched.flatMap(({ key, version }, index) => (version === this.#versionOf(key) ? [] : [index]))
+      if (changed.length > 0 || Date.now() >= until) return changed
+      await this.#changes.wait(until - Date.now())
+    }
+  }
+
   endpoints(key: string): Endpoint[] {
     const service = this.view(key)
     return service ? endpointsOf(service) : []
@@ -42,6 +69,17 @@ export class RegistryObject extends DurableObject<ControlEnv> {
 
   beat(key: string, id: string): Instance | undefined {
     return this.#manager.beat(key, id, Date.now())
+  }
+
+  /** For each, whether all of its instances are known. */
+  beatAll(beats: { key: string; ids: string[] }[]): boolean[] {
+    return beats.map(({ key, ids }) => ids.filter((id) => !this.beat(key, id)).length === 0)
+  }
+
+  replaceAll(changes: OwnedInstances[]): Promise<(Refusal | undefined)[]> {
+    return this.#changed(
+      changes.map(({ key, owner, instances }) => this.#manager.replace(key, owner, instances, Date.now())),
+    )
   }
 
   register(key: string, instance: Instance): Promise<Refusal | undefined> {
@@ -54,6 +92,13 @@ export class RegistryObject extends DurableObject<ControlEnv> {
     if (changes.healthy !== undefined && service && instance && (instance.ephemeral || probeUrlOf(service, instance)))
       return 'is_probed'
     return this.#manager.adjust(key, id, changes, Date.now())
+  }
+
+  /** Returns the ids of those that it found. */
+  setMetadata(key: string, changes: { id: string; metadata: Instance['metadata'] }[]): string[] {
+    return changes
+      .filter(({ id, metadata }) => typeof this.#manager.adjust(key, id, { metadata }, Date.now()) !== 'string')
+      .map(({ id }) => id)
   }
 
   deregister(key: string, id: string): void {
@@ -81,10 +126,15 @@ export class RegistryObject extends DurableObject<ControlEnv> {
     else if (this.#manager.keys.length === 0) await this.ctx.storage.deleteAll()
   }
 
-  async #changed(refusal: Refusal | undefined): Promise<Refusal | undefined> {
+  #versionOf(key: string): string {
+    const revision = this.#manager.revisionOf(key)
+    return revision === undefined ? '' : `${this.#life}.${revision}`
+  }
+
+  async #changed<Result>(result: Result): Promise<Result> {
     if ((await this.ctx.storage.getAlarm()) === null) await this.ctx.storage.setAlarm(Date.now() + SWEEP_EVERY_MS)
     void this.#announce()
-    return refusal
+    return result
   }
 
   /** Tells the hub which services a discovery locator can route to. If that fails, the next sweep tries again. */

@@ -10,8 +10,8 @@ import { type Access, requireScope } from '#shared/identity/scopes.ts'
 import { recordChange } from '../changes.ts'
 import { whyUnreachable } from '../reach.ts'
 import { addressOf, DEFAULT_CLUSTER, type Instance, instanceIdOf } from './instance.ts'
-import { type RegistryObject, registryOf } from './registry-object.ts'
-import type { ServiceSettings, ServiceView } from './service.ts'
+import { type OwnedInstances, type RegistryObject, registryOf } from './registry-object.ts'
+import type { ServiceSettings, ServiceView, VersionedService } from './service.ts'
 import { MAX_INSTANCES, MAX_PERSISTENT, MAX_SERVICES, type Refusal, type ServiceManager } from './service-manager.ts'
 
 const REFUSALS: Record<Refusal, [ProblemCode, string]> = {
@@ -54,6 +54,18 @@ export class Registry {
     return (await this.#object('read').view(key)) ?? this.#bound.find((service) => service.key === key)
   }
 
+  async read(keys: string[]): Promise<VersionedService[]> {
+    const found: VersionedService[] = await this.#object('read').read(keys)
+    return found.map(({ version, service }, index) => ({
+      version,
+      service: service ?? this.#bound.find(({ key }) => key === keys[index]),
+    }))
+  }
+
+  async watch(watched: { key: string; version: string }[], holdMs: number): Promise<number[]> {
+    return this.#object('read').watch(watched, holdMs)
+  }
+
   async list(): Promise<ListedService[]> {
     const registered: ServiceView[] = await this.#object('read').list()
     const all = [...registered, ...this.#bound.filter(({ key }) => !registered.some((service) => service.key === key))]
@@ -72,10 +84,21 @@ export class Registry {
   /** Returns what the caller should be warned of. */
   async register(key: string, instance: Instance): Promise<string | undefined> {
     check(await this.#object('write').register(key, instance))
-    const warning = this.#warningFor(key, instance)
-    if (warning)
-      log('instance_warning', { namespace: this.#namespace, service: key, instance: instanceIdOf(instance), warning })
-    return warning
+    return this.#warn(key, instance)
+  }
+
+  /** For each change, why it was refused, if it was. */
+  async replaceAll(changes: OwnedInstances[]): Promise<(Problem | undefined)[]> {
+    const refusals: (Refusal | undefined)[] = await this.#object('write').replaceAll(changes)
+    return changes.map(({ key, instances: [first] }, index) => {
+      const refusal = refusals[index]
+      if (!refusal && first) this.#warn(key, first)
+      return refusal && problemOf(refusal)
+    })
+  }
+
+  async beatAll(beats: { key: string; ids: string[] }[]): Promise<boolean[]> {
+    return this.#object('write').beatAll(beats)
   }
 
   async beat(key: string, id: string): Promise<Instance | undefined> {
@@ -84,9 +107,15 @@ export class Registry {
 
   async adjust(key: string, id: string, changes: Parameters<ServiceManager['adjust']>[2]): Promise<Instance> {
     const result: Instance | Refusal = await this.#object('write').adjust(key, id, changes)
-    if (typeof result === 'string') throw new Problem(...REFUSALS[result])
+    if (typeof result === 'string') throw problemOf(result)
     await this.#record('instance changed', `${key} ${id}: weight ${result.weight}${result.enabled ? '' : ', drained'}`)
     return result
+  }
+
+  async setMetadata(key: string, changes: Parameters<RegistryObject['setMetadata']>[1]): Promise<string[]> {
+    const ids: string[] = await this.#object('write').setMetadata(key, changes)
+    if (ids.length > 0) await this.#record('instance changed', `${key}: the metadata of ${ids.length}`)
+    return ids
   }
 
   async deregister(key: string, id: string): Promise<void> {
@@ -116,6 +145,13 @@ export class Registry {
     return registryOf(this.#env, this.#namespace)
   }
 
+  #warn(key: string, instance: Instance): string | undefined {
+    const warning = this.#warningFor(key, instance)
+    if (warning)
+      log('instance_warning', { namespace: this.#namespace, service: key, instance: instanceIdOf(instance), warning })
+    return warning
+  }
+
   #warningFor(key: string, instance: Instance): string | undefined {
     const isShadowed = !instance.metadata.binding && this.#bound.some((service) => service.key === key)
     if (isShadowed)
@@ -125,8 +161,13 @@ export class Registry {
   }
 }
 
+/** The refusal is its cause, since Nacos's v2 API has a code for each. */
+export function problemOf(refusal: Refusal): Problem {
+  return new Problem(...REFUSALS[refusal], { cause: refusal })
+}
+
 function check(refusal: Refusal | undefined): void {
-  if (refusal) throw new Problem(...REFUSALS[refusal])
+  if (refusal) throw problemOf(refusal)
 }
 
 /** `.invalid` never resolves, so a client outside Workers fails plainly if it tries this address. */

@@ -1,5 +1,5 @@
 import { type Instance, instanceIdOf, timingOf } from './instance.ts'
-import { livenessOf, type ServiceSettings, type ServiceView } from './service.ts'
+import { type Liveness, livenessOf, type ServiceSettings, type ServiceView } from './service.ts'
 
 export const MAX_SERVICES = 1000
 export const MAX_INSTANCES = 5000
@@ -16,28 +16,42 @@ export type Refusal =
 interface Registration {
   instance: Instance
   lastBeatAt: number
+  /** The connection to a bridge that registered it, if one did. */
+  owner?: string
 }
+
+type StoredRegistration = Omit<Registration, 'lastBeatAt'> & { key: string }
 
 interface Service {
   settings: ServiceSettings
   registrations: Map<string, Registration>
   lastUsedAt: number
+  /** The count of all changes at its last one. */
+  revision: number
 }
 
 /** One namespace's services. What is registered is stored; when each instance last beat is only remembered. */
 export class ServiceManager {
   readonly #storage: RegistryStorage
   readonly #services = new Map<string, Service>()
+  readonly #onChange: () => void
+  #revision = 0
 
-  constructor(storage: RegistryStorage, now: number) {
+  constructor(storage: RegistryStorage, now: number, onChange: () => void = () => {}) {
     this.#storage = storage
+    this.#onChange = onChange
     for (const [name, settings] of storage.list<ServiceSettings>({ prefix: 'service/' })) {
-      this.#services.set(name.slice('service/'.length), { settings, registrations: new Map(), lastUsedAt: now })
+      this.#services.set(name.slice('service/'.length), {
+        settings,
+        registrations: new Map(),
+        lastUsedAt: now,
+        revision: 0,
+      })
     }
-    for (const [, { key, instance }] of storage.list<{ key: string; instance: Instance }>({ prefix: 'instance/' })) {
+    for (const [, { key, instance, owner }] of storage.list<StoredRegistration>({ prefix: 'instance/' })) {
       // Its beats were lost with the memory of the object's last run, so its silence counts from now, or from where it had got to.
-      const lastBeatAt = instance.healthy ? now : now - timingOf(instance).unhealthyMs
-      this.#services.get(key)?.registrations.set(instanceIdOf(instance), { instance, lastBeatAt })
+      const lastBeatAt = instance.healthy ? now : now - timingFor({ instance, owner }).unhealthyMs
+      this.#services.get(key)?.registrations.set(instanceIdOf(instance), { instance, lastBeatAt, owner })
     }
   }
 
@@ -53,14 +67,18 @@ export class ServiceManager {
   view(key: string, now: number): ServiceView | undefined {
     const service = this.#services.get(key)
     if (!service) return undefined
-    const instances = [...service.registrations.values()].flatMap(({ instance, lastBeatAt }) => {
-      const liveness = livenessOf(instance, lastBeatAt, now)
-      return liveness === 'expired' ? [] : [{ ...instance, healthy: liveness === 'healthy' }]
+    const instances = [...service.registrations.values()].flatMap((registration) => {
+      const liveness = livenessAt(registration, now)
+      return liveness === 'expired' ? [] : [{ ...registration.instance, healthy: liveness === 'healthy' }]
     })
     return { key, ...service.settings, instances }
   }
 
-  register(key: string, instance: Instance, now: number): Refusal | undefined {
+  revisionOf(key: string): number | undefined {
+    return this.#services.get(key)?.revision
+  }
+
+  register(key: string, instance: Instance, now: number, owner?: string): Refusal | undefined {
     const id = instanceIdOf(instance)
     const registrations = this.#services.get(key)?.registrations
     if (
@@ -71,14 +89,31 @@ export class ServiceManager {
       return 'mixed_kinds'
     if (registrations?.get(id)?.instance.ephemeral !== instance.ephemeral && this.#isFull(instance)) return 'full'
     const refusal = registrations ? undefined : this.configure(key, {}, now)
-    if (!refusal) this.#save(key, { instance, lastBeatAt: now })
+    if (!refusal) this.#save(key, { instance, lastBeatAt: now, owner })
     return refusal
+  }
+
+  /** Makes these the owner's instances of the service. One that another has registered since is no longer the owner's to remove. */
+  replace(key: string, owner: string, instances: Instance[], now: number): Refusal | undefined {
+    const before = new Map(this.#services.get(key)?.registrations)
+    const ids = new Set(instances.map(instanceIdOf))
+    for (const instance of instances) {
+      const refusal = this.register(key, instance, now, owner)
+      if (!refusal) continue
+      for (const id of ids) if (!before.has(id)) this.deregister(key, id, now)
+      return refusal
+    }
+    for (const [id, registration] of before)
+      if (registration.owner === owner && !ids.has(id)) this.deregister(key, id, now)
+    return undefined
   }
 
   /** Undefined if the instance is not known. It writes only if the instance was unhealthy. */
   beat(key: string, id: string, now: number): Instance | undefined {
     const registration = this.#live(key, id, now)
     if (!registration) return undefined
+    // A watcher may have read it as unhealthy before a sweep stored that.
+    if (registration.instance.ephemeral && livenessAt(registration, now) === 'unhealthy') this.#touch(key)
     registration.lastBeatAt = now
     if (registration.instance.ephemeral && !registration.instance.healthy) this.adjust(key, id, { healthy: true }, now)
     return registration.instance
@@ -105,6 +140,7 @@ export class ServiceManager {
     if (!service?.registrations.delete(id)) return
     service.lastUsedAt = now
     this.#storage.delete(`instance/${key}#${id}`)
+    this.#touch(key)
   }
 
   /** Makes the service if there is none. */
@@ -114,6 +150,7 @@ export class ServiceManager {
       settings: { protectThreshold: 0, metadata: {}, checkers: {}, isDeclared: false },
       registrations: new Map(),
       lastUsedAt: now,
+      revision: 0,
     }
     const service: Service = this.#services.get(key) ?? blank
     service.settings = {
@@ -123,6 +160,7 @@ export class ServiceManager {
     }
     this.#services.set(key, service)
     this.#storage.put(`service/${key}`, service.settings)
+    this.#touch(key)
     return undefined
   }
 
@@ -137,10 +175,11 @@ export class ServiceManager {
   /** Stores what silence has changed, so that a restart does not revive expired instances. */
   sweep(now: number): void {
     for (const [key, service] of this.#services) {
-      for (const [id, { instance, lastBeatAt }] of service.registrations) {
-        const liveness = livenessOf(instance, lastBeatAt, now)
+      for (const [id, registration] of service.registrations) {
+        const liveness = livenessAt(registration, now)
         if (liveness === 'expired') this.deregister(key, id, now)
-        else if (liveness === 'unhealthy' && instance.healthy) this.adjust(key, id, { healthy: false }, now)
+        else if (liveness === 'unhealthy' && registration.instance.healthy)
+          this.adjust(key, id, { healthy: false }, now)
       }
       if (
         service.registrations.size === 0 &&
@@ -153,20 +192,27 @@ export class ServiceManager {
 
   #live(key: string, id: string, now: number): Registration | undefined {
     const registration = this.#services.get(key)?.registrations.get(id)
-    return registration && livenessOf(registration.instance, registration.lastBeatAt, now) !== 'expired'
-      ? registration
-      : undefined
+    return registration && livenessAt(registration, now) !== 'expired' ? registration : undefined
   }
 
   #save(key: string, registration: Registration): void {
     const id = instanceIdOf(registration.instance)
     this.#services.get(key)?.registrations.set(id, registration)
-    this.#storage.put(`instance/${key}#${id}`, { key, instance: registration.instance })
+    const { instance, owner } = registration
+    this.#storage.put<StoredRegistration>(`instance/${key}#${id}`, { key, instance, ...(owner && { owner }) })
+    this.#touch(key)
+  }
+
+  #touch(key: string): void {
+    const service = this.#services.get(key)
+    if (service) service.revision = ++this.#revision
+    this.#onChange()
   }
 
   #forget(key: string): void {
     this.#services.delete(key)
     this.#storage.delete(`service/${key}`)
+    this.#onChange()
   }
 
   #isFull({ ephemeral }: Instance): boolean {
@@ -177,4 +223,13 @@ export class ServiceManager {
     }
     return all >= MAX_INSTANCES || (!ephemeral && persistent >= MAX_PERSISTENT)
   }
+}
+
+/** A bridge beats at its own pace, so the times in an instance's metadata do not apply to it. */
+function timingFor({ instance, owner }: Omit<Registration, 'lastBeatAt'>): ReturnType<typeof timingOf> {
+  return timingOf(owner ? { metadata: {} } : instance)
+}
+
+function livenessAt(registration: Registration, now: number): Liveness {
+  return livenessOf(registration.instance, registration.lastBeatAt, now, timingFor(registration))
 }

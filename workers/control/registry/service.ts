@@ -20,12 +20,18 @@ export interface ServiceView extends ServiceSettings {
   instances: Instance[]
 }
 
+/** A service as a watcher reads it. The version changes whenever the service may have. */
+export interface VersionedService {
+  version: string
+  service?: ServiceView
+}
+
 export type Liveness = 'healthy' | 'unhealthy' | 'expired'
 
-export function livenessOf(instance: Instance, lastBeatAt: number, now: number): Liveness {
+export function livenessOf(instance: Instance, lastBeatAt: number, now: number, timing = timingOf(instance)): Liveness {
   // A persistent instance never beats, so its silence means nothing.
   const silentMs = instance.ephemeral ? now - lastBeatAt : 0
-  const { unhealthyMs, removeMs } = timingOf(instance)
+  const { unhealthyMs, removeMs } = timing
   if (silentMs > removeMs) return 'expired'
   return instance.healthy && silentMs <= unhealthyMs ? 'healthy' : 'unhealthy'
 }
