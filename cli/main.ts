@@ -1,4 +1,4 @@
-import { Command, InvalidArgumentError } from 'commander'
+import { Command, InvalidArgumentError, Option } from 'commander'
 import { buildWorkers } from './build.ts'
 import { fromHere } from './errors.ts'
 import { flushOutput } from './local/output.ts'
@@ -44,9 +44,17 @@ program
   .option('--trust-proxy <cidrs>', "the proxies whose X-Forwarded-For names the client's address", another)
   .option('--tls-cert <file>', 'a certificate chain in PEM form, which SIGHUP reads again', fromHere)
   .option('--tls-key <file>', 'its private key', fromHere)
+  .option('--nacos-grpc', 'serve Nacos 2 and 3 clients on the port plus 1000, which carries their tokens in the clear')
   .option(...WORKER)
   .option(...NO_SHOP)
   .action(async (options) => (await import('./serve/serve.ts')).serve(options))
+program
+  .command('nacos-bridge')
+  .description('let Nacos 2 and 3 clients, which speak gRPC, use a Breakwater elsewhere; run it beside them')
+  .addOption(new Option('--url <url>', 'where Breakwater is').env('BREAKWATER_URL').default('http://127.0.0.1:8787'))
+  .option('--port <port>', "the clients' server port; gRPC is served on this plus 1000", parsePort, 8848)
+  .option('--host <address>', 'the address to listen on', '127.0.0.1')
+  .action(async (options) => (await import('./nacos-bridge/bridge.ts')).runBridge(options))
 program
   .command('backup')
   .description('copy a data folder as it is at one instant, even while serve runs on it')

@@ -1,13 +1,20 @@
 import { ACCOUNTS } from './demo.ts'
 import type { Secrets } from './secrets.ts'
 
-export function banner(origin: string, dataDir: string, { adminToken, demoPassword }: Secrets, shop = true): string {
+export function banner(
+  origin: string,
+  dataDir: string,
+  { adminToken, demoPassword }: Secrets,
+  shop = true,
+  grpcPort?: number,
+): string {
   const places = {
     ...(shop && { 'Back office': `${origin}/shop` }),
     Console: `${origin}/_admin/`,
     ...(shop && { 'Shop API': `${origin}/api/docs` }),
     'Admin API': `${origin}/_admin/api`,
     OpenID: `${origin}/sso/.well-known/openid-configuration`,
+    ...(grpcPort && { Nacos: `${new URL(origin).host}, with gRPC on port ${grpcPort}` }),
     Data: dataDir,
   }
   const accounts = ACCOUNTS.filter(({ merchantId }) => shop || !merchantId)

@@ -24,7 +24,7 @@ const OPTIONS = {
 
 /** Calls that change both the stock and the orders, which are in two databases. */
 const TRADE = /^\/(api|shop)\/(order|product|shipment)s?\b/
-const LONG_POLL = /^\/nacos\/v1\/cs\/configs\/listener\b/
+const LONG_POLL = /^\/nacos\/(v1\/cs\/configs\/listener|bridge\/\w+\/watch)\b/
 
 /** The public port. With a certificate it takes both https and http, so that the gateway can redirect the latter. */
 export class HttpServer {

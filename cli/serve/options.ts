@@ -10,6 +10,7 @@ export interface ServeOptions extends StartOptions {
   trustProxy?: string[]
   tlsCert?: string
   tlsKey?: string
+  nacosGrpc?: boolean
 }
 
 export function siteOf(

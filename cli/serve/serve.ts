@@ -10,6 +10,7 @@ import { checkPort } from '../local/listener.ts'
 import { flushOutput } from '../local/output.ts'
 import { buildAll, withMigratedDatabases } from '../local/platform.ts'
 import { loadServerSecrets } from '../local/secrets.ts'
+import type { GrpcPort } from '../nacos-bridge/bridge.ts'
 import { ownWorkerAt } from '../own-workers.ts'
 import { HttpServer } from './http-server.ts'
 import { logAsJson } from './json-log.ts'
@@ -32,6 +33,8 @@ export async function serve(options: ServeOptions): Promise<void> {
   const adminToken = chosenAdminToken(process.env)
   const own = options.worker?.map(ownWorkerAt) ?? []
   await checkPort(port, host)
+  const bridge = options.nacosGrpc ? await import('../nacos-bridge/bridge.ts') : undefined
+  if (port !== 0) await bridge?.checkGrpcPort(port, host)
   claimDataDir(dataDir)
   // The databases hold sessions and customers' addresses.
   process.umask(0o077)
@@ -44,18 +47,28 @@ export async function serve(options: ServeOptions): Promise<void> {
   const setupPath = await prepare(dataDir, adminToken)
   const runtime = new Runtime({ dataDir, secrets, platformHost, shop, own }, makeSocketsDir(dataDir))
   const server = new HttpServer({ ...site, ...runtime.gateway }, certificate)
-  handleSignals(server, runtime, options)
+  let grpc: GrpcPort | undefined
+  handleSignals(server, runtime, options, async () => grpc?.close())
   await runtime.start()
   runTriggers((trigger) => server.trade.run(() => fireTrigger(runtime.entry, trigger)), { own, shop, early: false })
   offerBackups(backupSocketOf(dataDir), dataDir, (work) =>
     server.trade.alone(BACKUP_WAITS_MS, () => runtime.whileFrozen(work)),
   )
 
+  // First if the port is known, so that whoever sees a healthy gateway can connect a Nacos client.
+  if (port !== 0) grpc = await bridge?.bridgeBeside(port, host, platformHost)
   const opened = await server.listen(port, host)
+  grpc ??= await bridge?.bridgeBeside(opened, host, platformHost)
   const address = `${certificate ? 'https' : 'http'}://${host.includes(':') ? `[${host}]` : host}:${opened}`
   const origin = site.origins[0]?.origin ?? address.replace(/\/\/(0\.0\.0\.0|\[::\])/, '//localhost')
   if (setupPath) log('setup_link', { message: INVITATION, url: origin + setupPath })
-  log('listening', { address, console: `${origin}/_admin/`, data: dataDir, pid: process.pid })
+  log('listening', {
+    address,
+    nacosGrpcPort: grpc?.port,
+    console: `${origin}/_admin/`,
+    data: dataDir,
+    pid: process.pid,
+  })
 }
 
 /** Returns the path of the first operator's link, if one is still needed. */
@@ -68,13 +81,19 @@ function prepare(dataDir: string, adminToken: string | undefined): Promise<strin
   })
 }
 
-function handleSignals(server: HttpServer, runtime: Runtime, options: ServeOptions): void {
+function handleSignals(
+  server: HttpServer,
+  runtime: Runtime,
+  options: ServeOptions,
+  closeBridge: () => Promise<void>,
+): void {
   let isStopping = false
   // A signal to the group also comes again through npm or the launcher, so a second one must not hurry the first.
   async function stop(signal: string): Promise<void> {
     if (isStopping) return
     isStopping = true
     log('stopping', { signal, withinMs: DRAIN_MS })
+    await closeBridge()
     const [callsCut] = await Promise.all([server.drain(DRAIN_MS), server.trade.ended(DRAIN_MS)])
     await sleep(SETTLE_MS)
     await runtime.stop()

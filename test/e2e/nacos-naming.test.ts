@@ -18,6 +18,17 @@ const quick = (unhealthyMs, removeMs) => ({
   }),
 })
 
+test("Java's 1.4 client is never given an empty list when subscribed, since it would then poll only once a minute", async () => {
+  const listedFor = async (version, udpPort) => {
+    const headers = { 'user-agent': `Nacos-Java-Client:v${version}` }
+    return (await nacos(stack, 'GET', '/ns/instance/list', { serviceName: 'late', udpPort }, { headers })).json.hosts
+  }
+  expect(await listedFor('1.4.8', 55_001)).toMatchObject([{ healthy: false, enabled: false, weight: 0 }])
+  expect([await listedFor('1.4.8', 0), await listedFor('1.2.1', 55_001)]).toEqual([[], []])
+  await register('late', 1)
+  expect(await listedFor('1.4.8', 55_001)).toMatchObject([{ port: 1 }])
+})
+
 describe('the unmodified Node client', () => {
   test('registers, finds and deregisters, by group, cluster and namespace', async () => {
     const [client, elsewhere] = [await namingClient(stack), await namingClient(stack, { namespace: 'staging' })]
