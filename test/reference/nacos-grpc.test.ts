@@ -65,6 +65,7 @@ class Replay {
         : payloadOf(type, body, needsToken ? { ...headers, accessToken: this.token } : headers)
     if (via === 'stream') return client.write(bytes)
     client.answer = await client.send(bytes)
+    if (client.answer.serviceInfo) client.listed = client.answer
     expect(JSON.stringify(client.answer), "Python's client rejects a null").not.toContain(':null')
     if (!this.isFaithful) expect(client.answer, type).toMatchObject({ success: true })
   }
@@ -75,10 +76,12 @@ class Replay {
     if (type === 'ConfigChangeNotifyRequest')
       return expect.poll(() => client.pushes.splice(0).map(meaningOf)).toEqual([recorded])
     if (type !== 'NotifySubscriberRequest') return
-    // The stand-in also pushed a list that the client had just been answered with.
-    await expect
-      .poll(() => meaningOf({ ...(client.pushes.at(-1) ?? client.answer), ...NOT_AN_ANSWER }))
-      .toEqual(recorded)
+    // By what the client ends up with, since the stand-in also pushed lists that had not changed.
+    const latest = () =>
+      [...client.pushes, client.listed]
+        .map((each) => each.serviceInfo)
+        .toSorted((a, b) => b.lastRefTime - a.lastRefTime)[0]
+    await expect.poll(() => meaningOf({ kind: type, serviceInfo: latest() })).toEqual(recorded)
   }
 
   async act(event) {
@@ -94,13 +97,6 @@ class Replay {
       await this.stack.clock.skip(5000)
     }
   }
-}
-
-const NOT_AN_ANSWER = {
-  kind: 'NotifySubscriberRequest',
-  resultCode: undefined,
-  errorCode: undefined,
-  success: undefined,
 }
 
 describeReference("Nacos's gRPC protocol", () => {

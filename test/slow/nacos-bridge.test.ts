@@ -37,7 +37,7 @@ test('1,000 connections register, subscribe and listen, and share their calls', 
     await all((client) => client.pushedPorts.length === 1, clients.slice(0, 50))
   })
   console.log(`${calls} calls for 4,000 requests and 950 closed connections`)
-  expect(calls).toBeLessThan(1000)
+  expect(calls).toBeLessThan(500)
 })
 
 async function launch(product) {
