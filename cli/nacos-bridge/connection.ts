@@ -3,6 +3,7 @@ import { type ServerDuplexStream, status } from '@grpc/grpc-js'
 import * as z from 'zod'
 import { log } from '#shared/base/runtime/log.ts'
 import { decode, encode, type Message } from './payload.ts'
+import type { PushQueue } from './push-queue.ts'
 
 /** As in Nacos. A client that is alive checks its connection every 5 s. */
 const PROBED_AFTER_MS = 20_000
@@ -25,6 +26,7 @@ export class Connection {
   isSetUp = false
   isClosed = false
   readonly #stream: ServerDuplexStream<Buffer, Buffer>
+  readonly #queue: PushQueue
   /** Both by topic. A client that reads slowly thus costs one entry for each, however much changes. */
   readonly #due = new Map<string, Push>()
   readonly #unacknowledged = new Map<string, Push & { requestId: string; sentAt: number }>()
@@ -38,8 +40,9 @@ export class Connection {
   #probedAt: number | undefined
   #lastRefTime = 0
 
-  constructor(stream: ServerDuplexStream<Buffer, Buffer>, onClose: () => void) {
+  constructor(stream: ServerDuplexStream<Buffer, Buffer>, queue: PushQueue, onClose: () => void) {
     this.#stream = stream
+    this.#queue = queue
     this.#onClose = onClose
     stream.on('data', (bytes: Buffer) => this.#receive(bytes))
     stream.on('end', () => this.#close() && stream.end())
@@ -67,7 +70,7 @@ export class Connection {
   push(topic: string, build: Push['build']): void {
     this.#unacknowledged.delete(topic)
     this.#due.set(topic, { build, attempts: 0 })
-    this.#write()
+    this.#awaitTurn()
   }
 
   forget(topic: string): void {
@@ -93,7 +96,7 @@ export class Connection {
       this.#unacknowledged.delete(topic)
       if (push.attempts < MAX_PUSH_ATTEMPTS) this.#due.set(topic, push)
     }
-    this.#write()
+    this.#awaitTurn()
   }
 
   /** Only an error status makes every client connect again. */
@@ -111,19 +114,30 @@ export class Connection {
       if (requestId === acknowledged) return void this.#unacknowledged.delete(topic)
   }
 
-  #write(): void {
+  #awaitTurn(): void {
+    if (this.#due.size === 0 || this.#isWriting) return
+    this.#isWriting = true
+    this.#queue.add(() => this.#write())
+  }
+
+  /** Returns how many bytes it has written. */
+  #write(): number {
     const [next] = this.#due
-    if (!next || this.#isWriting || this.isClosed) return
+    if (!next || this.isClosed) {
+      this.#isWriting = false
+      return 0
+    }
     const [topic, { build, attempts }] = next
     const requestId = `${++this.#pushes}`
     this.#due.delete(topic)
     this.#unacknowledged.set(topic, { build, attempts: attempts + 1, requestId, sentAt: performance.now() })
     const { type, body } = build()
-    this.#isWriting = true
-    this.#stream.write(encode({ type, body: { ...body, requestId } }), () => {
+    const bytes = encode({ type, body: { ...body, requestId } })
+    this.#stream.write(bytes, () => {
       this.#isWriting = false
-      this.#write()
+      this.#awaitTurn()
     })
+    return bytes.length
   }
 
   /** False if it was closed already. */

@@ -16,6 +16,7 @@ import { configHandlers } from './configs.ts'
 import { Connection } from './connection.ts'
 import { namingHandlers } from './naming.ts'
 import { decode, encode, NACOS_SERVICE } from './payload.ts'
+import { PushQueue } from './push-queue.ts'
 import { Registrations } from './registrations.ts'
 import { Requests } from './requests.ts'
 import { Subscriptions } from './subscriptions.ts'
@@ -41,6 +42,7 @@ export class GrpcServer {
   readonly #port = createServer({ noDelay: true }, (socket) => this.#injector.injectConnection(socket))
   /** By the client's address and port, which is all that ties a request to its stream. */
   readonly #connections = new Map<string, Connection>()
+  readonly #pushes = new PushQueue()
   readonly #api: ApiClient
   readonly #registrations: Registrations
   readonly #services: Subscriptions<ServiceQuery, ServiceState>
@@ -88,7 +90,7 @@ export class GrpcServer {
   #accept(stream: ServerDuplexStream<Buffer, Buffer>): void {
     const peer = stream.getPeer()
     this.#connections.get(peer)?.drop('The client has opened another stream.')
-    const connection: Connection = new Connection(stream, () => {
+    const connection: Connection = new Connection(stream, this.#pushes, () => {
       this.#connections.delete(peer)
       this.#registrations.releaseAll(connection)
       this.#services.removeAll(connection)

@@ -1,4 +1,5 @@
 // Nacos's gRPC protocol has one message, which carries JSON and names its type.
+import { randomUUID } from 'node:crypto'
 import type { MethodDefinition } from '@grpc/grpc-js'
 import protobuf from 'protobufjs'
 import * as z from 'zod'
@@ -30,11 +31,29 @@ const Decoded = z.object({
   body: z.object({ json: z.instanceof(Uint8Array) }).catch({ json: new Uint8Array() }),
 })
 
+const HOSTS_MARK = randomUUID()
+const hostsAsJson = new WeakMap<object, Buffer>()
+
 const utf8 = new TextDecoder('utf-8', { fatal: true, ignoreBOM: false })
 
 export function encode({ type, body }: Message): Buffer {
-  const bytes = Payload.encode({ metadata: { type }, body: { json: Buffer.from(JSON.stringify(body)) } }).finish()
+  const bytes = Payload.encode({ metadata: { type }, body: { json: jsonOf(body) } }).finish()
   return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength)
+}
+
+/** A service's instances go to all of its subscribers, so each list is turned into JSON only once. */
+function jsonOf(body: object): Buffer {
+  let hosts: object | undefined
+  const text = JSON.stringify(body, (name, value: unknown) => {
+    if (name !== 'hosts' || !Array.isArray(value)) return value
+    hosts = value
+    return HOSTS_MARK
+  })
+  if (!hosts) return Buffer.from(text)
+  const json = hostsAsJson.get(hosts) ?? Buffer.from(JSON.stringify(hosts))
+  hostsAsJson.set(hosts, json)
+  const [before = '', after = ''] = text.split(`"${HOSTS_MARK}"`)
+  return Buffer.concat([Buffer.from(before), json, Buffer.from(after)])
 }
 
 /** Undefined for bytes that are not a payload. */
