@@ -21,6 +21,37 @@ const hostsOf = async (serviceName) => (await nacos(stack, 'GET', '/ns/instance/
 const portsOf = async (serviceName) => (await hostsOf(serviceName)).map(({ port }) => port)
 const beats = () => bridge.calls.filter((path) => path.endsWith('/beat')).length
 
+// First, since a restart after the clock has been moved would let instances lapse by themselves.
+describe('after a restart', () => {
+  test('of Breakwater, connections go on as they were, and one that closed meanwhile loses its instance', async () => {
+    const [client, leaver] = [await bridge.connect(), await bridge.connect()]
+    await Promise.all([client.register('steady', 1), leaver.register('steady', 2), client.listen('steady')])
+    await client.subscribe('steady')
+    await stack.stop()
+    leaver.close()
+    expect(await client.ask('ConfigQueryRequest', { dataId: 'steady' })).toMatchObject(refused(500, 'does not answer'))
+    await stack.start()
+
+    await publishConfig(stack, { dataId: 'steady', content: 'a' })
+    await expect.poll(() => client.pushes.map(({ dataId }) => dataId)).toContain('steady')
+    await expect.poll(() => client.pushedPorts).toEqual([1])
+  })
+
+  test('of the bridge, instances have stayed, and belong to the connections that register them again', async () => {
+    const before = await bridge.connect()
+    await before.register('through', 1)
+    await bridge.server.close()
+    await expect.poll(() => before.endedWith).toBe(status.UNAVAILABLE)
+    await bridge.start()
+    expect(await portsOf('through')).toEqual([1])
+
+    const after = await bridge.connect()
+    await after.register('through', 1)
+    after.close()
+    await expect.poll(() => portsOf('through')).toEqual([])
+  })
+})
+
 describe('instances', () => {
   test('are pushed to subscribers as they come, change and go with their connection', async () => {
     const [subscriber, provider] = [await bridge.connect(), await bridge.connect()]
@@ -236,36 +267,6 @@ describe('a connection', () => {
     bridge.server.check(performance.now() + 27_000)
     await expect.poll(() => client.endedWith).toBe(status.UNAVAILABLE)
     await expect.poll(() => portsOf('silent')).toEqual([])
-  })
-})
-
-describe('after a restart', () => {
-  test('of Breakwater, connections go on as they were, and one that closed meanwhile loses its instance', async () => {
-    const [client, leaver] = [await bridge.connect(), await bridge.connect()]
-    await Promise.all([client.register('steady', 1), leaver.register('steady', 2), client.listen('steady')])
-    await client.subscribe('steady')
-    await stack.stop()
-    leaver.close()
-    expect(await client.ask('ConfigQueryRequest', { dataId: 'steady' })).toMatchObject(refused(500, 'does not answer'))
-    await stack.start()
-
-    await publishConfig(stack, { dataId: 'steady', content: 'a' })
-    await expect.poll(() => client.pushes.map(({ dataId }) => dataId)).toContain('steady')
-    await expect.poll(() => client.pushedPorts).toEqual([1])
-  })
-
-  test('of the bridge, instances have stayed, and belong to the connections that register them again', async () => {
-    const before = await bridge.connect()
-    await before.register('through', 1)
-    await bridge.server.close()
-    await expect.poll(() => before.endedWith).toBe(status.UNAVAILABLE)
-    await bridge.start()
-    expect(await portsOf('through')).toEqual([1])
-
-    const after = await bridge.connect()
-    await after.register('through', 1)
-    after.close()
-    await expect.poll(() => portsOf('through')).toEqual([])
   })
 })
 
