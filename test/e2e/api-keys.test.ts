@@ -47,7 +47,7 @@ beforeAll(() =>
 test('a key is shown once, admits its consumer where that is listed, and reaches no upstream', async () => {
   const { status, json: first } = await consumers('POST', '', { name: 'first' })
   expect([status, first.key]).toEqual([201, expect.stringMatching(/^bwk_[\w-]{43}$/)])
-  const other = await create('other')
+  const other = await create('unlisted')
 
   for (const path of ['/open', '/listed']) {
     expect(await statusOf(first.key, path)).toBe(200)

@@ -37,7 +37,10 @@ export class Deployer {
   node(args, { env, cwd = this.project } = {}) {
     // So that wrangler can find nobody's real sign-in.
     const away = { XDG_CONFIG_HOME: this.home, WRANGLER_CACHE_DIR: this.home, HOME: this.home }
-    return run(process.execPath, args, { cwd, env: { ...WRANGLER_ENV, ...this.api.env, ...away, INIT_CWD: cwd, ...env } })
+    return run(process.execPath, args, {
+      cwd,
+      env: { ...WRANGLER_ENV, ...this.api.env, ...away, INIT_CWD: cwd, ...env },
+    })
   }
 
   wrangler(...args) {

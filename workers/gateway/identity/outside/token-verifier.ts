@@ -61,6 +61,7 @@ export class TokenVerifier {
       audience: audiences.length > 0 ? audiences : undefined,
       algorithms,
       clockTolerance: CLOCK_SKEW_S,
+      currentDate: new Date(Date.now()),
     }
     try {
       return (await jose.jwtVerify(token, (...parts) => this.#keyFor(jose, ...parts), options)).payload
