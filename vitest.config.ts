@@ -35,7 +35,7 @@ export default defineConfig({
       suite('browser', { ...onWorkerd, fileParallelism: false }),
       suite('reference', onWorkerd),
       suite('upgrade', { ...onWorkerd, testTimeout: 180_000, hookTimeout: 900_000 }),
-      suite('package', { fileParallelism: false, testTimeout: 600_000, hookTimeout: 300_000 }),
+      suite('package', { testTimeout: 600_000, hookTimeout: 300_000 }),
     ],
   },
 })

@@ -1,17 +1,7 @@
 import * as z from 'zod'
+import { RIBBON_RULES, STRATEGY_NAMES } from './strategy-names.ts'
 
-const RIBBON_RULES = {
-  RoundRobinRule: 'round-robin',
-  RandomRule: 'random',
-  NacosRule: 'weighted',
-  WeightedResponseTimeRule: 'response-time',
-  BestAvailableRule: 'best-available',
-  AvailabilityFilteringRule: 'availability-filtering',
-  RetryRule: 'retry',
-  ZoneAvoidanceRule: 'zone-avoidance',
-} as const
-
-export const StrategyName = z.enum([...Object.values(RIBBON_RULES), 'consistent-hash'])
+export const StrategyName = z.enum(STRATEGY_NAMES)
 export type StrategyName = z.infer<typeof StrategyName>
 
 const ribbonRule = (value: unknown): unknown =>

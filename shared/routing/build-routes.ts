@@ -1,5 +1,5 @@
 import * as z from 'zod'
-import { StrategyName } from '../balancing/settings.ts'
+import { STRATEGY_NAMES } from '../balancing/strategy-names.ts'
 import { PatternError } from '../formats/regex/scanner.ts'
 import { SegmentPattern } from '../formats/regex/segment-pattern.ts'
 import { duration, integer, oneOf } from '../formats/spring/values.ts'
@@ -26,7 +26,7 @@ export type Complain = (severity: 'error' | 'warning', message: string, place: P
 const Metadata = z.object({
   'response-timeout': duration.optional(),
   'connect-timeout': duration.optional(),
-  'balancer.rule': oneOf(...StrategyName.options).optional(),
+  'balancer.rule': oneOf(...STRATEGY_NAMES).optional(),
   'balancer.retries': integer(0, 10).optional(),
 })
 

@@ -1,6 +1,6 @@
-import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
-import { delimiter, join } from 'node:path'
+import { delimiter, join, relative } from 'node:path'
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest'
 import { ROOT } from '../../cli/workers.ts'
 import { call } from '../support/http.ts'
@@ -20,6 +20,20 @@ let env
 
 const must = (command, args, cwd) => mustRun(command, args, { cwd, env })
 
+/** From a copy, because packing builds `lib/` anew while other tests are copying it. */
+async function pack() {
+  const copy = join(scratch, 'checkout')
+  cpSync(ROOT, copy, {
+    recursive: true,
+    filter: (path) => !/^(node_modules|dist|lib|\.git|\.data)$/.test(relative(ROOT, path)),
+  })
+  symlinkSync(join(ROOT, 'node_modules'), join(copy, 'node_modules'))
+  return join(
+    scratch,
+    (await must('npm', ['pack', '--silent', '--pack-destination', scratch], copy)).split('\n').at(-1),
+  )
+}
+
 beforeAll(async () => {
   await must('npm', ['install', '--prefix', join(scratch, 'host'), 'node@20', 'npm@10'], scratch)
   const others = process.env.PATH.split(delimiter).filter((folder) => !folder.includes('node_modules'))
@@ -31,11 +45,7 @@ beforeAll(async () => {
 })
 
 test.each([
-  [
-    'npm pack',
-    async () =>
-      join(scratch, (await must('npm', ['pack', '--silent', '--pack-destination', scratch], ROOT)).split('\n').at(-1)),
-  ],
+  ['npm pack', pack],
   ['a git URL', async () => `git+file://${ROOT}`],
 ])('installed from %s on Node 20, it runs with a worker and an extension of our own', async (name, source) => {
   const cwd = join(scratch, name.replaceAll(' ', '-'))
