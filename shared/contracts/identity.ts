@@ -1,4 +1,5 @@
 import type { CredentialSource } from '../identity/credential-source.ts'
+import type { TokenProvider } from '../identity/outside-callers.ts'
 import type { TokenType } from '../routing/exchange.ts'
 
 /** The gateway signs browsers in as this OAuth client. */
@@ -15,6 +16,9 @@ export interface CodeRedemption {
   redirectUri: string
 }
 
+/** The claims, as JSON; or what is wrong with the token; or that its provider has never been reached. */
+export type OutsideVerdict = { claims: string; expiresAt: number | null } | { fault: string } | { hasNoKeys: true }
+
 /** What the SSO worker does for the gateway. Null means that a credential is not, or no longer, valid. */
 export interface IdentityService extends CredentialSource {
   /** Redeems an authorization code of the gateway's client for the value of its session cookie. */
@@ -23,6 +27,8 @@ export interface IdentityService extends CredentialSource {
   accessTokenFor(sessionToken: string, issuer: string): Promise<string | null>
   /** Signs claims, given as JSON, as a type of token that is never taken for a credential. */
   sign(type: TokenType, claims: string, lifetimeSec: number): Promise<string>
+  /** Checks another provider's token, so that the gateway starts without a JWT library. It reads no database. */
+  verifyOutside(provider: TokenProvider, token: string, hostname: string): Promise<OutsideVerdict>
   /** A proof that the gateway serves an origin, which lets a sign-in return there. */
   vouchFor(origin: string): Promise<string>
   /** Ends the sign-in behind a session cookie, and with it every token issued under that sign-in. */

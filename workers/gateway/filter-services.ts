@@ -13,8 +13,11 @@ import { callOf, entranceOf } from './guard/filter.ts'
 import { guard } from './guard/guard.ts'
 import { platformOrigin } from './hosts.ts'
 import { ANONYMOUS, type Caller, relayToken } from './identity/credentials.ts'
-import { outsideCallers } from './identity/outside/index.ts'
+import { consumerWith, lastConsumerWith } from './identity/outside/consumers.ts'
+import { lastClaims, verify } from './identity/outside/tokens.ts'
 import { beginSignIn } from './identity/sign-in.ts'
+
+const outsideCallers: OutsideCallers = { verify, lastClaims, consumerWith, lastConsumerWith }
 
 /** What filters can ask of `exchange.gateway`, apart from moving the request on. */
 export class FilterServices implements Omit<GatewayServices, 'send' | 'sendAside' | 'forward'> {

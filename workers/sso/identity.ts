@@ -2,8 +2,10 @@ import { WorkerEntrypoint } from 'cloudflare:workers'
 import { eq } from 'drizzle-orm'
 import * as z from 'zod'
 import { retryWrite } from '#shared/base/sql/retry.ts'
+import type { OutsideVerdict } from '#shared/contracts/identity.ts'
 import { type CodeRedemption, GATEWAY_CLIENT_ID, type IdentityService } from '#shared/contracts/identity.ts'
 import type { LookupResult, WithdrawalUpdate } from '#shared/identity/credential-source.ts'
+import type { TokenProvider } from '#shared/identity/outside-callers.ts'
 import { digestOf, randomSecret } from '#shared/identity/secrets.ts'
 import type { Position } from '#shared/identity/withdrawals.ts'
 import type { TokenType } from '#shared/routing/exchange.ts'
@@ -12,6 +14,7 @@ import { db } from './database.ts'
 import { audit } from './directory.ts'
 import { originProof } from './keys/derived.ts'
 import { sign } from './keys/key-ring.ts'
+import { verifyOutsideToken } from './outside/verify.ts'
 import { grants } from './schema.ts'
 import { redeemCode } from './sessions/grants.ts'
 import { endSession } from './sessions/sessions.ts'
@@ -53,6 +56,10 @@ export class Identity extends WorkerEntrypoint<SsoEnv> implements IdentityServic
     const iat = Math.floor(Date.now() / 1000)
     const payload = z.record(z.string(), z.unknown()).parse(JSON.parse(claims))
     return sign(GatewayTokenType.parse(type), { ...payload, iat, exp: iat + lifetimeSec })
+  }
+
+  verifyOutside(provider: TokenProvider, token: string, hostname: string): Promise<OutsideVerdict> {
+    return verifyOutsideToken(provider, token, hostname, Date.now())
   }
 
   async vouchFor(origin: string): Promise<string> {

@@ -98,7 +98,7 @@ consumerPages.get('/:id', async (c) => {
       Delete
     </a>,
     <a class="button" href={`${href}/quota`}>
-      Change quota
+      Quota
     </a>,
     <a class="button primary" href={`${href}/rotate`}>
       New key
@@ -109,7 +109,9 @@ consumerPages.get('/:id', async (c) => {
       tiles={{
         'Calls today': count(today?.admitted ?? 0),
         'Over quota today': count(today?.overQuota ?? 0),
-        Quota: describeQuota(consumer.quota),
+        [consumer.quota ? `Quota per ${consumer.quota.per}` : 'Quota']: consumer.quota
+          ? count(consumer.quota.requests)
+          : 'None',
       }}
     />,
     <Section title="Keys">

@@ -1,11 +1,8 @@
 import { waitUntil } from 'cloudflare:workers'
-import { unavailable } from '#shared/base/http/failure.ts'
-import type { Problem } from '#shared/base/http/problem.ts'
 import { logFailure } from '#shared/base/runtime/log.ts'
 import { Refreshed } from '#shared/base/runtime/refreshed.ts'
 import type { TokenProvider } from '#shared/identity/outside-callers.ts'
 import { digestOf } from '#shared/identity/secrets.ts'
-import { backup } from '../../config.ts'
 import { FETCH_DEADLINE_MS, FetchedKeys, fetchKeys } from './fetch-keys.ts'
 
 const CACHE = 'provider-keys'
@@ -15,12 +12,20 @@ const KEPT_S = 86_400
 /** Between two fetches that tokens with an unknown `kid` cause, and after a first fetch that failed. */
 const REFETCH_GAP_MS = 5000
 
+/** The provider has never been reached. */
+export class NoKeys extends Error {}
+
+export function sourceOf({ jwkSetUri, issuer = '' }: TokenProvider): string {
+  return jwkSetUri ?? issuer
+}
+
 /**
  * One provider's public keys. An isolate keeps them through any outage, and leaves a copy in the location's cache for
  * isolates that start during one.
  */
 export class ProviderKeys {
   readonly #provider: TokenProvider
+  readonly #cacheKey: string
   readonly #keys = new Refreshed<FetchedKeys>((held) => this.#load(held), {
     refreshAfterMs: FRESH_MS,
     // After this long without traffic, a key may have been withdrawn, so the caller waits to find out.
@@ -30,20 +35,22 @@ export class ProviderKeys {
     waitUntil,
   })
   #hasRefetched = false
-  #failure: { problem: Problem; until: number } | undefined
+  #retryAt = 0
 
-  constructor(provider: TokenProvider) {
+  /** A cache is shared by the zone, so its key has a `hostname` that this deployment serves. */
+  constructor(provider: TokenProvider, hostname: string) {
     this.#provider = provider
+    this.#cacheKey = `https://${hostname}/_admin/provider-keys/${digestOf(sourceOf(provider))}`
   }
 
   async current(): Promise<FetchedKeys> {
-    if (this.#failure && Date.now() < this.#failure.until) throw this.#failure.problem
+    if (Date.now() < this.#retryAt) throw new NoKeys()
     try {
       return await this.#keys.get()
     } catch (cause) {
-      const problem = unavailable('identity provider', cause)
-      this.#failure = { problem, until: Date.now() + REFETCH_GAP_MS }
-      throw problem
+      logFailure('dependency_failed', cause, { service: 'identity provider' })
+      this.#retryAt = Date.now() + REFETCH_GAP_MS
+      throw new NoKeys()
     }
   }
 
@@ -66,11 +73,6 @@ export class ProviderKeys {
       if (!cached) throw error
       return cached
     }
-  }
-
-  get #cacheKey(): string {
-    const { jwkSetUri, issuer = '' } = this.#provider
-    return `https://${backup.hostname}/_admin/provider-keys/${digestOf(jwkSetUri ?? issuer)}`
   }
 
   async #cached(): Promise<FetchedKeys | undefined> {
