@@ -46,13 +46,3 @@ export function pathsIn(project: string): string[] {
   walk('', 0)
   return paths.sort()
 }
-
-/** A name for a route set or an application. */
-export function nameFrom(text: string): string {
-  return (
-    text
-      .replace(/[^\w.-]+/g, '-')
-      .replace(/^[^A-Za-z\d]+/, '')
-      .slice(0, 60) || 'gateway'
-  )
-}

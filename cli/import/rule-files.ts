@@ -5,7 +5,8 @@ import { SyntaxProblem } from '#shared/base/text/syntax-problem.ts'
 import { GATEWAY_APP } from '#shared/contracts/control.ts'
 import type { RuleType } from '#shared/guard/rules/rule-book.ts'
 import { keyFor } from '../../workers/control/configs/definition.ts'
-import { type Found, nameFrom } from './project.ts'
+import { nameFrom } from '../operate/folder.ts'
+import type { Found } from './project.ts'
 import type { Application, TextFile } from './spring-files.ts'
 
 const Rules = z.array(z.looseObject({})).min(1)

@@ -8,8 +8,9 @@ import { activate } from '#shared/formats/spring/profiles.ts'
 import { find, itemsOf, type Property } from '#shared/formats/spring/property-tree.ts'
 import { splitAtCommas } from '#shared/formats/spring/values.ts'
 import { keyFor } from '../../workers/control/configs/definition.ts'
+import { nameFrom } from '../operate/folder.ts'
 import { clientSettingsIn } from './client-settings.ts'
-import { type Found, nameFrom } from './project.ts'
+import type { Found } from './project.ts'
 
 export const SPRING_FILE = /^(application|bootstrap)(-.+)?\.(ya?ml|properties)$/i
 
@@ -85,7 +86,7 @@ function hasRoutes(document: Property): boolean {
 }
 
 function documentsOf(content: string): Property[] {
-  return unwrapConfigMaps(readDocuments(content, formatOf(content)))
+  return unwrapConfigMaps(readDocuments(content, formatOf(content)), content)
 }
 
 function isReadable({ path, content }: TextFile, unreadable: Found['left']): boolean {

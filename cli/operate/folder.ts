@@ -1,5 +1,5 @@
 import { existsSync, globSync, statSync } from 'node:fs'
-import { basename, join } from 'node:path'
+import { basename, join, parse } from 'node:path'
 import { DEFAULT_NAMESPACE } from '#shared/balancing/nacos-defaults.ts'
 import { type ConfigKey, GATEWAY_APP } from '#shared/contracts/control.ts'
 import { RULE_TYPES } from '#shared/guard/rules/rule-book.ts'
@@ -18,6 +18,16 @@ export interface ConfigFile {
 export interface ReadOptions {
   encoding?: string
   profile?: string
+}
+
+/** A name for a route set or an application. */
+export function nameFrom(text: string): string {
+  return (
+    text
+      .replace(/[^\w.-]+/g, '-')
+      .replace(/^[^A-Za-z\d]+/, '')
+      .slice(0, 60) || 'gateway'
+  )
 }
 
 /** Where a config is kept in a folder. */
@@ -73,7 +83,9 @@ export function readLoose(path: string, { encoding, profile, type }: ReadOptions
     content: readText(path, encoding),
     metadata: { profile },
     key: keyFor(
-      named ? { kind: 'rules', app: GATEWAY_APP, type: named } : { kind: 'routes', app: GATEWAY_APP, set: 'file' },
+      named
+        ? { kind: 'rules', app: GATEWAY_APP, type: named }
+        : { kind: 'routes', app: GATEWAY_APP, set: nameFrom(parse(path).name) },
     ),
   }
 }

@@ -27,7 +27,7 @@ export interface RouteSet {
   settings: Record<string, string>
   cors: { pattern: string; settings: Record<string, string> }[]
   /** What the discovery locator gives each service, if the file replaces the defaults. */
-  locator: { predicates: FactoryCall[]; filters: FactoryCall[] }
+  locator: { predicates: FactoryCall[]; filters: FactoryCall[]; metadata?: Record<string, string> }
   /** The variables that it was read with, secrets included. */
   variables?: string[]
   /** These still stand as `${NAME}` in its arguments and addresses, and are filled in when its routes are built. */

@@ -1,7 +1,11 @@
 import { parseShortcut } from './arguments.ts'
 import type { FactoryCall, RouteDefinition, RouteSet } from './definition.ts'
+import { parseIncludeExpression } from './include-expression.ts'
 import type { Settings } from './settings.ts'
 import { DefinitionError } from './target.ts'
+
+/** In place of the registered services, so that a locator is checked before there is one, whichever it includes. */
+export const ANY_SERVICE = ['any-service']
 
 const DEFAULT_PREDICATES = [parseShortcut("Path='/'+serviceId+'/**'")]
 const DEFAULT_FILTERS = [parseShortcut("RewritePath='^/'+serviceId+'/?(?<remaining>.*)', '/${remaining}'")]
@@ -13,12 +17,8 @@ const JOIN = /\s*(\+|$)/y
 /** The routes that the discovery locator gives these services. */
 export function locatorRoutes({ locator }: RouteSet, settings: Settings, services: string[]): RouteDefinition[] {
   if (!settings['discovery.locator.enabled']) return []
-  if (settings['discovery.locator.include-expression'] !== 'true') {
-    throw new DefinitionError(
-      'The discovery locator cannot evaluate an include-expression. Write routes for the services that you want',
-    )
-  }
-  return services.map((service) => {
+  const isIncluded = parseIncludeExpression(settings['discovery.locator.include-expression'])
+  return (services === ANY_SERVICE ? services : services.filter(isIncluded)).map((service) => {
     const serviceId = settings['discovery.locator.lower-case-service-id'] ? service.toLowerCase() : service
     const evaluated = (calls: FactoryCall[], defaults: FactoryCall[]): FactoryCall[] =>
       (calls.length > 0 ? calls : defaults).map(({ name, args }) => ({
@@ -34,7 +34,7 @@ export function locatorRoutes({ locator }: RouteSet, settings: Settings, service
       enabled: true,
       predicates: evaluated(locator.predicates, DEFAULT_PREDICATES),
       filters: evaluated(locator.filters, DEFAULT_FILTERS),
-      metadata: {},
+      metadata: locator.metadata ?? {},
     }
   })
 }

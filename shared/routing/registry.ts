@@ -60,7 +60,6 @@ export const FILTERS = byName<FilterFactory>([
 export const GLOBAL_FILTERS: GlobalFilter[] = EXTENSIONS.globalFilters
 
 const WRITE_AN_EXTENSION = 'If not, write it as an extension, and register it as docs/extensions.md describes'
-const ALIAS_EXAMPLES = { filter: 'JwtAuth=https://id.example.com', predicate: 'Header=X-Tier, gold' }
 
 const NEEDS_JAVA = 'It needs Java code'
 const LEFT_OUT = new Map([
@@ -78,15 +77,22 @@ export function filterFactory(name: string): FilterFactory {
   return FILTERS.get(name) ?? missing('filter', name, FILTERS)
 }
 
-function missing(kind: keyof typeof ALIAS_EXAMPLES, name: string, known: Map<string, unknown>): never {
+function missing(kind: 'filter' | 'predicate', name: string, known: Map<string, unknown>): never {
   const loose = (text: string): string => text.toLowerCase().replace(/[-_]|(gatewayfilter|routepredicate)factory$/g, '')
   const meant = [...known.keys()].find((candidate) => loose(candidate) === loose(name))
   if (meant) throw new DefinitionError(`There is no ${kind} of this name. It is spelt ${meant}`)
   const cause = LEFT_OUT.get(name) ?? `There is no ${kind} of this name`
-  const example = JSON.stringify({ [`${kind}s`]: { [name]: ALIAS_EXAMPLES[kind] } })
+  const example = JSON.stringify({ [`${kind}s`]: { [name]: exampleFor(kind, name) } })
   throw new DefinitionError(
-    `${cause}. If ours can do its work, make it an alias: PATCH /_admin/api/aliases ${example}. ${WRITE_AN_EXTENSION}`,
+    `${cause}. If ours can do its work, make it an alias, for example: PATCH /_admin/api/aliases ${example}. ${WRITE_AN_EXTENSION}`,
   )
+}
+
+function exampleFor(kind: 'filter' | 'predicate', name: string): string {
+  if (kind === 'predicate') return 'Header=X-Tier, gold'
+  return /auth|jwt|token|login|secur|bearer/i.test(name)
+    ? 'JwtAuth=https://id.example.com'
+    : 'SetRequestHeader=X-Channel, web'
 }
 
 /** A later factory replaces an earlier one of its name, so an extension can replace one of ours. */

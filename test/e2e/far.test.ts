@@ -6,6 +6,8 @@ import { timerMsOf } from '../../bench/far/thin-traffic.ts'
 import { countTrips, TRIP_CASES } from '../../bench/far/trips.ts'
 import { withEcho } from '../../bench/platform.ts'
 import { call } from '../support/http.ts'
+import { startProvider } from '../support/provider.ts'
+import { route } from '../support/routes.ts'
 import { accessTokens, backOfficeVisitor } from '../support/sign-in.ts'
 import { useStack } from '../support/stack.ts'
 
@@ -39,6 +41,27 @@ beforeAll(async () => {
 
 test.each(TRIP_CASES)('$name takes as many round trips in series as it may', async (tripCase) => {
   expect(await countTrips(site, tripCase)).toEqual(tripCase.targets)
+})
+
+test("another provider's token and an API key take no more round trips than a token of ours", async () => {
+  const provider = await startProvider({ now: () => stack.clock.now() })
+  const { key } = (await stack.admin('POST', '/api/consumers', { name: 'acme' })).json
+  const cases = [
+    ['jwt', `JwtAuth=${provider.issuer}`, { authorization: `Bearer ${await provider.sign()}` }],
+    ['key', 'ApiKey', { 'x-api-key': key }],
+  ]
+  await publish(
+    'routes/outside',
+    cases.map(([id, filter]) => route(id, 'lb://echo', filter)),
+  )
+  await publish(
+    'rules/gateway/flow',
+    ['guarded', 'jwt', 'key'].map((resource) => ({ resource, count: 1000 })),
+  )
+  await stack.clock.skip(2000)
+  const targets = { idle: 1, warm: 0 }
+  for (const [id, , headers] of cases)
+    expect(await countTrips(site, { targets, visit: () => ({ path: `/${id}`, headers }) }), id).toEqual(targets)
 })
 
 test('no object was kept billed by a timer alone', () => {

@@ -146,19 +146,19 @@ test('a secret reaches the upstream, and is in no answer, log or file', async ()
 })
 
 test('an alias lets a file load unchanged, follows its changes, and cannot be taken from under it', async () => {
-  const file = routeFile([route('custom', one.url, 'TenantFilter=north')])
+  const file = routeFile([route('custom', one.url, 'AuthFilter=north')])
   const refused = await stack.admin('PUT', '/api/routes/custom', file)
   const [, method, path, example] = /(PATCH) \/_admin(\S+) (\{.*\})/.exec(refused.json.detail)
   expect((await stack.admin(method, path, example)).status).toBe(200)
   await stack.publish(['routes/custom', file])
   expect((await stack.call('GET', '/custom')).status).toBe(401)
 
-  await stack.admin('PATCH', path, { filters: { TenantFilter: 'SetRequestHeader=X-Tenant, ${args.0}' } })
+  await stack.admin('PATCH', path, { filters: { AuthFilter: 'SetRequestHeader=X-Tenant, ${args.0}' } })
   expect([await portAt('/custom', 0), one.last.headers['x-tenant']]).toEqual([one.port, 'north'])
   expect([await versionOf('custom'), await versionOf('other')]).toEqual([2, 1])
 
   const breaking = [
-    await stack.admin('PATCH', path, { filters: { TenantFilter: null } }),
+    await stack.admin('PATCH', path, { filters: { AuthFilter: null } }),
     await stack.admin('DELETE', path),
   ]
   expect(breaking.map(({ json }) => json.detail)).toEqual(

@@ -10,7 +10,7 @@ const MAX_FILES = 100
  * The Spring documents of a file. In a Kubernetes manifest those are the ConfigMaps' `data`: whole files, as Spring
  * Cloud Kubernetes reads them, and then single settings. Lines stay those of the manifest.
  */
-export function unwrapConfigMaps(documents: Property[]): Property[] {
+export function unwrapConfigMaps(documents: Property[], text: string): Property[] {
   if (!documents.some(isManifest)) return documents
   const maps = documents
     .flatMap((document) => (kindOf(document) === 'List' ? itemsOf(find(document, 'items')) : document))
@@ -20,8 +20,12 @@ export function unwrapConfigMaps(documents: Property[]): Property[] {
   const entries = maps.flatMap((map) => [...leavesOf(find(map, 'data'))])
   const files = entries.filter(([name, { value = '' }]) => FILE.test(name) && isSpringFile(name, value))
   if (files.length > MAX_FILES) throw new SyntaxProblem(1, `The ConfigMaps may hold ${MAX_FILES} Spring files.`)
+  const lines = text.split('\n')
+  const isBlock = ({ line }: Property): boolean => /:\s+\|[-+\d]*\s*(#.*)?$/.test(lines[line - 1] ?? '')
   return [
-    ...files.toSorted(([a], [b]) => rankOf(a) - rankOf(b)).flatMap(([name, leaf]) => documentsIn(name, leaf)),
+    ...files
+      .toSorted(([a], [b]) => rankOf(a) - rankOf(b))
+      .flatMap(([name, leaf]) => documentsIn(name, leaf, isBlock(leaf))),
     settingsIn(entries.filter(([name]) => !FILE.test(name))),
   ]
 }
@@ -45,23 +49,25 @@ function rankOf(name: string): number {
   return (profile ? 2 : 0) + (stem.toLowerCase() === 'bootstrap' ? 0 : 1)
 }
 
-function documentsIn(name: string, { value = '', line }: Property): Property[] {
+/** A file that is not a block, as when kubectl has put it in quotes, is all on the line of its name. */
+function documentsIn(name: string, { value = '', line }: Property, isBlock: boolean): Property[] {
+  const outerLine = (inner: number): number => (isBlock ? line + inner : line)
   const profile = SPRING_FILE.exec(name)?.[2]
   try {
     const documents = readDocuments(value, /\.properties$/i.test(name) ? 'properties' : 'yaml')
     for (const document of documents) {
-      moveDown(document, line)
+      renumber(document, outerLine)
       if (profile) new TreeBuilder().descend(document, 'spring.config.activate.on-profile', line).value ??= profile
     }
     return documents
   } catch (error) {
-    throw error instanceof SyntaxProblem ? new SyntaxProblem(line + error.line, `${name}: ${error.message}`) : error
+    throw error instanceof SyntaxProblem ? new SyntaxProblem(outerLine(error.line), `${name}: ${error.message}`) : error
   }
 }
 
-function moveDown(node: Property, lines: number): void {
-  node.line += lines
-  for (const child of node.children.values()) moveDown(child, lines)
+function renumber(node: Property, outerLine: (inner: number) => number): void {
+  node.line = outerLine(node.line)
+  for (const child of node.children.values()) renumber(child, outerLine)
 }
 
 function settingsIn(entries: [name: string, leaf: Property][]): Property {

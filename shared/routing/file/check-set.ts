@@ -1,12 +1,11 @@
 import { buildRoutes, type Complain } from '../build-routes.ts'
 import type { RouteSet } from '../definition.ts'
+import { ANY_SERVICE } from '../locator.ts'
 import { type Secrets, SetSecrets } from '../secrets.ts'
 import { inServingOrder } from '../table.ts'
+import { findLostForwards } from './lost-forwards.ts'
 import type { Reading } from './route-reader.ts'
 import { findShadows } from './shadows.ts'
-
-/** Stands for any service, so that a discovery locator is checked before there is one. */
-const ANY_SERVICE = 'any-service'
 
 /** Builds each route of a set once, and reports what is wrong with it or hides it. */
 export function checkSet(set: RouteSet, neighbours: RouteSet[], reading: Reading): void {
@@ -27,7 +26,7 @@ export function checkSet(set: RouteSet, neighbours: RouteSet[], reading: Reading
     if (isDefault) findings.warning(message, line)
     else findings.add(severity, message, line, route && (written.has(route) ? route.id : 'discovery-locator'))
   }
-  const own = buildRoutes(set, [ANY_SERVICE], complain, secrets).filter((route) => written.has(route.definition))
+  const own = buildRoutes(set, ANY_SERVICE, complain, secrets).filter((route) => written.has(route.definition))
   if (own.length === 0) {
     // No route has built the default filters, and one of them may be something that we lack.
     const bare = {
@@ -54,7 +53,7 @@ export function checkSet(set: RouteSet, neighbours: RouteSet[], reading: Reading
 
   const sets = inServingOrder([set, ...neighbours.filter(({ name }) => name !== set.name)])
   const all = sets.flatMap((each) => (each === set ? own : buildRoutes(each, [], () => {})))
-  for (const { route, message } of findShadows(all, set.name))
+  for (const { route, message } of [...findShadows(all, set.name), ...findLostForwards(own, all)])
     findings.warning(message, reader.lines.get(route.definition), route.id)
 }
 

@@ -18,7 +18,7 @@ import { applyRibbon } from './ribbon.ts'
 import { type Reading, RouteReader } from './route-reader.ts'
 import { readSecurity } from './security.ts'
 import { readSetSettings } from './set-settings.ts'
-import { readZuul } from './zuul.ts'
+import { addLocator, readZuul } from './zuul.ts'
 
 export const MAX_ROUTES = 5000
 
@@ -58,7 +58,11 @@ export function readRouteFile(text: string, options: RouteFileOptions): RouteFil
   let reader: RouteReader | undefined
   try {
     if (!/^\[\s*\]$/.test(text.trim())) {
-      const activation = activate(unwrapConfigMaps(readDocuments(text, format)), options.profiles ?? [], environment)
+      const activation = activate(
+        unwrapConfigMaps(readDocuments(text, format), text),
+        options.profiles ?? [],
+        environment,
+      )
       reader = new RouteReader(new Placeholders(activation.root, environment), findings)
       const reading = { reader, findings, environment }
       if (hasRoutes(activation, findings)) {
@@ -80,7 +84,7 @@ function hasRoutes({ root, active, skipped }: Activation, findings: Findings): b
   const isGateway = !!(gatewayOf(root) ?? find(root, 'zuul'))
   if (!listsRoutes(root) && elsewhere.length > 0) {
     findings.error(
-      `The file has routes only for the profiles ${elsewhere.join(', ')}, not for ${active.join(', ')}. Choose one with ?profile=`,
+      `The file has routes only for the profiles ${elsewhere.join(', ')}, not for ${active.join(', ')}. Choose one with ?profile= or --profile`,
       1,
     )
   } else if (!isGateway)
@@ -106,9 +110,10 @@ function fill(set: RouteSet, activation: Activation, aliases: Aliases | undefine
   if (isMvc) translateMvc(set, root, reading)
   // No alias may replace what guards the shop.
   if (aliases && set.name !== PLATFORM_SET) applyAliases(set, aliases, reading)
-  const sentOnce = zuul ? readZuul(set, root, zuul, reading) : new Set<RouteDefinition>()
-  readHystrix(set, root, reading)
-  applyRibbon(set, root, sentOnce, reading)
+  const ofZuul = zuul && readZuul(set, root, zuul, reading)
+  readHystrix(set, root, ofZuul, reading)
+  applyRibbon(set, root, ofZuul, reading)
+  if (ofZuul?.discovered) addLocator(set, ofZuul.discovered)
   readSecurity(set, activation, reading)
 
   const secrets = [...environment.used].filter(([, { secret }]) => secret).map(([name]) => name)

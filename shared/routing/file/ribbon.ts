@@ -4,19 +4,21 @@ import {
   clientPropertiesOf,
   retriesOf,
 } from '../../balancing/client-properties.ts'
-import { find, looseName, type Property } from '../../formats/spring/property-tree.ts'
+import { looseName, type Property } from '../../formats/spring/property-tree.ts'
 import { callOf, type FactoryCall, type RouteDefinition, type RouteSet } from '../definition.ts'
 import { MAX_RETRIES } from '../filters/retry.ts'
 import { serviceNameOf } from '../target.ts'
 import type { Reading } from './route-reader.ts'
+import type { ZuulRoutes } from './zuul.ts'
 
 const ALL_METHODS = 'GET, HEAD, POST, PUT, PATCH, DELETE, OPTIONS'
 const MAX_SERVERS = 20
 
 /** Gives a set's `lb://` routes what Ribbon's and Feign's settings say of their services. A route's own settings win. */
-export function applyRibbon(set: RouteSet, root: Property, sentOnce: Set<RouteDefinition>, reading: Reading): void {
+export function applyRibbon(set: RouteSet, root: Property, zuul: ZuulRoutes | undefined, reading: Reading): void {
   const { reader, findings } = reading
-  const all = clientPropertiesOf(root)
+  // Switching Eureka off only says that a list of servers counts, which it always does here.
+  const all = clientPropertiesOf(root).filter(({ name }) => !/\.eureka\.enabled$/i.test(name))
   if (all.length === 0) return
   const used = new Set<ClientProperty>()
   const byService = new Map<string, { properties?: ClientProperties; line?: number }>()
@@ -27,7 +29,7 @@ export function applyRibbon(set: RouteSet, root: Property, sentOnce: Set<RouteDe
     const leaves = own.map(({ field = '', leaf }): [string, Property] => [field, leaf])
     return { properties: reader.bound(ClientProperties, leaves), line: own[0]?.leaf.line }
   }
-  set.routes = set.routes.flatMap((route) => {
+  const apply = (route: RouteDefinition): RouteDefinition | RouteDefinition[] => {
     const service = serviceNameOf(route.uri)
     if (!service) return route
     const { properties, line } = byService.get(service) ?? read(service)
@@ -35,21 +37,22 @@ export function applyRibbon(set: RouteSet, root: Property, sentOnce: Set<RouteDe
     if (!properties) return route
     addTimeoutsAndRule(route, properties, set)
     const retry = retryOf(properties)
-    if (retry && sentOnce.has(route))
-      findings.warning('Ribbon does not retry it, as retryable is not true', line, route.id)
+    if (retry && zuul?.sentOnce.has(route))
+      findings.warning("Ribbon's retries apply only to routes for which retryable is true", line)
     else if (retry && ![...set.defaultFilters, ...route.filters].some(({ name }) => name === 'Retry')) {
       // The filter makes all the attempts, and each goes to the balancer's next instance.
       route.metadata['balancer.retries'] ??= '0'
       route.filters.push(reader.at(line, retry))
     }
     return overServers(route, properties.listOfServers ?? [], reading)
-  })
+  }
+  set.routes = set.routes.flatMap(apply)
+  if (zuul?.discovered) apply(zuul.discovered)
 
-  const isZuul = !!find(root, 'zuul')
   for (const property of all) {
     const { name, leaf } = property
     if (!used.has(property)) findings.warning(`${name} has no effect on these routes`, leaf.line)
-    else if (!isZuul)
+    else if (!zuul)
       findings.warning(`${name} applies to the lb:// routes, as it did not in Spring Cloud Gateway`, leaf.line)
   }
 }

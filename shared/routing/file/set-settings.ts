@@ -69,7 +69,9 @@ export function readSetSettings(
     predicates: reader.calls(find(gateway, 'discovery.locator.predicates')),
     filters: reader.calls(find(gateway, 'discovery.locator.filters')),
   }
-  reader.lines.set(set.locator, find(gateway, 'discovery.locator')?.line ?? 1)
+  const locator = find(gateway, 'discovery.locator')
+  reader.at((find(locator, 'include-expression') ?? find(locator, 'url-expression') ?? locator)?.line ?? 1, set.locator)
+  balanceInsteadOfInstance(set, reader, findings)
   warnOfLocatorScope(set, reader, findings)
   warnOfTheRest(root, gateway, findings)
 }
@@ -80,6 +82,17 @@ function known(schema: z.ZodObject, parent: Property): [string, Property][] {
     if (!node) return []
     return node.value === undefined ? [...leavesOf(node, `${name}.`)] : [[name, node]]
   })
+}
+
+/** On Kubernetes, files build an address from one instance's port. The balancer knows the address of each. */
+function balanceInsteadOfInstance({ settings, locator }: RouteSet, reader: RouteReader, findings: Findings): void {
+  const name = 'discovery.locator.url-expression'
+  if (!/^'https?:\/\/'\s*\+\s*(serviceId|host)\s*\+\s*':'\s*\+\s*port$/.test(settings[name]?.trim() ?? '')) return
+  delete settings[name]
+  findings.warning(
+    `${name} is read as 'lb://'+serviceId, which calls the registered instances`,
+    reader.lines.get(locator),
+  )
 }
 
 function warnOfLocatorScope({ settings, locator }: RouteSet, reader: RouteReader, findings: Findings): void {

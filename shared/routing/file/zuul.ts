@@ -1,19 +1,28 @@
 import * as z from 'zod'
+import { JavaPattern } from '../../formats/regex/java-pattern.ts'
 import { bareName, find, leavesOf, looseName, type Property } from '../../formats/spring/property-tree.ts'
 import { boolean, duration, list, text } from '../../formats/spring/values.ts'
 import { callOf, type FactoryCall, type RouteDefinition, type RouteSet } from '../definition.ts'
 import { headerName } from '../values.ts'
 import { quoted } from './apply-aliases.ts'
 import type { Reading } from './route-reader.ts'
-import { zuulLimitsOf } from './zuul-limits.ts'
+import { ZuulLimits } from './zuul-limits.ts'
+
+/** The service's name in the route that stands for all discovered ones. */
+const DISCOVERED = 'discovered-service'
+
+const headerNames = z.preprocess(
+  (value) => (Array.isArray(value) ? value.filter((name) => !String(name).includes(',')) : value),
+  list(headerName),
+)
 
 const Zuul = z.lazy(() =>
   z.object({
     prefix: text.default(''),
     'strip-prefix': boolean.default(true),
     retryable: boolean.default(false),
-    'sensitive-headers': list(headerName).default(['Cookie', 'Set-Cookie', 'Authorization']),
-    'ignored-headers': list(headerName).default([]),
+    'sensitive-headers': headerNames.default(['Cookie', 'Set-Cookie', 'Authorization']),
+    'ignored-headers': headerNames.default([]),
     'ignored-patterns': list(text).default([]),
     'ignored-services': list(text).default([]),
     'add-proxy-headers': boolean.default(true),
@@ -32,39 +41,107 @@ const ZuulRoute = z.lazy(() =>
     url: text.optional(),
     'strip-prefix': boolean.default(true),
     retryable: boolean.optional(),
-    'sensitive-headers': list(headerName).optional(),
+    'sensitive-headers': headerNames.optional(),
     'custom-sensitive-headers': boolean.optional(),
   }),
 )
 type ZuulRoute = z.infer<typeof ZuulRoute>
 
-/** Adds a Zuul file's routes to a set, as gateway routes. Returns those of them that Ribbon may not retry. */
-export function readZuul(set: RouteSet, root: Property, section: Property, reading: Reading): Set<RouteDefinition> {
+export interface ZuulRoutes {
+  /** Those that Ribbon may not retry. */
+  sentOnce: Set<RouteDefinition>
+  /** Stands for the routes that registered services get by themselves, until `addLocator` makes it the locator's. */
+  discovered?: RouteDefinition
+}
+
+/** Adds a Zuul file's routes to a set, as gateway routes. */
+export function readZuul(set: RouteSet, root: Property, section: Property, reading: Reading): ZuulRoutes {
   const { reader } = reading
   const sentOnce = new Set<RouteDefinition>()
   const own = [...leavesOf(section)].filter(([name]) => !/^(routes|ratelimit)(\.|$)/.test(looseName(name)))
   const bound = reader.bound(Zuul.unwrap(), own)
-  if (!bound) return sentOnce
+  if (!bound) return { sentOnce }
   const context = find(root, 'server.servlet.context-path') ?? find(root, 'server.context-path')
   const zuul = { ...bound, contextPath: (context && reader.value(context)) ?? '' }
-  const limitsOf = zuulLimitsOf(find(section, 'ratelimit'), reading)
+  const limits = new ZuulLimits(find(section, 'ratelimit'), reading)
+  warnOfJoinedHeaders(section, reading)
 
-  for (const node of find(section, 'routes')?.children.values() ?? []) {
-    const key = bareName(node)
+  const make = (id: string, written: ZuulRoute, line: number): RouteDefinition => {
+    const route = reader.at(line, routeOf(id, written, zuul))
+    route.filters.push(...limits.of(id))
+    for (const call of [...route.predicates, ...route.filters]) reader.at(reader.lines.get(call) ?? line, call)
+    if (!(written.retryable ?? zuul.retryable)) sentOnce.add(route)
+    return route
+  }
+  const routes = [...(find(section, 'routes')?.children.values() ?? [])].flatMap((node) => {
     // `users: /people/**` is short for a route with that path.
     const fields: [string, Property][] = node.value ? [['path', node]] : [...leavesOf(node)]
-    const written = reader.bound(ZuulRoute.unwrap(), fields, key)
-    if (!written) continue
-    const route = reader.at(node.line, routeOf(written.id || key, written, zuul))
-    route.filters.push(...limitsOf(route.id))
-    for (const call of [...route.predicates, ...route.filters]) reader.at(reader.lines.get(call) ?? node.line, call)
-    if (!(written.retryable ?? zuul.retryable)) sentOnce.add(route)
-    set.routes.push(route)
-  }
+    const written = reader.bound(ZuulRoute.unwrap(), fields, bareName(node))
+    return written ? make(written.id || bareName(node), written, node.line) : []
+  })
+  set.routes.push(...lastForEachPath(routes, reading))
   if (!zuul['add-proxy-headers'])
     Object.assign(set.settings, { 'x-forwarded.enabled': 'false', 'forwarded.enabled': 'false' })
-  routeDiscoveredServices(set, zuul, limitsOf(''), section.line, reading)
-  return sentOnce
+
+  const ignored = zuul['ignored-services']
+  if (ignored.includes('*')) return { sentOnce }
+  // A limit of its own needs a route of its own.
+  const limited = limits.named.filter(
+    ({ id }) => !routes.some((route) => looseName(route.id) === looseName(id)) && !isIgnored(id, ignored),
+  )
+  set.routes.push(...limited.map(({ id, line }) => make(id, ZuulRoute.parse({}), line)))
+  Object.assign(set.settings, {
+    'discovery.locator.enabled': 'true',
+    'discovery.locator.lower-case-service-id': 'true',
+    ...(ignored.length > 0 && { 'discovery.locator.include-expression': `!serviceId.matches('${regexOf(ignored)}')` }),
+  })
+  reader.at(section.line, set.locator)
+  return { sentOnce, discovered: make(DISCOVERED, ZuulRoute.parse({}), section.line) }
+}
+
+/** Zuul gives every registered service a route, unless it is told to ignore it. */
+export function addLocator(set: RouteSet, { predicates, filters, metadata }: RouteDefinition): void {
+  const forEachService = (call: FactoryCall): FactoryCall => {
+    for (const [key, value] of Object.entries(quoted(call).args))
+      call.args[key] = value.replace(DISCOVERED, "'+serviceId+'")
+    return call
+  }
+  Object.assign(set.locator, {
+    predicates: predicates.map(forEachService),
+    filters: filters.map(forEachService),
+    metadata,
+  })
+}
+
+function regexOf(patterns: string[]): string {
+  return patterns.map((pattern) => pattern.replace(/[^\w*-]/g, '.').replaceAll('*', '.*')).join('|')
+}
+
+function isIgnored(service: string, patterns: string[]): boolean {
+  return patterns.length > 0 && new JavaPattern(regexOf(patterns)).matches(service)
+}
+
+/** Zuul keeps its routes in a map by path. */
+function lastForEachPath(routes: RouteDefinition[], { reader, findings }: Reading): RouteDefinition[] {
+  return [...Map.groupBy(routes, ({ predicates }) => predicates[0]?.args.pattern).values()].flatMap((same) => {
+    for (const route of same.slice(0, -1))
+      findings.warning(
+        `As in Zuul, ${same.at(-1)?.id} has the same path and replaces it`,
+        reader.lines.get(route),
+        route.id,
+      )
+    return same.slice(-1)
+  })
+}
+
+function warnOfJoinedHeaders(section: Property, { findings }: Reading): void {
+  for (const [name, { value = '', line }] of leavesOf(section)) {
+    if (/headers\.\d+$/i.test(name) && value.includes(','))
+      findings.warning(
+        `As in Zuul, "${value}" is one name and removes no header. Give each header an item of its own`,
+        line,
+      )
+  }
 }
 
 function routeOf(id: string, written: ZuulRoute, zuul: Zuul): RouteDefinition {
@@ -116,37 +193,6 @@ function headerFilters(sensitive: string[], zuul: Zuul): FactoryCall[] {
     ...names.filter((name) => !/^cookie$/i.test(name)).map((name) => callOf('RemoveResponseHeader', { name })),
     ...(zuul['add-host-header'] ? [callOf('PreserveHostHeader')] : []),
   ]
-}
-
-/** Zuul gives every registered service a route, unless it is told to ignore them. */
-function routeDiscoveredServices(
-  set: RouteSet,
-  zuul: Zuul,
-  limits: FactoryCall[],
-  line: number,
-  { findings }: Reading,
-): void {
-  const ignored = zuul['ignored-services']
-  if (ignored.length > 0) {
-    if (!ignored.includes('*'))
-      findings.warning(
-        'With ignored-services, no service gets a route by itself. Write routes for those that you want',
-        line,
-      )
-    return
-  }
-  const prefix = pathOf(zuul.contextPath, zuul.prefix).replaceAll("'", "''")
-  Object.assign(set.settings, {
-    'discovery.locator.enabled': 'true',
-    'discovery.locator.lower-case-service-id': 'true',
-  })
-  set.locator.predicates = [
-    callOf('Path', { pattern: `'${prefix}/'+serviceId+'/**'` }),
-    ...exceptions(zuul).map(quoted),
-  ]
-  set.locator.filters = [...pathFilters(1, '', zuul), ...headerFilters(zuul['sensitive-headers'], zuul), ...limits].map(
-    quoted,
-  )
 }
 
 function segmentsOf(path: string): string[] {

@@ -1,10 +1,15 @@
 import { describe, expect, test } from 'vitest'
 import { stringify } from 'yaml'
+import { buildRoutes } from '#shared/routing/build-routes.ts'
 import { reading, routeFixture } from '../../support/route-reading.ts'
 
 const clean = { errors: [], warnings: [] }
 
 describe('Gateway MVC', () => {
+  const neighbours = [
+    { ...reading('[{"id": "sorry", "uri": "no://op", "predicates": ["Path=/sorry"]}]').set, name: 'z' },
+  ]
+  const besideFallback = (text) => reading(text, { neighbours })
   const withFilter = (filter) =>
     stringify({
       'server.servlet.context-path': '/a/b',
@@ -30,7 +35,7 @@ describe('Gateway MVC', () => {
     ['preserveHost', 'PreserveHostHeader'],
     ['StripContextPath', 'StripPrefix=parts: 2'],
   ])('reads %j', (filter, ...filters) => {
-    expect(reading(withFilter(filter))).toMatchObject({ ...clean, routes: [{ filters }] })
+    expect(besideFallback(withFilter(filter))).toMatchObject({ ...clean, routes: [{ filters }] })
   })
 
   test.each([
@@ -39,7 +44,7 @@ describe('Gateway MVC', () => {
     ['mvc-context-path', { 'spring.webflux.base-path': '/edge' }],
     ['mvc-read-timeout', { 'httpclient.response-timeout': '500ms' }],
   ])('reads %s', (name, settings) => {
-    expect(reading(routeFixture(name))).toMatchObject({ ...clean, routes: [{ id: 'demo' }], set: { settings } })
+    expect(besideFallback(routeFixture(name))).toMatchObject({ ...clean, routes: [{ id: 'demo' }], set: { settings } })
   })
 
   test('reports a setting of its client that has no effect', () => {
@@ -86,6 +91,10 @@ data:
   test.each([
     [MANIFEST.replace('[Path=/a]', '[Pth=/a]'), /^15: Route plain: Pth/],
     [MANIFEST.replace('id: plain', 'id: plain: a'), /^13: application.yml: Invalid YAML/],
+    [
+      JSON.stringify({ apiVersion: 'v1', kind: 'ConfigMap', data: { 'application.yml': '\n\nroutes: [{uri: x}]' } }),
+      /^1: /,
+    ],
     ['apiVersion: v1\nkind: Service\n', /^1: This is a Kubernetes manifest/],
   ])('has its errors on the lines of the manifest: %#', (text, error) => {
     expect(reading(text).errors).toEqual([expect.stringMatching(error)])
@@ -103,11 +112,39 @@ describe('Zuul', () => {
   })
 
   test('reports what it cannot act on, and what is wrong', () => {
-    const text = 'zuul.semaphore.max-semaphores=1\nzuul.ignored-services=a\nzuul.routes.a.strip-prefix=maybe'
+    const text = 'zuul.semaphore.max-semaphores=1\n\nzuul.routes.a.strip-prefix=maybe'
     expect(reading(text)).toMatchObject({
-      warnings: ['1: semaphore.max-semaphores has no effect.', expect.stringContaining('no service gets a route')],
+      warnings: ['1: semaphore.max-semaphores has no effect.'],
       errors: ['3: Route a: strip-prefix must be true or false, not "maybe".'],
     })
+  })
+
+  test('lets the last route for a path win, and takes a list item with commas for one name', () => {
+    const routes = { a: '/do/**', b: { path: '/do/**', sensitiveHeaders: ['Cookie, Authorization'] } }
+    expect(reading(stringify({ zuul: { routes } }))).toMatchObject({
+      routes: [{ id: 'b', filters: ['StripPrefix=parts: 1'] }],
+      warnings: [expect.stringContaining('replaces it'), expect.stringContaining('removes no header')],
+    })
+  })
+
+  test('gives the services that it discovers their limits and timeouts, and leaves out those that it ignores', () => {
+    const ratelimit = { enabled: true, defaultPolicy: { limit: 0 }, policies: { limited: { limit: 3 } } }
+    const { set, routes, errors } = reading(
+      stringify({
+        zuul: { prefix: '/edge', ignoredServices: 'old-*, a.b', ratelimit },
+        'ribbon.ReadTimeout': 700,
+        'hystrix.command.default.execution.isolation.thread.timeoutInMilliseconds': 900,
+      }),
+    )
+    expect([errors, routes]).toMatchObject([
+      [],
+      [{ uri: 'lb://limited', filters: expect.arrayContaining([expect.stringContaining('capacity: 3')]) }],
+    ])
+    const located = buildRoutes(set, ['cards', 'old-cards', 'a.b'], () => {}).filter(({ isLocated }) => isLocated)
+    expect(located).toMatchObject([
+      { isBroken: false, responseTimeoutMs: 700, predicates: [{ text: 'Path=pattern: /edge/cards/**' }] },
+    ])
+    expect(located[0].filters.at(-1).text).toBe('Hystrix=name: cards')
   })
 
   test("takes a route's own rate limits, or else the default ones", () => {
@@ -159,4 +196,40 @@ describe("Ribbon's and Feign's settings", () => {
       { id: 'r0-2', uri: 'https://two' },
     ])
   })
+})
+
+describe('a discovery locator', () => {
+  const locator = (settings) =>
+    reading(stringify({ 'spring.cloud.gateway.discovery.locator': { enabled: true, ...settings } }))
+  const urisOf = ({ set }) =>
+    buildRoutes(set, ['a-api', 'b-api', 'Web'], expect.unreachable).map(({ definition }) => definition.uri)
+
+  test.each([
+    ["serviceId.endsWith('-api') && serviceId != 'b-api'", ['lb://a-api']],
+    ["serviceId matches 'b.*' or serviceId.toLowerCase().equals('web')", ['lb://b-api', 'lb://Web']],
+    ["!serviceId.contains('api')", ['lb://Web']],
+    ['false', []],
+  ])('includes what %s says', (includeExpression, uris) => {
+    expect(urisOf(locator({ includeExpression }))).toEqual(uris)
+  })
+
+  test.each([
+    "metadata['edge'] == 'true'",
+    "serviceId.length('a')",
+    "serviceId == 'a' &&",
+    "serviceId == 'a' serviceId == 'b'",
+  ])('refuses %s on its line', (includeExpression) => {
+    expect(locator({ includeExpression }).errors).toEqual([expect.stringMatching(/^3: .*cannot evaluate/)])
+  })
+
+  test("balances where the file builds an address from an instance's port", () => {
+    const read = locator({ urlExpression: "'http://'+serviceId+':'+port" })
+    expect([urisOf(read)[0], read.warnings]).toEqual(['lb://a-api', [expect.stringContaining('is read as')]])
+  })
+})
+
+test('a fallback that no route serves is warned of', () => {
+  expect(reading(routeFixture('mvc-arguments')).warnings).toEqual([
+    expect.stringContaining('No route matches forward:/sorry'),
+  ])
 })

@@ -113,7 +113,7 @@ describe('nothing that may be protecting a route is dropped in silence', () => {
   test.each([
     [
       one({ filters: ['CheckLogin'] }),
-      'Route r: CheckLogin: There is no filter of this name. If ours can do its work, make it an alias: PATCH /_admin/api/aliases {"filters":{"CheckLogin":',
+      'Route r: CheckLogin: There is no filter of this name. If ours can do its work, make it an alias, for example: PATCH /_admin/api/aliases {"filters":{"CheckLogin":',
     ],
     [one({}, { 'default-filters': ['CheckLogin'] }), 'Route r: CheckLogin'],
     [routeFile([], { 'default-filters': ['CheckLogin'] }), 'CheckLogin'],
