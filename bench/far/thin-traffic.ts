@@ -66,8 +66,15 @@ export async function sendThinTraffic(
   }
 }
 
+/** A deadline's timer is set just before the call that it guards and cleared just after, which is no wait of its own. */
+const TIMER_SLACK_MS = 10
+
 export function timerMsOf(spans: Span[]): number {
-  return busyMs(spans) - busyMs(spans.filter(({ kind }) => kind !== 'timer'))
+  const trimmed = spans.flatMap((span) => {
+    const [from, to] = [span.from + TIMER_SLACK_MS, span.to - TIMER_SLACK_MS]
+    return span.kind !== 'timer' ? span : from < to ? { ...span, from, to } : []
+  })
+  return busyMs(trimmed) - busyMs(spans.filter(({ kind }) => kind !== 'timer'))
 }
 
 export function usageOf(spans: Span[]): Pick<Usage, 'objectCalls' | 'objectMs' | 'rowsRead' | 'rowsWritten'> {

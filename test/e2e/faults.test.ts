@@ -9,7 +9,7 @@ import { useStack } from '../support/stack.ts'
 // One request at a time. test/slow/faults.test.ts breaks every part under load.
 
 const upstream = useUpstream()
-const stack = useStack({ clock: true, copies: 4, arrange: withSwitches })
+const stack = useStack({ clock: true, copies: 5, arrange: withSwitches })
 const set = (modes) => tellInterposer(stack, modes, 'faults')
 const urlOf = (turn) => stack.urls[turn % 2]
 const statuses = async (path, options) => statusesOf(await times(2, (n) => call('GET', urlOf(n) + path, options)))
@@ -24,6 +24,8 @@ beforeAll(async () => {
   await vi.waitUntil(inKv, { timeout: 10_000 })
   await stack.publish(
     ['routes/test', routeFile([route('open', upstream.url), route('private', upstream.url, 'Authenticate')])],
+    ['variables/KEY', { value: 'hunter2', secret: true }],
+    ['routes/signed', routeFile([route('signed', upstream.url, 'SetRequestHeader=X-Key, ${KEY}')])],
     ['guard/gateway', { relayFromIsolates: 1 }],
     ['rules/gateway/flow', [{ resource: 'open', count: 10_000 }]],
     ['rules/gateway/degrade', [{ resource: 'open', grade: 1, count: 0.5, timeWindow: 10 }]],
@@ -42,6 +44,15 @@ test.each([
     set({ control: 'pass' }),
   )
   expect(statusesOf(answers)).toEqual({ 200: 10 })
+})
+
+test('such a gateway refuses the routes that need a secret, until the control worker is back', async () => {
+  const statusOf = async (path) => (await call('GET', stack.urls[4] + path)).status
+  await set({ control: 'fail' })
+  expect([await statusOf('/open'), await statusOf('/signed')]).toEqual([200, 500])
+  await set({ control: 'pass' })
+  await expect.poll(() => statusOf('/signed')).toBe(200)
+  expect(upstream.last.headers['x-key']).toBe('hunter2')
 })
 
 test.each([
