@@ -61,7 +61,9 @@ export const requestMirror = defineFilter({
         const body = await copyBody(outgoing)
         if (body === undefined) return undefined
         const principal = credentials ? exchange.principal : undefined
-        return { ...exchange, principal, outgoing: { ...copy, body }, upstream: {} } satisfies Exchange
+        // The log must not blame the real upstream for a failure of the copy.
+        const route = { ...exchange.route, id: `${exchange.route.id} (mirror)` }
+        return { ...exchange, route, principal, outgoing: { ...copy, body }, upstream: {} } satisfies Exchange
       })
     })
   },
