@@ -41,7 +41,10 @@ beforeAll(async () => {
         { resource: 'few', count: 3, grade: 0 },
       ],
     ],
-    ['rules/gateway/degrade', [{ resource: 'broken', grade: 2, count: 3, minRequestAmount: 1, timeWindow: 600 }]],
+    [
+      'rules/gateway/degrade',
+      [{ resource: 'broken', grade: 2, count: 3, minRequestAmount: 1, timeWindow: 600, statIntervalMs: 86_400_000 }],
+    ],
   )
   // Until the hub has counted all eight, and sent them to their relays.
   await steadily(50, 5, (turn) => get(turn, '/busy', { token }))

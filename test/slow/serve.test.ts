@@ -95,7 +95,7 @@ test.each([
   expect((await underWay).status).toBe(200)
   await server.untilEnded()
   await expect.poll(() => server.logs.at(-1)).toMatchObject({ event: 'stopped', callsCut: 0 })
-  expect(server.output.child.exitCode).toBe(0)
+  await expect.poll(() => server.output.child.exitCode).toBe(0)
   expect(server.logs.filter(({ time, level, event }) => !(Date.parse(time) && level && event))).toEqual([])
   await server.start()
 })
