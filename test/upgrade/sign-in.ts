@@ -5,6 +5,9 @@ import { backOfficeVisitor, registerClient, signIn, Visitor } from '../support/s
 import { adminApi } from './readings.ts'
 import { expectPatch } from './shops.ts'
 
+/** A credential stops working within 5 s, and without a restart in between it was withdrawn just now. */
+const WITHDRAWAL = { timeout: 5000 }
+
 /** Users, roles, the menu, sessions, clients and their tokens. */
 export async function fillSignIn({ product, readings, tokens }) {
   const [owner, operator] = [shopApi(product, tokens.owner), shopApi(product, tokens.operator)]
@@ -45,8 +48,8 @@ export async function fillSignIn({ product, readings, tokens }) {
   return async function change() {
     for (const credential of [session, access])
       expect([await status('/api/order', credential), await status('/api/product', credential)]).toEqual([200, 403])
-    expect(await status('/api/order', signedOut)).toBe(401)
-    expect(await status('/api/order', { headers: { cookie: disabled.visitor.cookie } })).toBe(401)
+    for (const withdrawn of [signedOut, { headers: { cookie: disabled.visitor.cookie } }])
+      await expect.poll(() => status('/api/order', withdrawn), WITHDRAWAL).toBe(401)
     expect(await status('/api/product', { token: (await oidc.clientCredentialsGrant(storefront)).access_token })).toBe(
       200,
     )
@@ -83,7 +86,7 @@ export async function fillMachineTokens({ product, readings }) {
     const status = async ({ token }, namespace) =>
       (await product.call('GET', `/_admin/api/configs/${namespace}`, { token })).status
     expect([await status(narrow, 'staging'), await status(narrow, 'public')]).toEqual([200, 403])
-    expect(await status(revoked, 'staging')).toBe(401)
+    await expect.poll(() => status(revoked, 'staging'), WITHDRAWAL).toBe(401)
     await admin('DELETE', `/tokens/${narrow.id}`)
     await expect.poll(() => status(narrow, 'staging')).toBe(401)
     expect(await status(await admin('POST', '/tokens', { name: 'new', scopes: ['config:read'] }), 'public')).toBe(200)
