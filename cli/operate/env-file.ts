@@ -1,3 +1,4 @@
+import { Scanner } from '#shared/base/text/scanner.ts'
 import { lineAt, SyntaxProblem } from '#shared/base/text/syntax-problem.ts'
 import { variableNameOf } from '#shared/formats/spring/environment.ts'
 
@@ -13,24 +14,19 @@ const ESCAPES: Record<string, string> = { n: '\n', r: '\r', t: '\t' }
  */
 export function parseEnvFile(text: string): Map<string, string> {
   const values = new Map<string, string>()
-  let at = 0
-  const read = (token: RegExp): RegExpExecArray | null => {
-    token.lastIndex = at
-    const found = token.exec(text)
-    if (found) at = token.lastIndex
-    return found
-  }
+  const scanner = new Scanner(text)
   const refuse = (message: string): never => {
-    throw new SyntaxProblem(lineAt(text, at), message)
+    throw new SyntaxProblem(lineAt(text, scanner.at), message)
   }
 
-  while (at < text.length) {
-    if (read(SKIPPED)) continue
-    const name = variableNameOf(read(NAME)?.[1] ?? refuse('This line is not NAME=value.'))
+  while (!scanner.done) {
+    if (scanner.match(SKIPPED)) continue
+    const name = variableNameOf(scanner.match(NAME)?.[1] ?? refuse('This line is not NAME=value.'))
     if (values.has(name)) refuse(`${name} is given twice.`)
-    const [, single, double] = read(QUOTED) ?? []
+    const [, single, double] = scanner.match(QUOTED) ?? []
     const bare = (): string =>
-      read(BARE)?.[0]
+      scanner
+        .match(BARE)?.[0]
         .replace(/(^|[ \t])#.*/, '')
         .trim() ?? refuse(`The value of ${name} does not end with the quote that it starts with.`)
     values.set(name, single ?? double?.replace(/\\([nrt"\\$])/g, (_, char: string) => ESCAPES[char] ?? char) ?? bare())

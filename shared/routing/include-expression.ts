@@ -1,3 +1,4 @@
+import { Scanner } from '../base/text/scanner.ts'
 import { JavaPattern } from '../formats/regex/java-pattern.ts'
 import { DefinitionError } from './target.ts'
 
@@ -30,13 +31,11 @@ const COMPARISONS = new Map<string, (operand: string) => Test>([
 /** The part of SpEL that chooses a locator's services by name: `serviceId.endsWith('-api') && serviceId != 'old-api'`. */
 export function parseIncludeExpression(expression: string): Test {
   const alternatives: Test[][] = [[]]
-  for (let at = 0; ; ) {
-    TEST.lastIndex = at
-    const test = testOf(TEST.exec(expression))
-    JOIN.lastIndex = TEST.lastIndex
-    const join = test && JOIN.exec(expression)?.[1]?.toLowerCase()
+  const scanner = new Scanner(expression)
+  for (;;) {
+    const test = testOf(scanner.match(TEST))
+    const join = scanner.match(JOIN)?.[1]?.toLowerCase()
     if (!test || join === undefined) break
-    at = JOIN.lastIndex
     alternatives.at(-1)?.push(test)
     if (join === '') return (id) => alternatives.some((all) => all.every((each) => each(id)))
     if (join === '||' || join === 'or') alternatives.push([])

@@ -1,3 +1,4 @@
+import { Scanner } from '../base/text/scanner.ts'
 import { parseShortcut } from './arguments.ts'
 import type { FactoryCall, RouteDefinition, RouteSet } from './definition.ts'
 import { parseIncludeExpression } from './include-expression.ts'
@@ -41,18 +42,11 @@ export function locatorRoutes({ locator }: RouteSet, settings: Settings, service
 
 /** The part of SpEL that locators use: `'/services/' + serviceId.toLowerCase() + '/**'`. */
 function evaluate(expression: string, serviceId: string): string {
-  let at = 0
-  const read = (token: RegExp): RegExpExecArray | null => {
-    token.lastIndex = at
-    const found = token.exec(expression)
-    if (found) at = token.lastIndex
-    return found
-  }
-
+  const scanner = new Scanner(expression)
   let result = ''
-  for (let term = read(TERM); term; term = read(TERM)) {
+  for (let term = scanner.match(TERM); term; term = scanner.match(TERM)) {
     let value = term[3] ? serviceId : (term[2] ?? term[1]?.replaceAll("''", "'") ?? '')
-    for (let method = read(METHOD); method && value.length < 1000; method = read(METHOD)) {
+    for (let method = scanner.match(METHOD); method && value.length < 1000; method = scanner.match(METHOD)) {
       const [, name, from = '', to = ''] = method
       value =
         name === 'replace'
@@ -62,7 +56,7 @@ function evaluate(expression: string, serviceId: string): string {
             : value.toUpperCase()
     }
     result += value
-    const join = read(JOIN)
+    const join = scanner.match(JOIN)
     if (!join) break
     if (join[1] === '') return result
   }

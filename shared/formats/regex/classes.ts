@@ -1,5 +1,5 @@
 import { type CharSet, classBody, complement, intersection, rangesOf, union, withBothCases } from './char-set.ts'
-import type { Scanner } from './scanner.ts'
+import type { PatternScanner } from './scanner.ts'
 
 /** Characters, plus Unicode properties such as `\p{Han}`, whose tables only the engine has. */
 export interface CharClass {
@@ -39,7 +39,7 @@ const POSIX = new Map(
 const CONTROLS: Record<string, number> = { t: 9, n: 10, f: 12, r: 13, a: 7, e: 27 }
 
 /** Reads what follows a backslash, where it stands for one character or a class of them. */
-export function readEscape(scanner: Scanner, ignoreCase: boolean): number | CharClass {
+export function readEscape(scanner: PatternScanner, ignoreCase: boolean): number | CharClass {
   const pair = scanner.match(/u(d[89ab][\da-f]{2})\\u(d[c-f][\da-f]{2})/iy)
   if (pair) return String.fromCharCode(...pair.slice(1).map((half) => Number.parseInt(half, 16))).codePointAt(0) ?? 0
   const hex = scanner.match(/x([\da-fA-F]{2})|x\{([\da-fA-F]{1,6})\}|u([\da-fA-F]{4})/y)
@@ -60,7 +60,7 @@ export function readEscape(scanner: Scanner, ignoreCase: boolean): number | Char
   return CONTROLS[char] ?? scanner.invalid(`\\${char} has no meaning`)
 }
 
-function readProperty(scanner: Scanner, name: string, negated: boolean, ignoreCase: boolean): CharClass {
+function readProperty(scanner: PatternScanner, name: string, negated: boolean, ignoreCase: boolean): CharClass {
   const posix = POSIX.get(name)
   if (posix) {
     const set = ignoreCase ? withBothCases(rangesOf(posix)) : rangesOf(posix)
@@ -71,14 +71,14 @@ function readProperty(scanner: Scanner, name: string, negated: boolean, ignoreCa
   return { set: [], properties: [`\\${negated ? 'P' : 'p'}{${category ?? script}}`] }
 }
 
-export function readQuotation(scanner: Scanner): number[] {
+export function readQuotation(scanner: PatternScanner): number[] {
   const points: number[] = []
   while (!scanner.done && !scanner.skip('\\E')) points.push(scanner.codePoint())
   return points
 }
 
 /** Reads `[…]` from after its opening bracket, into RE2 syntax. */
-export function readClass(scanner: Scanner, ignoreCase: boolean): string {
+export function readClass(scanner: PatternScanner, ignoreCase: boolean): string {
   const negated = scanner.skip('^')
   return writeClass(readMembers(scanner, ignoreCase), negated)
 }
@@ -88,7 +88,7 @@ export function writeClass({ set, properties }: CharClass, negated = false): str
   return body ? `[${negated ? '^' : ''}${body}]` : `[${negated ? '' : '^'}${classBody(complement([]))}]`
 }
 
-function readMembers(scanner: Scanner, ignoreCase: boolean): CharClass {
+function readMembers(scanner: PatternScanner, ignoreCase: boolean): CharClass {
   const sets: CharSet[] = []
   const properties: string[] = []
   const plain = (part: CharClass): CharSet =>
@@ -113,7 +113,7 @@ function readMembers(scanner: Scanner, ignoreCase: boolean): CharClass {
   return all()
 }
 
-function readRange(scanner: Scanner, ignoreCase: boolean): CharClass {
+function readRange(scanner: PatternScanner, ignoreCase: boolean): CharClass {
   const member = (): number | CharClass => (scanner.skip('\\') ? readEscape(scanner, ignoreCase) : scanner.codePoint())
   const from = member()
   if (typeof from !== 'number') return from

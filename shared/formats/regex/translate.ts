@@ -1,6 +1,6 @@
 import { escaped, withBothCases } from './char-set.ts'
 import { LINE_ENDS, readClass, readEscape, readQuotation, VERTICAL_SPACE, writeClass } from './classes.ts'
-import { Scanner } from './scanner.ts'
+import { PatternScanner } from './scanner.ts'
 
 export interface Translation {
   re2: string
@@ -35,14 +35,14 @@ export function translate(source: string): Translation {
 }
 
 class Translator {
-  readonly #scanner: Scanner
+  readonly #scanner: PatternScanner
   readonly #groups: OpenGroup[] = []
   readonly #lookaheads: Translation['lookaheads'] = []
   #flags: Flags = { ignoreCase: false, dotAll: false }
   #output = ''
 
   constructor(source: string) {
-    this.#scanner = new Scanner(source)
+    this.#scanner = new PatternScanner(source)
   }
 
   run(): Translation {
@@ -55,7 +55,7 @@ class Translator {
   }
 
   #next(): string {
-    const scanner: Scanner = this.#scanner
+    const scanner: PatternScanner = this.#scanner
     if (scanner.skip('(')) return this.#openGroup()
     if (scanner.skip(')')) return this.#closeGroup()
     if (scanner.skip('[')) return readClass(scanner, this.#flags.ignoreCase)
@@ -89,7 +89,7 @@ class Translator {
   }
 
   #openGroup(): string {
-    const scanner: Scanner = this.#scanner
+    const scanner: PatternScanner = this.#scanner
     const group: OpenGroup = { flagsOutside: this.#flags }
     if (scanner.skip('?>')) scanner.unsupported('an atomic group')
 
