@@ -1,8 +1,9 @@
-import { Command, InvalidArgumentError, Option } from 'commander'
+import { Command, InvalidArgumentError } from 'commander'
 import { buildWorkers } from './build.ts'
 import { fromHere } from './errors.ts'
 import { addImportCommand } from './import/command.ts'
 import { flushOutput } from './local/output.ts'
+import { urlOption } from './operate/command.ts'
 import { addOperatorCommands } from './operate/commands.ts'
 
 const program = new Command('breakwater')
@@ -52,7 +53,7 @@ program
 program
   .command('nacos-bridge')
   .description('let Nacos 2 and 3 clients, which speak gRPC, use a Breakwater elsewhere; run it beside them')
-  .addOption(new Option('--url <url>', 'where Breakwater is').env('BREAKWATER_URL').default('http://127.0.0.1:8787'))
+  .addOption(urlOption())
   .option('--port <port>', "the clients' server port; gRPC is served on this plus 1000", parsePort, 8848)
   .option('--host <address>', 'the address to listen on', '127.0.0.1')
   .action(async (options) => (await import('./nacos-bridge/bridge.ts')).runBridge(options))

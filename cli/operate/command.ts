@@ -19,9 +19,13 @@ export function offline(parent: Command, usage: string, description: string): Co
   return parent.command(usage).description(description).option('--json', 'print JSON')
 }
 
+export function urlOption(): Option {
+  return new Option('--url <url>', 'where Breakwater is').env('BREAKWATER_URL').default('http://127.0.0.1:8787')
+}
+
 export function online(parent: Command, usage: string, description: string): Command {
   return offline(parent, usage, description)
-    .addOption(new Option('--url <url>', 'where Breakwater is').env('BREAKWATER_URL').default('http://127.0.0.1:8787'))
+    .addOption(urlOption())
     .addHelpText('after', '\nSet BREAKWATER_TOKEN to a machine token.')
 }
 

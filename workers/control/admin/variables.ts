@@ -1,22 +1,22 @@
 import { type Context, Hono } from 'hono'
 import * as z from 'zod'
 import { parseFields } from '#shared/base/http/fields.ts'
-import { found, Problem } from '#shared/base/http/problem.ts'
+import { Problem } from '#shared/base/http/problem.ts'
 import { readText } from '#shared/base/http/text-body.ts'
-import { VariableInput, VariableName } from '../variables/fields.ts'
-import { type ListedVariable, listVariables } from '../variables/listing.ts'
+import { VariableInput, variableNameIn } from '../variables/fields.ts'
+import { findVariable, listVariables } from '../variables/listing.ts'
 import type { AdminApp } from './context.ts'
 
 const MAX_BODY_BYTES = 64 * 1024
 
 export const variableApi = new Hono<AdminApp>()
   .get('/', async (c) => c.json({ variables: await listVariables(c.env) }))
-  .get('/:name', async (c) => c.json(await listed(c)))
+  .get('/:name', async (c) => c.json(await findVariable(c.env, nameOf(c))))
   .put('/:name', async (c) => {
     // Strict, because a dryRun that is not known here would otherwise publish.
     parseFields(z.strictObject({}), c.req.query())
     await c.var.configs.publishAll([], [], { [nameOf(c)]: parseFields(VariableInput, await readQuietly(c.req.raw)) })
-    return c.json(await listed(c))
+    return c.json(await findVariable(c.env, nameOf(c)))
   })
   .delete('/:name', async (c) => {
     await c.var.configs.publishAll([], [], { [nameOf(c)]: null })
@@ -24,14 +24,7 @@ export const variableApi = new Hono<AdminApp>()
   })
 
 function nameOf(c: Context): string {
-  return parseFields(z.object({ name: VariableName }), c.req.param()).name
-}
-
-async function listed(c: Context<AdminApp>): Promise<ListedVariable> {
-  return found(
-    (await listVariables(c.env)).find(({ name }) => name === nameOf(c)),
-    'variable',
-  )
+  return variableNameIn(c.req.param())
 }
 
 /** A parser's message may quote the text at fault, which here may be a secret. */

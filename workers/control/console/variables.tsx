@@ -1,19 +1,16 @@
 import { type Context, Hono } from 'hono'
-import * as z from 'zod'
 import { Badge } from '#shared/back-office/pages/controls.tsx'
 import { type FormPage, formPage } from '#shared/back-office/pages/form-page.tsx'
 import { listPage } from '#shared/back-office/pages/list-page.tsx'
 import { parseFields } from '#shared/base/http/fields.ts'
-import { found } from '#shared/base/http/problem.ts'
 import { formatMoment } from '#shared/base/time/calendar.ts'
-import { VariableInput, VariableName } from '../variables/fields.ts'
-import { type ListedVariable, listVariables } from '../variables/listing.ts'
+import { VariableInput, variableNameIn } from '../variables/fields.ts'
+import { findVariable, type ListedVariable, listVariables } from '../variables/listing.ts'
 import { type ConsoleApp, centreOf } from './context.ts'
 
 const MAX_SHOWN_LENGTH = 80
 
 const back = { label: 'Variables', href: '/_admin/variables' }
-const Named = z.object({ name: VariableName })
 
 export const variablePages = new Hono<ConsoleApp>().get('/', async (c) =>
   listPage(c, {
@@ -67,12 +64,8 @@ formPage(variablePages, '/:name/delete', async (c) => {
   }
 })
 
-async function opened(c: Context<ConsoleApp>): Promise<ListedVariable> {
-  const wanted = parseFields(Named, c.req.param()).name
-  return found(
-    (await listVariables(c.env)).find(({ name }) => name === wanted),
-    'variable',
-  )
+function opened(c: Context<ConsoleApp>): Promise<ListedVariable> {
+  return findVariable(c.env, variableNameIn(c.req.param()))
 }
 
 function editor(c: Context<ConsoleApp>, variable?: ListedVariable): FormPage {
@@ -95,7 +88,7 @@ function editor(c: Context<ConsoleApp>, variable?: ListedVariable): FormPage {
       // A form that is refused comes back with what was typed.
       if (secret) typed.delete('value')
       const input = parseFields(VariableInput, { value: value ?? '', secret })
-      await centreOf(c).publishAll([], [], { [parseFields(Named, { name }).name]: input })
+      await centreOf(c).publishAll([], [], { [variableNameIn({ name })]: input })
       return back.href
     },
   }

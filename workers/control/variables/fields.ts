@@ -1,4 +1,5 @@
 import * as z from 'zod'
+import { parseFields } from '#shared/base/http/fields.ts'
 import { variableNameOf } from '#shared/formats/spring/environment.ts'
 
 export const MAX_VARIABLES = 500
@@ -25,3 +26,8 @@ export type VariableInput = z.infer<typeof VariableInput>
 
 /** By name. Null deletes one. */
 export type VariableInputs = Record<string, VariableInput | null>
+
+/** The `name` among a path's parameters or a form's fields. */
+export function variableNameIn(fields: Record<string, unknown>): string {
+  return parseFields(z.object({ name: VariableName }), fields).name
+}

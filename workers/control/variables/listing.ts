@@ -1,3 +1,4 @@
+import { found } from '#shared/base/http/problem.ts'
 import { GATEWAY_APP } from '#shared/contracts/control.ts'
 import { snapshotOf } from '../configs/snapshots.ts'
 import { ConfigStore } from '../configs/store.ts'
@@ -24,4 +25,11 @@ export async function listVariables(env: ControlEnv): Promise<ListedVariable[]> 
     updatedAt,
     usedBy: routeSets.filter(({ variables }) => variables?.includes(name)).map((set) => set.name),
   }))
+}
+
+export async function findVariable(env: ControlEnv, name: string): Promise<ListedVariable> {
+  return found(
+    (await listVariables(env)).find((variable) => variable.name === name),
+    'variable',
+  )
 }
