@@ -8,6 +8,7 @@ import { beforeAll, beforeEach, describe, expect, test } from 'vitest'
 import { WebSocket, WebSocketServer } from 'ws'
 import { prelude } from '../../cli/local/prelude.ts'
 import { deadAddress, rawAnswer, useUpstream } from '../support/http.ts'
+import { bindMirror } from '../support/mirror-worker.ts'
 import { route, routeFile } from '../support/routes.ts'
 import { useStack } from '../support/stack.ts'
 import { realWait } from '../support/time.ts'
@@ -22,10 +23,7 @@ const stack = useStack({
   arrange({ gateway }) {
     const redirected = `url.replace('${PROXIED}/', '${upstream.url}/')`
     prelude(gateway, 'proxied', `const send = fetch; globalThis.fetch = (url, init) => send(${redirected}, init)`)
-    gateway.serviceBindings.SERVICE_MIRROR = 'mirror'
-    const script =
-      'export default { fetch: ({ url, headers }) => Response.json({ url, ...Object.fromEntries(headers) }) }'
-    return [{ name: 'mirror', modules: true, script }]
+    return bindMirror(gateway)
   },
 })
 const get = (path, options) => stack.call('GET', path, options)
@@ -34,7 +32,6 @@ beforeAll(async () => {
   const routes = [
     route('plain', upstream.url),
     route('bound', 'lb://mirror', 'StripPrefix=1'),
-    route('bound-and-filtered', 'lb://mirror', 'StripPrefix=1', 'AddRequestHeader=X-A,b'),
     route('held', upstream.url),
     route('socket', upstream.url, 'SetRequestHostHeader=inner.example'),
     route('retried', upstream.url, 'Retry=2,BAD_GATEWAY,POST'),
@@ -66,21 +63,13 @@ beforeAll(async () => {
     route('inside', 'forward:/_admin/api/routes'),
     route('sneak', 'forward:/area/private/x'),
     { id: 'private', uri: upstream.url, predicates: ['Path=/area/private/**'], filters: ['Authenticate'] },
-    route('area', upstream.url),
-    {
-      id: 'glued',
-      uri: upstream.url,
-      predicates: ['Path=/glued*/**'],
-      filters: ['RewritePath=/glued(.*), /public/$1'],
-    },
   ]
-  const trusting = routeFile([route('trusting', upstream.url)], {
-    'trusted-proxies': '192\\.0\\.2\\..*',
+  const impatient = routeFile([route('impatient', upstream.url)], {
     httpclient: { 'response-timeout': '300ms' },
   })
   await stack.publish(
     ['routes/test', routeFile(routes)],
-    ['routes/trusting', trusting],
+    ['routes/impatient', impatient],
     ['rules/gateway/flow', [{ resource: 'held', grade: 0, count: 1 }]],
   )
 })
@@ -267,7 +256,7 @@ test.each([
   ['/nobody', 503, 'no_instance'],
   ['/hasty?hold', 504, 'upstream_timeout'],
   ['/hastysocket?hold', 504, 'upstream_timeout'],
-  ['/trusting?hold', 504, 'upstream_timeout'],
+  ['/impatient?hold', 504, 'upstream_timeout'],
   ['/loop', 508, 'forward_loop'],
   ['/inside', 404, 'no_route'],
   ['/sneak', 401, 'unauthenticated'],
@@ -365,113 +354,4 @@ test('a body is sent again on a retry only if it fits the buffer', async () => {
   await stack.call('POST', '/retried?status=502', { body: 'x'.repeat(1024 * 1024 + 1) })
   await stack.call('PUT', '/retried?status=502', { body: 'small' })
   expect(upstream.received.map(({ body }) => body.length)).toEqual([1024 * 1024 + 1, 5])
-})
-
-describe('headers', () => {
-  const claims = {
-    'x-forwarded-for': '203.0.113.9',
-    x_forwarded_for: '203.0.113.9',
-    'x-forwarded-host': 'evil.example',
-    forwarded: 'for=203.0.113.9',
-    host: 'shop.example',
-  }
-
-  test("the client's address comes from CF-Connecting-IP alone", async () => {
-    await get('/stripped/a', { headers: { ...claims, 'cf-connecting-ip': '2001:db8::1' } })
-    expect(upstream.last.headers).toMatchObject({
-      host: `127.0.0.1:${upstream.port}`,
-      'x-forwarded-for': '2001:db8::1',
-      'x-forwarded-host': 'shop.example',
-      'x-forwarded-proto': 'http',
-      'x-forwarded-port': '80',
-      'x-forwarded-prefix': '/stripped',
-      forwarded: 'proto=http;host="shop.example";for="[2001:db8::1]"',
-    })
-    expect(JSON.stringify(upstream.last.headers)).not.toContain('203.0.113.9')
-  })
-
-  test.each(['bound', 'bound-and-filtered'])(
-    "a worker on the route %s gets the client's URL in place of most of them",
-    async (id) => {
-      const forged = { 'x-breakwater-principal': '203.0.113.9', x_breakwater_origin: '203.0.113.9' }
-      const { json, text } = await get(`/${id}/a`, {
-        headers: { ...claims, ...forged, 'cf-connecting-ip': '192.0.2.1' },
-      })
-      expect(json).toMatchObject({
-        url: 'http://shop.example/a',
-        'x-forwarded-for': '192.0.2.1',
-        'x-forwarded-prefix': `/${id}`,
-      })
-      expect(Object.keys(json).filter((name) => name.includes('forwarded'))).toHaveLength(2)
-      expect(text).not.toContain('203.0.113.9')
-    },
-  )
-
-  test("a trusted proxy's are kept, and added to", async () => {
-    await get('/trusting', { headers: { ...claims, 'cf-connecting-ip': '192.0.2.7' } })
-    expect(upstream.last.headers['x-forwarded-for']).toBe('203.0.113.9,192.0.2.7')
-  })
-
-  test.each([
-    ['shop.example:80', 'shop.example', '80'],
-    ['shop.example:8080', 'shop.example:8080', '8080'],
-    ['[2001:db8::80]', '[2001:db8::80]', '80'],
-  ])('the host %s is forwarded as %s on port %s', async (host, name, port) => {
-    await get('/plain', { headers: { host } })
-    expect(upstream.last.headers).toMatchObject({ 'x-forwarded-host': name, 'x-forwarded-port': port })
-  })
-
-  test('hop-by-hop ones stop here in both directions', async () => {
-    upstream.handler = (_request, response) =>
-      response.writeHead(200, { connection: 'x-inner', 'x-inner': '1', 'proxy-authenticate': 'Basic' }).end()
-    const answer = await get('/plain', {
-      headers: {
-        connection: 'x-outer, cf-connecting-ip',
-        'x-outer': '1',
-        te: 'trailers',
-        'cf-connecting-ip': '192.0.2.7',
-      },
-    })
-    expect(['x-outer', 'te', 'cf-connecting-ip'].map((name) => upstream.last.headers[name])).toEqual([
-      undefined,
-      undefined,
-      '192.0.2.7',
-    ])
-    expect(['x-inner', 'proxy-authenticate'].filter((name) => name in answer.headers)).toEqual([])
-  })
-})
-
-describe('no spelling of a path gets past authentication or into a reserved prefix', () => {
-  test.each([
-    '/area/private/x',
-    '/area/%70rivate/x',
-    '/area/private;a=b/x',
-    '/area;a/private/x',
-    '/area//private/x',
-    '/area/private%2Fx',
-    '/area/%2Fprivate/x',
-    '/area/private%252Fx',
-    '/area/private%5Cx',
-    '/area/private%3B/x',
-    '/area/%2570rivate/x',
-    '/area/./private/x',
-    '/area/a/../private/x',
-    '/area/a/%2e%2E/private/x',
-    '/area/a/..;/private/x',
-    '/area/a%2F..%2Fprivate/x',
-    '/area/;/private/x',
-    '/plain/../_admin/api/routes',
-    '/sso/../_admin/api/routes',
-    '/%5Fadmin/api/routes',
-    '/_admin;x/api/routes',
-    '/glued../secret',
-  ])('%s', async (path) => {
-    expect((await get(path)).status).toBeOneOf([400, 401, 404])
-    expect(upstream.received).toEqual([])
-  })
-
-  test('while the same characters pass where they are not ambiguous', async () => {
-    for (const path of ['/area/group%2Fproject', '/area//x', '/area/x;jsessionid=1', '/area/..x/y..'])
-      expect((await get(path)).json.url).toBe(path)
-  })
 })
