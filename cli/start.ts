@@ -28,7 +28,7 @@ export async function start({ port, data: dataDir, worker = [], shop = true }: S
   // Miniflare kills workerd when this process exits or is signalled.
   const platformHost = process.env.BREAKWATER_PLATFORM_HOST
   const runtime = { unsafeTriggerHandlers: true }
-  const platform = await startPlatform({ dataDir, secrets, platformHost, shop, own, runtime })
+  const platform = await startPlatform({ dataDir, secrets, platformHost, shop, mail: 'console', own, runtime })
   const entry = await platform.ready
   runTriggers((trigger) => fireTrigger(entry.origin, trigger), { own, shop, early: true })
   // First if the port is known, so that whoever sees a healthy gateway can connect a Nacos client.

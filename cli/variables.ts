@@ -1,5 +1,6 @@
 import { readdirSync } from 'node:fs'
 import { join } from 'node:path'
+import * as z from 'zod'
 import type { DeploymentVariables } from '#shared/contracts/deployment.ts'
 import { type DatabaseOwner, ROOT, WORKERS, type WorkerName } from './workers.ts'
 
@@ -18,9 +19,15 @@ export function migrationsOf(owner: DatabaseOwner): string[] {
 }
 
 /** For one of our workers, whose database the caller has migrated. */
-export function variablesFor(worker: WorkerName, { shop = true }: { shop?: boolean }): DeploymentVariables {
+export function variablesFor(
+  worker: WorkerName,
+  { shop = true, mail }: { shop?: boolean; mail?: DeploymentVariables['BREAKWATER_MAIL'] },
+): DeploymentVariables {
   return {
     ...(!shop && { BREAKWATER_SHOP: 'off' }),
+    ...(mail && worker !== 'gateway' && worker !== 'order' && { BREAKWATER_MAIL: mail }),
     ...(worker !== 'gateway' && { BREAKWATER_MIGRATED: migrationsOf(worker).at(-1) }),
   }
 }
+
+export const Sender = z.email('Must be an address such as accounts@example.com')

@@ -1,5 +1,6 @@
 import { resolve } from 'node:path'
 import { type DeploymentVariables, PRIVATE_NETWORK } from '#shared/contracts/deployment.ts'
+import { EMAIL_BINDING } from '#shared/contracts/mail.ts'
 import { CliError } from '../errors.ts'
 import { ownWorkerAt } from '../own-workers.ts'
 import { SHOP_BINDINGS, variablesFor, workersOf } from '../variables.ts'
@@ -49,8 +50,13 @@ export function planDeployment(env: string | undefined, settings: Settings): Pla
     ...bound.map(({ binding, script }) => ({ binding, service: nameIn(env, script), props: { caller: 'gateway' } })),
   ]
   for (const { config } of all) Object.assign(config.vars, sharedVariablesOf(settings))
+  const mailFrom = settings.mailFrom === 'none' ? undefined : settings.mailFrom
   for (const [name, { config }] of ours) {
-    Object.assign(config.vars, variablesFor(name, settings))
+    Object.assign(config.vars, variablesFor(name, { shop: settings.shop, mail: mailFrom ? 'binding' : undefined }))
+    if (mailFrom && name === 'sso') {
+      config.vars.BREAKWATER_MAIL_FROM = mailFrom
+      config.send_email = [{ name: EMAIL_BINDING, allowed_sender_addresses: [mailFrom] }]
+    }
     // The gateway stays near its callers.
     if (settings.location && name !== 'gateway') config.placement ??= { region: CLOUD_REGIONS[settings.location] }
   }

@@ -5,6 +5,7 @@ import * as z from 'zod'
 import { fieldErrors } from '#shared/base/http/fields.ts'
 import { CliError } from '../errors.ts'
 import { readJsonFile } from '../operate/files.ts'
+import { Sender } from '../variables.ts'
 import { WORKERS } from '../workers.ts'
 
 /** In the project's folder. It holds no secret and no id of an account's, so it belongs in git. */
@@ -39,6 +40,7 @@ const Settings = z.strictObject({
     .array(domain('corp.example.com', /^[a-z\d.-]+$/))
     .max(100)
     .optional(),
+  mailFrom: z.union([z.literal('none'), Sender], 'Must be an address such as accounts@example.com, or none').optional(),
   worker: z.array(z.string().min(1)).max(50).optional(),
   shop: z.boolean().optional(),
 })
@@ -82,6 +84,7 @@ export function withOptions(remembered: Settings, options: Partial<Record<keyof 
     ...given,
     ...(added && { worker: [...new Set([...(remembered.worker ?? []), ...added])] }),
   }
+  if (settings.mailFrom === 'none') delete settings.mailFrom
   return shop === false ? { ...settings, shop } : settings
 }
 

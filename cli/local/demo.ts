@@ -40,7 +40,16 @@ async function seedShops(databases: Record<DatabaseOwner, D1Database>, now: numb
   const createdAt = anyShop?.createdAt ?? now
   const [stock, trade] = [new Rows(), new Rows()]
   stock.add(merchant.merchants, ...SHOPS.map((shop) => ({ ...shop, createdAt })))
-  stock.add(merchant.users, ...ACCOUNTS.map((account) => ({ ...account, id: userIdOf(account.username), createdAt })))
+  stock.add(
+    merchant.users,
+    ...ACCOUNTS.map((account) => ({
+      ...account,
+      id: userIdOf(account.username),
+      email: `${account.username}@example.com`,
+      emailVerified: true,
+      createdAt,
+    })),
+  )
   stock.add(merchant.userRoles, ...ACCOUNTS.map(({ username, role }) => ({ userId: userIdOf(username), roleId: role })))
   for (const shop of SHOPS) addTrade(shop, createdAt, stock, trade)
   if (!anyShop) await insertAll(databases.merchant, stock)

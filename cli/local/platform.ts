@@ -1,7 +1,15 @@
 import { readdirSync } from 'node:fs'
 import { basename, join } from 'node:path'
-import { convertV4MiniflareOptions, Miniflare, type V4SharedOptions, type V4WorkerOptions } from 'miniflare'
+import {
+  convertV4MiniflareOptions,
+  Miniflare,
+  type Request,
+  type Response,
+  type V4SharedOptions,
+  type V4WorkerOptions,
+} from 'miniflare'
 import { unstable_getMiniflareWorkerOptions, unstable_readConfig } from 'wrangler'
+import { SMTP_BINDING } from '#shared/contracts/mail.ts'
 import { buildWorkers, bundle } from '../build.ts'
 import type { OwnWorker } from '../own-workers.ts'
 import { SHOP_BINDINGS, variablesFor } from '../variables.ts'
@@ -19,14 +27,18 @@ import {
 import { seed } from './demo.ts'
 import { HOST, type Listener, listen } from './listener.ts'
 import { migrate } from './migrate.ts'
-import { fetchDirectly } from './network.ts'
+import { fetchDirectly, publicNetwork } from './network.ts'
 import type { Secrets } from './secrets.ts'
+
+export type MailRelay = (request: Request) => Promise<Response>
 
 export interface PlatformOptions {
   dataDir: string
   secrets: Pick<Secrets, 'keyEncryptionSecret'>
   platformHost?: string
   shop?: boolean
+  /** Without it, no mail is sent. */
+  mail?: 'console' | MailRelay
   /** The user's own workers, bundled by `buildAll`. */
   own?: OwnWorker[]
   /** Changes the workers' options. Tests and benchmarks also add workers, such as more copies of the gateway. */
@@ -51,14 +63,20 @@ export async function startPlatform(options: PlatformOptions & { secrets: Secret
 
 /** Runs the built workers on workerd, over a data folder that is prepared already. */
 export function runWorkers(options: PlatformOptions): Promise<Miniflare> {
-  const { dataDir, secrets, platformHost, shop = true, own = [], arrange, runtime } = options
-  const workers = Object.fromEntries(WORKERS.map((name) => [name, workerOptions(name, shop)])) as Record<
+  const { dataDir, secrets, platformHost, shop = true, mail, own = [], arrange, runtime } = options
+  const settings = { shop, mail: typeof mail === 'function' ? ('smtp' as const) : mail }
+  const workers = Object.fromEntries(WORKERS.map((name) => [name, workerOptions(name, settings)])) as Record<
     WorkerName,
     V4WorkerOptions
   >
   const { gateway, sso, control, order } = workers
   for (const worker of [sso, control])
     worker.bindings = { ...worker.bindings, KEY_ENCRYPTION_SECRET: secrets.keyEncryptionSecret }
+  sso.serviceBindings = {
+    ...sso.serviceBindings,
+    PUBLIC_NETWORK: publicNetwork(),
+    ...(typeof mail === 'function' && { [SMTP_BINDING]: mail }),
+  }
   gateway.bindings = {
     ...gateway.bindings,
     BREAKWATER_RUNTIME: 'start',
@@ -120,9 +138,9 @@ export function bundledWorker(name: string, configPath: string, bundleDir: strin
   }
 }
 
-function workerOptions(worker: WorkerName, shop: boolean): V4WorkerOptions {
+function workerOptions(worker: WorkerName, settings: Parameters<typeof variablesFor>[1]): V4WorkerOptions {
   const options = bundledWorker(scriptNameOf(worker), configPathOf(worker), bundleDirOf(worker))
-  return { ...options, bindings: { ...options.bindings, ...variablesFor(worker, { shop }) } }
+  return { ...options, bindings: { ...options.bindings, ...variablesFor(worker, settings) } }
 }
 
 function ownBundleDirOf(dataDir: string, { script }: OwnWorker): string {

@@ -11,6 +11,7 @@ export interface ServeOptions extends StartOptions {
   tlsCert?: string
   tlsKey?: string
   nacosGrpc?: boolean
+  mailFrom?: string
 }
 
 export function siteOf(

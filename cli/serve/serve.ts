@@ -16,6 +16,7 @@ import { HttpServer } from './http-server.ts'
 import { logAsJson } from './json-log.ts'
 import { certificateOf, type ServeOptions, siteOf } from './options.ts'
 import { Runtime } from './runtime.ts'
+import { smtpRelayOf } from './smtp.ts'
 import { backupSocketOf, makeSocketsDir } from './sockets.ts'
 
 /** Under the 30 s after which Kubernetes kills a process. */
@@ -31,6 +32,7 @@ export async function serve(options: ServeOptions): Promise<void> {
   const platformHost = process.env.BREAKWATER_PLATFORM_HOST
   const [site, certificate] = [siteOf(options, platformHost), certificateOf(options)]
   const adminToken = chosenAdminToken(process.env)
+  const mail = smtpRelayOf(options, process.env)
   const own = options.worker?.map(ownWorkerAt) ?? []
   await checkPort(port, host)
   const bridge = options.nacosGrpc ? await import('../nacos-bridge/bridge.ts') : undefined
@@ -45,7 +47,7 @@ export async function serve(options: ServeOptions): Promise<void> {
 
   await buildAll(dataDir, own, console.log)
   const setupPath = await prepare(dataDir, adminToken)
-  const runtime = new Runtime({ dataDir, secrets, platformHost, shop, own }, makeSocketsDir(dataDir))
+  const runtime = new Runtime({ dataDir, secrets, platformHost, shop, mail, own }, makeSocketsDir(dataDir))
   const server = new HttpServer({ ...site, ...runtime.gateway }, certificate)
   let grpc: GrpcPort | undefined
   handleSignals(server, runtime, options, async () => grpc?.close())

@@ -7,6 +7,9 @@ export interface DeploymentVariables {
   BREAKWATER_JURISDICTION?: 'eu' | 'us' | 'fedramp'
   /** Further domains whose hosts are private, separated by commas. */
   BREAKWATER_PRIVATE_DOMAINS?: string
+  /** How mail leaves: through the `EMAIL` binding, through `serve` by SMTP, or not at all, to be read in the console. */
+  BREAKWATER_MAIL?: 'binding' | 'smtp' | 'console'
+  BREAKWATER_MAIL_FROM?: string
   /** The last migration that the worker's database had been given when the worker was started. */
   BREAKWATER_MIGRATED?: string
 }

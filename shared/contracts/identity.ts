@@ -7,8 +7,10 @@ export const GATEWAY_CLIENT_ID = 'back-office'
 export const GATEWAY_CALLBACK_PATH = '/sso/callback'
 export const GATEWAY_SIGN_OUT_PATH = '/sso/sign-out'
 
-/** How each of our access tokens begins: `{"typ":"at+jwt"` in base64. Other bearer tokens are an upstream's business. */
-export const ACCESS_TOKEN_PREFIX = 'eyJ0eXAiOiJhdCtqd3Qi'
+/** Our tokens for the gateway begin with `{"typ":"at+jwt"` or `{"use":"access"`. Others are an upstream's business. */
+export function isAccessToken(credential: string): boolean {
+  return credential.startsWith('eyJ0eXAiOiJhdCtqd3Qi') || credential.startsWith('eyJ1c2UiOiJhY2Nlc3Mi')
+}
 
 export interface CodeRedemption {
   code: string
@@ -31,6 +33,10 @@ export interface IdentityService extends CredentialSource {
   verifyOutside(provider: TokenProvider, token: string, hostname: string): Promise<OutsideVerdict>
   /** A proof that the gateway serves an origin, which lets a sign-in return there. */
   vouchFor(origin: string): Promise<string>
+  /** Where the pages of the public clients that may call the shop API are served. */
+  browserOrigins(): Promise<string[]>
+  /** Acts now on changes to users and shops, which it would otherwise find within a minute. */
+  catchUp(): Promise<void>
   /** Ends the sign-in behind a session cookie, and with it every token issued under that sign-in. */
   signOut(sessionToken: string): Promise<void>
 }

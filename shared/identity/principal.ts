@@ -43,7 +43,9 @@ export const Principal = z.object({
   email: z.string().optional(),
   /** Null for platform operators and machines. */
   merchant: Shop.nullable(),
+  /** Names, which a shop may choose. Decide by `roleIds`, which it cannot. */
   roles: z.array(z.string()).optional(),
+  roleIds: z.array(z.string()).optional(),
   /** The codes of its resources, or a machine token's scopes. */
   permissions: z.array(z.string()),
   /** For a machine token that is limited to some. */

@@ -12,7 +12,7 @@ const stack = useStack({ arrange: () => [routeTable()] })
 const PUBLIC = [
   /^GET \/health$/,
   /^GET .*\/\.well-known\//,
-  /^GET \/sso\/jwks$/,
+  /^GET \/sso\/(jwks|forgot|provider\/:id)$/,
   /^(GET|POST) \/sso\/logout$/,
   /^GET \/api\/(catalogue\/|openapi\.json$|docs$)/,
   /^GET \/nacos\/v1\/console\/health\//,

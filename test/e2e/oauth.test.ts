@@ -44,10 +44,38 @@ describe('refresh tokens', () => {
     ]).toEqual(['invalid_grant', false])
   })
 
-  test('work for one of 20 simultaneous uses', async () => {
+  test('give each of 20 simultaneous uses an answer that works', async () => {
     const { refresh_token } = await signIn(stack, client, 'owner')
-    const results = await times(20, () => errorOf(oidc.refreshTokenGrant(client, refresh_token)))
-    expect(results.filter((result) => result === 'accepted')).toHaveLength(1)
+    const answers = await times(20, () => oidc.refreshTokenGrant(client, refresh_token))
+    expect(new Set(answers.map((answer) => answer.refresh_token)).size).toBe(1)
+    expect(await Promise.all(answers.map(({ access_token }) => isActive(access_token)))).not.toContain(false)
+    expect(await errorOf(oidc.refreshTokenGrant(client, answers[0].refresh_token))).toBe('accepted')
+  })
+
+  test('can be repeated for 30 s from their first use, and end their family after that', async () => {
+    const first = await signIn(stack, client, 'owner')
+    const lost = await oidc.refreshTokenGrant(client, first.refresh_token)
+    const repeatAfter = async (ms) => {
+      await stack.query('sso', 'update grants set rotated_at = rotated_at - ?', ms)
+      return errorOf(oidc.refreshTokenGrant(client, first.refresh_token))
+    }
+    expect([await repeatAfter(20_000), await repeatAfter(10_000)]).toEqual(['accepted', 'invalid_grant'])
+    expect(await errorOf(oidc.refreshTokenGrant(client, lost.refresh_token))).toBe('invalid_grant')
+  })
+
+  test('take the scope that was first asked for, and give the part that was granted', async () => {
+    const scope = 'openid offline_access phone api'
+    const first = await signIn(stack, client, 'owner', { scope })
+    const second = await oidc.refreshTokenGrant(client, first.refresh_token, { scope })
+    expect([first.scope, second.scope]).toEqual(['openid api', 'openid api'])
+    for (const beyond of ['openid address', 'phone'])
+      expect(await errorOf(oidc.refreshTokenGrant(client, second.refresh_token, { scope: beyond }))).toBe(
+        'invalid_scope',
+      )
+
+    // The first release did not note what was asked for.
+    await stack.query('sso', 'update grants set asked_scope = null')
+    expect((await oidc.refreshTokenGrant(client, second.refresh_token, { scope })).scope).toBe('openid api')
   })
 
   test('are used and revoked by their own client alone', async () => {

@@ -21,7 +21,10 @@ export async function furnish(api) {
     order: { ...order, acceptable: { reference: 'theirs', amount: order.total } },
     shipment: await api('POST', '/shipment', { orderId: paid.id, carrierId: carrier.id }),
     review: await api('POST', '/review', { orderId: paid.id, productId: product.id, rating: 4 }),
-    user: await api('POST', '/user', { username: 'packer', roleIds: [role.id] }),
+    user: {
+      ...(await api('POST', '/user', { username: 'packer', roleIds: [role.id] })),
+      importId: await importOf('user', 'username\nporter'),
+    },
     carrier,
     role,
     merchant: { id: 'demo-harbour', name: 'Taken over' },

@@ -29,13 +29,14 @@ export class Stack {
   constructor({
     copies = 1,
     shop,
+    mail = 'console',
     arrange = () => [],
     env,
     clock = false,
     fresh = env !== undefined,
     onLog = (message) => this.logs.push(message),
   } = {}) {
-    Object.assign(this, { copies, shop, arrange, env, fresh, onLog })
+    Object.assign(this, { copies, shop, mail, arrange, env, fresh, onLog })
     if (clock) this.clock = new TestClock()
   }
 
@@ -54,6 +55,7 @@ export class Stack {
     this.miniflare = await (migrate && !isCopy ? startPlatform : runWorkers)({
       dataDir: this.dataDir,
       shop: this.shop,
+      mail: this.mail || undefined,
       secrets: this.secrets,
       runtime: { unsafeInspectDurableObjects: true, handleStructuredLogs: ({ message }) => this.onLog(message) },
       arrange: (workers) => {

@@ -17,13 +17,16 @@ export async function underCors(
   serve: () => Promise<Response>,
 ): Promise<Response> {
   const cors = request.isCrossOrigin ? policy.headersFor(request) : {}
-  let response: Response
-  try {
-    response = request.isPreflight ? new Response() : editable(await serve())
-  } catch (error) {
-    // Here, and not further out, so that a page can read the gateway's own errors too.
-    response = asProblem(error).toResponse()
-  }
+  const response = request.isPreflight ? new Response() : await answerOf(serve)
   applyCors(response.headers, cors)
   return response
+}
+
+/** Errors are answered here, and not further out, so that a page can read the gateway's own too. */
+export async function answerOf(serve: () => Promise<Response>): Promise<Response> {
+  try {
+    return editable(await serve())
+  } catch (error) {
+    return asProblem(error).toResponse()
+  }
 }

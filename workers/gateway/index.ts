@@ -7,6 +7,7 @@ import { backup } from './config.ts'
 import { control } from './control.ts'
 import { isPlatformHost, reservedPrefixAt } from './hosts.ts'
 import { redirectToHttps, withHsts } from './https.ts'
+import { announceDirectoryChange } from './identity/directory-changes.ts'
 import { RequestPipeline } from './request-pipeline.ts'
 import { needsHttps, serveReserved } from './reserved.ts'
 
@@ -27,7 +28,8 @@ export default {
     // A sign-in that returns to a user's own host must not pin that host to https.
     if (pipeline?.needsHttps || (isSensitive && isPlatformHost(request))) response = withHsts(response, request)
     const [{ status }, now] = [response, Date.now()]
-    pipeline?.finish(now)
+    if (pipeline) pipeline.finish(status, now)
+    else announceDirectoryChange(request, status)
     const isInLogRate = logAccess(request, pipeline?.routeId ?? reserved, status, now)
     // Adding a header means copying the response, which an operator who turns the log down does not pay for.
     return !reserved && (isInLogRate || status >= 400) ? withRequestId(response, request) : response

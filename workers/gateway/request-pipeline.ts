@@ -24,11 +24,13 @@ import { guardFilter } from './guard/filter.ts'
 import { guard } from './guard/guard.ts'
 import { redirectToHttps } from './https.ts'
 import { ANONYMOUS, type Caller, identify } from './identity/credentials.ts'
+import { announceDirectoryChange } from './identity/directory-changes.ts'
 import { forwardAddress, matchForward, matchRoute } from './matching.ts'
 import { callAside } from './proxy/aside.ts'
 import { preview, registeredServiceOf, sendBalanced } from './proxy/balance.ts'
 import { OutgoingRequest } from './proxy/outgoing-request.ts'
 import { sendUpstream } from './proxy/send.ts'
+import { isShopApiCall, underShopCors } from './shop-cors.ts'
 
 /** Composed once for each published version of a route. */
 const chains = new WeakMap<Route, Next>()
@@ -41,6 +43,7 @@ export class RequestPipeline extends FilterServices implements GatewayServices {
   routeId: string | undefined
   needsHttps = false
   #config!: GatewayConfig
+  #isPlatforms = false
 
   /** This may throw as well as reject. */
   run(config = currentConfig(this.request.now)): Promise<Response> {
@@ -57,7 +60,8 @@ export class RequestPipeline extends FilterServices implements GatewayServices {
   }
 
   /** Call it when the request has its answer. */
-  finish(now: number): void {
+  finish(status: number, now: number): void {
+    if (this.#isPlatforms) announceDirectoryChange(this.request, status)
     renewConfigAfter(this.request, now)
     if (this.early) waitUntil(this.early.giveBackRest())
   }
@@ -69,11 +73,14 @@ export class RequestPipeline extends FilterServices implements GatewayServices {
     const table = config.tableFor(request)
     const match = matchRoute(request, table)
     this.routeId = match?.route.id
-    this.needsHttps = match?.route.set === PLATFORM_SET || !!config.settings.requireHttps
+    this.#isPlatforms = match?.route.set === PLATFORM_SET
+    this.needsHttps = this.#isPlatforms || !!config.settings.requireHttps
     const redirect = this.needsHttps && redirectToHttps(request)
     if (redirect) return Promise.resolve(redirect)
     const cors = corsPolicyFor(request, match, table)
-    return cors ? underCors(cors, request, () => this.#identify(match, cors.trustsAnySite)) : this.#identify(match)
+    if (cors) return underCors(cors, request, () => this.#identify(match, cors.trustsAnySite))
+    if (match && isShopApiCall(request, match.route)) return underShopCors(request, () => this.#identify(match))
+    return this.#identify(match)
   }
 
   /** 2. Identify the caller. Nobody is refused here: that is for a filter such as Authenticate. */

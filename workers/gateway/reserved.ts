@@ -14,7 +14,7 @@ import { finishSignIn, signOut } from './identity/sign-in.ts'
 import { passTo } from './inner.ts'
 import { refuseDotSegments } from './matching.ts'
 
-const SSO_MANAGEMENT = /^\/sso\/(register|keys)(\/|$)/
+const SSO_MANAGEMENT = /^\/sso\/(register|keys|providers|second-step|mail)(\/|$)/
 const NACOS_CONFIGS = ['/nacos/v1/cs/configs', '/nacos/v2/cs/config']
 
 /** Load balancers and Nacos clients follow no redirect, so those two are served over whichever scheme they use. */

@@ -1,4 +1,6 @@
+import { drizzle } from 'drizzle-orm/d1'
 import { pruneAuditLog } from './access/audit.ts'
+import { pruneUserImports } from './access/import/user-imports.ts'
 import { app } from './app.ts'
 import { migrations } from './migrations.ts'
 
@@ -7,5 +9,8 @@ export { Inventory } from './stock/inventory.ts'
 
 export default {
   fetch: app.fetch,
-  scheduled: ({ scheduledTime }, env) => migrations.requireApplied().then(() => pruneAuditLog(env, scheduledTime)),
+  async scheduled({ scheduledTime }, env) {
+    await migrations.requireApplied()
+    await Promise.all([pruneAuditLog(env, scheduledTime), pruneUserImports(drizzle(env.MERCHANT_DB), scheduledTime)])
+  },
 } satisfies ExportedHandler<MerchantEnv>

@@ -15,7 +15,7 @@ export const sendingCookies: MiddlewareHandler<SsoApp> = async (c, next) => {
 
 export function cookie(
   c: Context<SsoApp>,
-  purpose: 'sso' | 'form' | 'device',
+  purpose: 'sso' | 'form' | 'device' | 'provider',
 ): { value: string | undefined; set(value: string, maxAgeSeconds?: number): void } {
   const own = new OwnCookie(purpose, originOf(c))
   return {

@@ -1,8 +1,10 @@
 import { type Handler, Hono } from 'hono'
 import { cors } from 'hono/cors'
-import { AUTH_METHODS, GRANT_TYPES, SCOPES } from './clients/metadata.ts'
+import { AUTH_METHODS, GRANT_TYPES } from './clients/metadata.ts'
+import { SCOPES } from './clients/scopes.ts'
 import { issuerOf, type SsoApp } from './context.ts'
 import { ALGORITHMS, publicKeys } from './keys/key-ring.ts'
+import { CLAIMS, ONE_STEP, TWO_STEPS } from './tokens/claims.ts'
 
 const metadata: Handler<SsoApp> = (c) => {
   const issuer = issuerOf(c)
@@ -27,6 +29,10 @@ const metadata: Handler<SsoApp> = (c) => {
     authorization_response_iss_parameter_supported: true,
     backchannel_logout_supported: true,
     backchannel_logout_session_supported: true,
+    claims_supported: CLAIMS,
+    claims_parameter_supported: true,
+    acr_values_supported: [ONE_STEP, TWO_STEPS],
+    request_parameter_supported: false,
     request_uri_parameter_supported: false,
   })
 }

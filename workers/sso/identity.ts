@@ -9,15 +9,18 @@ import type { TokenProvider } from '#shared/identity/outside-callers.ts'
 import { digestOf, randomSecret } from '#shared/identity/secrets.ts'
 import type { Position } from '#shared/identity/withdrawals.ts'
 import type { TokenType } from '#shared/routing/exchange.ts'
+import { browserOrigins, gatewayClient } from './clients/clients.ts'
 import { databases, grantOfCookie } from './credentials/lookup.ts'
 import { db } from './database.ts'
-import { audit } from './directory.ts'
+import { accountBehind, audit } from './directory.ts'
+import { catchUp } from './directory-changes.ts'
 import { originProof } from './keys/derived.ts'
 import { sign } from './keys/key-ring.ts'
 import { verifyOutsideToken } from './outside/verify.ts'
 import { grants } from './schema.ts'
 import { redeemCode } from './sessions/grants.ts'
 import { endSession } from './sessions/sessions.ts'
+import { SHOP_AUDIENCE } from './tokens/audience.ts'
 import { signAccessToken } from './tokens/tokens.ts'
 
 const GatewayTokenType = z.enum(['gateway-assertion+jwt', 'once+jwt'] satisfies TokenType[])
@@ -46,16 +49,16 @@ export class Identity extends WorkerEntrypoint<SsoEnv> implements IdentityServic
 
   async accessTokenFor(sessionToken: string, issuer: string): Promise<string | null> {
     const live = await grantOfCookie(sessionToken)
-    const principal = live && (await this.env.DIRECTORY.principalOf(live.session.userId))
-    return principal
-      ? signAccessToken({ clientId: GATEWAY_CLIENT_ID, scope: 'openid', live, principal, issuer, now: Date.now() })
-      : null
+    const account = live && (await accountBehind(live.session))
+    if (!account) return null
+    const client = gatewayClient(new URL(issuer).origin)
+    return signAccessToken({ client, audience: SHOP_AUDIENCE, scope: 'openid', live, account, issuer, now: Date.now() })
   }
 
   async sign(type: TokenType, claims: string, lifetimeSec: number): Promise<string> {
     const iat = Math.floor(Date.now() / 1000)
     const payload = z.record(z.string(), z.unknown()).parse(JSON.parse(claims))
-    return sign(GatewayTokenType.parse(type), { ...payload, iat, exp: iat + lifetimeSec })
+    return sign({ typ: GatewayTokenType.parse(type) }, { ...payload, iat, exp: iat + lifetimeSec })
   }
 
   verifyOutside(provider: TokenProvider, token: string, hostname: string): Promise<OutsideVerdict> {
@@ -64,6 +67,14 @@ export class Identity extends WorkerEntrypoint<SsoEnv> implements IdentityServic
 
   async vouchFor(origin: string): Promise<string> {
     return originProof(origin)
+  }
+
+  browserOrigins(): Promise<string[]> {
+    return browserOrigins()
+  }
+
+  catchUp(): Promise<void> {
+    return catchUp()
   }
 
   async signOut(sessionToken: string): Promise<void> {

@@ -5,6 +5,7 @@ const STATUS = {
   invalid_request: 400,
   invalid_grant: 400,
   invalid_scope: 400,
+  invalid_target: 400,
   invalid_client_metadata: 400,
   invalid_redirect_uri: 400,
   unsupported_grant_type: 400,
@@ -15,6 +16,7 @@ const STATUS = {
   login_required: 400,
   consent_required: 400,
   access_denied: 400,
+  unmet_authentication_requirements: 400,
   invalid_client: 401,
   invalid_token: 401,
 } as const
@@ -42,11 +44,12 @@ export const answerOAuthError: ErrorHandler = (error, c) => {
   return c.json({ error: error.code, error_description: error.message }, STATUS[error.code], headers)
 }
 
-/** A request's parameters. OAuth forbids repeats, and reads an empty parameter as absent. */
+/** A request's parameters. OAuth forbids repeats but of `resource`, and reads an empty parameter as absent. */
 export function parametersOf(params: URLSearchParams): Record<string, string | undefined> {
   const seen = new Set<string>()
   for (const name of params.keys()) {
-    if (seen.has(name)) throw new OAuthError('invalid_request', `The parameter ${name} is given more than once.`)
+    if (seen.has(name) && name !== 'resource')
+      throw new OAuthError('invalid_request', `The parameter ${name} is given more than once.`)
     seen.add(name)
   }
   return Object.fromEntries([...params].filter(([, value]) => value !== ''))

@@ -8,8 +8,8 @@ import { readSheet, type Sheet, type SheetLayout, type SheetRow } from '../../fo
 import type { Shop } from '../../identity/principal.ts'
 import { StockChanges } from './stock-changes.ts'
 
-const MAX_REPORTED_ERRORS = 500
-const SAMPLE_SIZE = 8
+export const MAX_REPORTED_ERRORS = 500
+export const SAMPLE_SIZE = 8
 
 export const ImportOptions = z.object({
   encoding: z.string().max(40).optional(),

@@ -15,8 +15,8 @@ import { type Column, Table } from '../pages/table.tsx'
 import { queryOf, withoutBlanks } from '../records/api.ts'
 import { ImportOptions } from './check-rows.ts'
 import type { CollectionCsv } from './collection-csv.ts'
-import { type Import, MAX_IMPORT_BYTES } from './importer.ts'
 import type { StockChanges } from './stock-changes.ts'
+import { type Import, MAX_IMPORT_BYTES } from './stored-imports.ts'
 
 interface ImportViews<E extends ShellEnv> {
   /** Where the collection's pages are mounted. */
@@ -25,6 +25,24 @@ interface ImportViews<E extends ShellEnv> {
   help: string
   sample(c: Context<E>): Column<Record<string, unknown>>[]
   hasAmounts?: boolean
+}
+
+type ImportState = Omit<Import, 'updated'>
+
+interface ImportPages<E extends ShellEnv, State> extends Omit<ImportViews<E>, 'hasAmounts'> {
+  plural: string
+  file: { label: string; accept: string }
+  /** Besides the file and its encoding. */
+  fields(c: Context<E>): FieldSpec[] | Promise<FieldSpec[]>
+  open(c: Context<E>): {
+    get(id: string): Promise<State>
+    recent(): Promise<State[]>
+    run(id: string, now: number): Promise<State>
+  }
+  preview(c: Context<E>, bytes: Uint8Array, typed: Record<string, string>): Promise<State>
+  outcome(state: State): string
+  /** Above the first rows. */
+  details(state: State): Child
 }
 
 const choices = (labels: Record<string, string>): { value: string; label: string }[] =>
@@ -62,23 +80,44 @@ export function csvPages<E extends ShellEnv, Query, Row extends object>(
   { plural, query, openImporter, download }: CollectionCsv<E, Query, Row>,
   views: ImportViews<E>,
 ): void {
+  app.get('/export', (c) => download(c, queryOf(c, query)))
+  importPages<E, Import>(app, {
+    ...views,
+    plural,
+    help: `${views.help} An empty cell leaves a value as it is.`,
+    file: { label: 'CSV file', accept: '.csv,.tsv,.txt' },
+    fields: () => (views.hasAmounts ? [DECIMAL] : []),
+    open: openImporter,
+    preview: (c, bytes, typed) =>
+      openImporter(c).preview(bytes, parseFields(ImportOptions, withoutBlanks(typed)), Date.now()),
+    outcome: ({ created, updated }) => `${created} added, ${updated} updated`,
+    details: ({ stockChanges }) => !!stockChanges?.count && <StockChangeList {...stockChanges} />,
+  })
+}
+
+/** Adds `/import`: the upload, its preview, and its progress. */
+export function importPages<E extends ShellEnv, State extends ImportState>(
+  app: Hono<E>,
+  views: ImportPages<E, State>,
+): void {
+  const { plural, open } = views
   const back = { label: capitalised(plural), href: views.path }
   const path = `${views.path}/import`
   const title = `Import ${plural}`
 
-  const showUpload = async (c: Context<E>, typed = new URLSearchParams(), problem?: Problem): Promise<Response> => {
-    const unfinished = (await openImporter(c).recent()).filter(({ status }) => status === 'running')
+  const showUpload = async (c: Context<E>, typed: URLSearchParams, problem?: Problem): Promise<Response> => {
+    const unfinished = (await open(c).recent()).filter(({ status }) => status === 'running')
     return shellPage(c, { title, back, status: problem?.status }, [
       unfinished.map(({ id, createdAt, applied, rows }) => (
         <Notice tone="warn">
-          The import of {formatMoment(createdAt, c.get('shop').timeZone)} stopped after {applied} of {rows} rows.{' '}
-          <a href={`${path}/${id}`}>Finish it</a>
+          The import of {formatMoment(createdAt, c.get('principal').merchant?.timeZone)} stopped after {applied} of{' '}
+          {rows} rows. <a href={`${path}/${id}`}>Finish it</a>
         </Notice>
       )),
       <form method="post" enctype="multipart/form-data" class="card padded narrow stack">
-        <p>{views.help} An empty cell leaves a value as it is. You see a preview before anything changes.</p>
-        <Field name="file" label="CSV file" type="file" accept=".csv,.tsv,.txt" error={problem?.message} required />
-        {[ENCODING, ...(views.hasAmounts ? [DECIMAL] : [])].map((field) => (
+        <p>{views.help} You see a preview before anything changes.</p>
+        <Field name="file" {...views.file} type="file" error={problem?.message} required />
+        {[ENCODING, ...(await views.fields(c))].map((field) => (
           <Control field={field} typed={typed} />
         ))}
         <button type="submit" class="button primary">
@@ -88,11 +127,9 @@ export function csvPages<E extends ShellEnv, Query, Row extends object>(
     ])
   }
 
-  const showImport = (c: Context<E>, state: Import, script?: string): Promise<Response> =>
+  const showImport = (c: Context<E>, state: State, script?: string): Promise<Response> =>
     shellPage(c, { title, back, script }, [
-      state.status === 'done' && state.rows > 0 && (
-        <Notice tone="good">{`Finished: ${state.created} added, ${state.updated} updated.`}</Notice>
-      ),
+      state.status === 'done' && state.rows > 0 && <Notice tone="good">{`Finished: ${views.outcome(state)}.`}</Notice>,
       state.notes.map((note) => <Notice tone="info">{note}</Notice>),
       <Facts
         facts={{
@@ -127,7 +164,7 @@ export function csvPages<E extends ShellEnv, Query, Row extends object>(
           />
         </Section>
       ),
-      !!state.stockChanges?.count && <StockChangeList {...state.stockChanges} />,
+      views.details(state),
       <Section title="First rows">
         <Table
           label="First rows"
@@ -138,20 +175,15 @@ export function csvPages<E extends ShellEnv, Query, Row extends object>(
       </Section>,
     ])
 
-  app.get('/export', (c) => download(c, queryOf(c, query)))
-  app.get('/import', maySubmit, (c) => showUpload(c as Context))
+  app.get('/import', maySubmit, (c) => showUpload(c as Context, new URL(c.req.url).searchParams))
   app.post('/import', async (c) => {
     const typed = new URLSearchParams()
     try {
       const form = await readMultipart(c.req.raw, MAX_IMPORT_BYTES)
-      for (const { name } of [ENCODING, DECIMAL]) typed.set(name, String(form.get(name) ?? ''))
+      for (const [name, value] of form) if (typeof value === 'string') typed.set(name, value)
       const file = form.get('file')
       if (!(file instanceof File)) throw new Problem('malformed_body', 'Choose a file.')
-      const { id } = await openImporter(c).preview(
-        await file.bytes(),
-        parseFields(ImportOptions, withoutBlanks(Object.fromEntries(typed))),
-        Date.now(),
-      )
+      const { id } = await views.preview(c, await file.bytes(), Object.fromEntries(typed))
       return c.redirect(`${path}/${id}`, 303)
     } catch (problem) {
       if (!(problem instanceof Problem)) throw problem
@@ -159,10 +191,10 @@ export function csvPages<E extends ShellEnv, Query, Row extends object>(
     }
   })
   app.get('/import/:importId', maySubmit, async (c) =>
-    showImport(c as Context, await openImporter(c as Context).get(c.req.param('importId'))),
+    showImport(c as Context, await open(c as Context).get(c.req.param('importId'))),
   )
   app.post('/import/:importId', async (c) => {
-    const state = await openImporter(c).run(c.req.param('importId'), Date.now())
+    const state = await open(c).run(c.req.param('importId'), Date.now())
     return state.status === 'done' ? c.redirect(c.req.path, 303) : showImport(c, state, CONTINUE_SCRIPT)
   })
 }

@@ -34,6 +34,8 @@ export interface CollectionViews<E extends ShellEnv, Item> {
   actions?(item: Item, c: Context<E>): Child
   /** By default whoever may send the forms is offered them. */
   allows?(action: 'edit' | 'delete', item: Item, c: Context<E>): boolean
+  /** What the detail page says for further values of `?done=`. */
+  done?: Record<string, string>
   /** Adds pages ahead of `/:id`. */
   extend?(app: Hono<E>): void
 }
@@ -144,7 +146,7 @@ export function collectionPages<
           {capitalised(action)}
         </Action>
       )
-    const done = Object.entries(DONE).find(([key]) => key === c.req.query('done'))?.[1]
+    const done = Object.entries({ ...DONE, ...views.done }).find(([key]) => key === c.req.query('done'))?.[1]
     const frame = {
       title: nameOf(item),
       badge: views.badgeOf?.(item),

@@ -1,9 +1,10 @@
 import type { MiddlewareHandler } from 'hono'
+import { SETTINGS_PATH } from '../../contracts/directory.ts'
 import { requirePrincipal } from '../../identity/grants.ts'
 import type { Menu } from '../../identity/principal.ts'
 import { principalOf } from '../../identity/principal-header.ts'
 import { requireScope } from '../../identity/scopes.ts'
-import { HAS_SHOP } from '../../sdk/deployment/variables.ts'
+import { deployment, HAS_SHOP } from '../../sdk/deployment/variables.ts'
 import type { ShopVariables } from '../access.ts'
 
 const item = (name: string, page: string): { name: string; href: string } => ({ name, href: `/_admin/${page}` })
@@ -51,6 +52,8 @@ export const CONSOLE_MENU: Menu = [
         icon: 'shield',
         items: [
           item('OAuth clients', 'clients'),
+          { name: 'Sign-in settings', href: SETTINGS_PATH },
+          ...(deployment.BREAKWATER_MAIL === 'console' ? [item('Mail', 'mail')] : []),
           item('Consumers', 'consumers'),
           item('Machine tokens', 'tokens'),
           item('Changes', 'changes'),

@@ -18,6 +18,7 @@ export type FieldSpec = { name: string; label: string; hint?: string; required?:
         | 'text'
         | 'email'
         | 'url'
+        | 'password'
         | 'tel'
         | 'date'
         | 'search'
@@ -209,6 +210,9 @@ export function Control({ field, typed, error, autofocus }: ControlProps): Marku
           </select>
         </Labelled>
       )
+    case 'password':
+      // Never sent back, and never filled with the password of whoever is signed in.
+      return <Field {...described} type="password" autocomplete="new-password" required={required} />
     case 'money':
       return (
         <Field

@@ -19,6 +19,7 @@ const STATUS = {
   last_owner: 409,
   in_use: 409,
   built_in: 409,
+  no_mail_sender: 409,
   name_taken: 409,
   sku_taken: 409,
   out_of_stock: 409,

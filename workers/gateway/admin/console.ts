@@ -10,6 +10,8 @@ import { passTo } from '../inner.ts'
 import { isDirectoryPage } from './directory.ts'
 import { explain } from './explain.ts'
 
+const SSO_PAGES = /^\/_admin\/(clients|mail)(\/|$)/
+
 /** Only the console takes a session cookie. Sentinel's commands change things by GET, which a link could then do. */
 export async function serveConsole(request: Incoming): Promise<Response> {
   const caller = await identify(request)
@@ -22,7 +24,7 @@ export async function serveConsole(request: Incoming): Promise<Response> {
   const isQuestion =
     url && request.path === '/_admin/explain' && request.method === 'GET' && hasScope(caller.principal, 'admin', 'read')
   const answered = isQuestion ? { method: 'POST', body: JSON.stringify(await answer(request, url)) } : undefined
-  const worker = isDirectoryPage(request.path) ? 'merchant' : request.segments[1] === 'clients' ? 'sso' : 'control'
+  const worker = isDirectoryPage(request.path) ? 'merchant' : SSO_PAGES.test(request.path) ? 'sso' : 'control'
   const response = await passTo(worker, request, caller.principal, answered)
   if (request.method === 'POST' && response.status === 303) expireConfig()
   if (request.method === 'POST' && request.segments[1] === 'consumers') expireApiKeys()

@@ -4,7 +4,7 @@ import { isCrossOrigin } from '#shared/base/http/browser.ts'
 import { OwnCookie } from '#shared/base/http/cookies.ts'
 import { dependingOn, unavailable } from '#shared/base/http/failure.ts'
 import { Problem, unauthenticated } from '#shared/base/http/problem.ts'
-import { ACCESS_TOKEN_PREFIX } from '#shared/contracts/identity.ts'
+import { isAccessToken } from '#shared/contracts/identity.ts'
 import { CredentialCache, IN_ISOLATE } from '#shared/identity/credential-cache.ts'
 import type { Identified } from '#shared/identity/credential-source.ts'
 import type { Principal } from '#shared/identity/principal.ts'
@@ -50,11 +50,10 @@ export function identify(request: Incoming, isOpenToAnySite = false): Caller | P
   const { bearer, now } = request
   const credential = credentialOf(request)
   if (!credential) return ANONYMOUS
-  const isToken = credential === bearer && bearer.startsWith(ACCESS_TOKEN_PREFIX)
+  const isToken = credential === bearer && isAccessToken(bearer)
   if (!isToken && canChangeThings(request) && isCrossOrigin(request.headers, request.origin)) return CROSS_SITE
   if (!isToken && isOpenToAnySite && request.isCrossOrigin) return CROSS_SITE
-  if (credential.length > MAX_CREDENTIAL_LENGTH || (!isToken && credential.startsWith(ACCESS_TOKEN_PREFIX)))
-    return INVALID
+  if (credential.length > MAX_CREDENTIAL_LENGTH || (!isToken && isAccessToken(credential))) return INVALID
 
   const sessionToken = isToken ? undefined : credential
   const known = credentials.peek(credential, now)
@@ -68,7 +67,7 @@ export function lastPrincipalOf(request: Incoming): Principal | undefined {
 }
 
 function credentialOf(request: Incoming): string | undefined {
-  if (request.bearer?.startsWith(ACCESS_TOKEN_PREFIX)) return request.bearer
+  if (request.bearer && isAccessToken(request.bearer)) return request.bearer
   return request.fields.has('cookie') ? sessionCookie(request).read(request.headers) : undefined
 }
 

@@ -57,7 +57,7 @@ export class Actor {
 
   /** Nobody hands out, or takes charge of, more than they have themselves. */
   async requireHolding(codes: string[], action: string): Promise<void> {
-    const held = await this.#held()
+    const held = await this.heldCodes()
     const lacking = codes.filter((code) => !held.includes(code))
     if (lacking.length > 0)
       throw new Problem(
@@ -67,7 +67,7 @@ export class Actor {
   }
 
   /** Read afresh: the principal can be 5 s old, and would lack a resource that was made just now. */
-  async #held(): Promise<string[]> {
+  async heldCodes(): Promise<string[]> {
     const { kind, id, permissions } = this.principal
     if (kind !== 'user') return permissions
     const rows = await this.db

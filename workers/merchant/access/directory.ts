@@ -1,25 +1,31 @@
 import { WorkerEntrypoint } from 'cloudflare:workers'
-import { and, eq, gt, inArray, isNull, or, sql } from 'drizzle-orm'
+import { and, eq, inArray, isNull, sql } from 'drizzle-orm'
 import { type DrizzleD1Database, drizzle } from 'drizzle-orm/d1'
 import { v7 as uuidv7 } from 'uuid'
 import { retryWrite } from '#shared/base/sql/retry.ts'
-import { type AccountEvent, type DirectoryService, normaliseUsername } from '#shared/contracts/directory.ts'
+import { oneOf } from '#shared/base/sql/values.ts'
+import {
+  type Account,
+  type AccountEvent,
+  type DirectoryChange,
+  type DirectoryService,
+  normaliseUsername,
+  type OutsideLink,
+  type OutsideUser,
+  type Recipient,
+  type RoleSummary,
+  type ShopClient,
+} from '#shared/contracts/directory.ts'
 import type { Principal } from '#shared/identity/principal.ts'
-import { digestOf } from '#shared/identity/secrets.ts'
 import { readWithdrawals } from '#shared/identity/withdrawal-log.ts'
 import type { Withdrawn } from '#shared/identity/withdrawals.ts'
-import { resourcesOf, rightsOf } from './rights.ts'
+import { accountOf, accountOfClient, findRecipients, isActive, recipientsById } from './accounts.ts'
+import { OutsideSignIn } from './outside-users.ts'
 import { usableBy } from './roles.ts'
-import { auditLog, merchants, roles, setupLinks, userRoles, users } from './schema.ts'
+import { auditLog, directoryChanges, importedPasswords, merchants, outsideLinks, roles, users } from './schema.ts'
+import { userOfLink } from './setup-links.ts'
 
-const isActive = and(eq(users.active, true), or(isNull(users.merchantId), eq(merchants.active, true)))
-const shop = {
-  id: merchants.id,
-  name: merchants.name,
-  currency: merchants.currency,
-  currencyExponent: merchants.currencyExponent,
-  timeZone: merchants.timeZone,
-}
+const MAX_LISTED = 500
 
 export class Directory extends WorkerEntrypoint<MerchantEnv> implements DirectoryService {
   async findUserId(username: string): Promise<string | null> {
@@ -32,79 +38,24 @@ export class Directory extends WorkerEntrypoint<MerchantEnv> implements Director
     return user?.id ?? null
   }
 
+  accountOf(id: string): Promise<Account | null> {
+    return accountOf(this.#db, id)
+  }
+
+  accountOfClient(client: ShopClient): Promise<Account | null> {
+    return accountOfClient(this.#db, client)
+  }
+
   async principalOf(id: string): Promise<Principal | null> {
-    const db = this.#db
-    const withRoles = db
-      .select({ name: users.username, email: users.email, merchant: shop, role: roles.name })
-      .from(users)
-      .leftJoin(merchants, eq(merchants.id, users.merchantId))
-      .leftJoin(userRoles, eq(userRoles.userId, users.id))
-      .leftJoin(roles, eq(roles.id, userRoles.roleId))
-      .where(and(eq(users.id, id), isActive))
-    const roleIds = db.select({ id: userRoles.roleId }).from(userRoles).where(eq(userRoles.userId, id))
-    // Side by side, and not in a batch, where drizzle mixes up columns of the same name.
-    const [rows, held] = await Promise.all([withRoles, resourcesOf(db, roleIds)])
-    const [user] = rows
-    if (!user) return null
-    const { name, email, merchant } = user
-    return {
-      kind: 'user',
-      id,
-      name,
-      email: email ?? undefined,
-      merchant,
-      roles: rows.flatMap((row) => row.role ?? []),
-      ...rightsOf(held, merchant ? 'shop' : 'platform'),
-    }
+    return (await this.accountOf(id))?.principal ?? null
   }
 
-  async principalOfClient({
-    id,
-    name,
-    merchantId,
-    roleId,
-  }: Parameters<DirectoryService['principalOfClient']>[0]): Promise<Principal | null> {
-    const withRole = this.#db
-      .select({ merchant: shop, role: roles.name })
-      .from(merchants)
-      .innerJoin(roles, and(eq(roles.id, roleId), usableBy(merchantId)))
-      .where(and(eq(merchants.id, merchantId), eq(merchants.active, true)))
-      .get()
-    const [row, held] = await Promise.all([withRole, resourcesOf(this.#db, [roleId])])
-    return row
-      ? {
-          kind: 'client',
-          id,
-          name,
-          merchant: row.merchant,
-          roles: [row.role],
-          ...rightsOf(held, 'shop'),
-          menu: [],
-        }
-      : null
+  async principalOfClient(client: ShopClient): Promise<Principal | null> {
+    return (await this.accountOfClient(client))?.principal ?? null
   }
 
-  async userOfLink(token: string, consume: boolean): Promise<{ id: string; name: string } | null> {
-    const db = this.#db
-    const isGood = and(eq(setupLinks.digest, digestOf(token)), gt(setupLinks.expiresAt, Date.now()))
-    const links = await (consume
-      ? db.delete(setupLinks).where(isGood).returning()
-      : db.select().from(setupLinks).where(isGood))
-    const user = await db
-      .select({ id: users.id, name: users.username })
-      .from(users)
-      .leftJoin(merchants, eq(merchants.id, users.merchantId))
-      .where(
-        and(
-          inArray(
-            users.id,
-            links.map((link) => link.userId),
-          ),
-          isActive,
-        ),
-      )
-      .get()
-    return user ?? null
+  userOfLink(token: string, consume: boolean): ReturnType<DirectoryService['userOfLink']> {
+    return userOfLink(this.#db, token, consume, Date.now())
   }
 
   withdrawals(since: number | undefined): Promise<Withdrawn> {
@@ -120,6 +71,75 @@ export class Directory extends WorkerEntrypoint<MerchantEnv> implements Director
           sql`select ${id}, ${Date.now()}, merchant_id, username, ${action}, username, ${detail ?? null}, ${ip ?? null} from ${users} where id = ${userId}`,
         )
         .onConflictDoNothing(),
+    )
+  }
+
+  async changes(limit: number): Promise<DirectoryChange[]> {
+    return this.#db.select().from(directoryChanges).orderBy(directoryChanges.serial).limit(limit)
+  }
+
+  async settle(serials: number[]): Promise<void> {
+    await retryWrite(() => this.#db.delete(directoryChanges).where(inArray(directoryChanges.serial, oneOf(serials))))
+  }
+
+  async recipients(userIds: string[]): Promise<Recipient[]> {
+    return recipientsById(this.#db, userIds)
+  }
+
+  async findRecipients(usernameOrEmail: string): Promise<Recipient[]> {
+    return findRecipients(this.#db, usernameOrEmail)
+  }
+
+  async confirmEmail(userId: string, linkEpoch: number): Promise<boolean> {
+    const confirmed = await retryWrite(() =>
+      this.#db
+        .update(users)
+        .set({ emailVerified: true })
+        .where(and(eq(users.id, userId), eq(users.linkEpoch, linkEpoch)))
+        .returning({ id: users.id }),
+    )
+    return confirmed.length > 0
+  }
+
+  async importedHashOf(userId: string): Promise<string | null> {
+    const row = await this.#db.select().from(importedPasswords).where(eq(importedPasswords.userId, userId)).get()
+    return row?.hash ?? null
+  }
+
+  async forgetImportedHash(userId: string): Promise<void> {
+    await retryWrite(() => this.#db.delete(importedPasswords).where(eq(importedPasswords.userId, userId)))
+  }
+
+  async rolesOf(merchantId: string | null): Promise<RoleSummary[]> {
+    return this.#db
+      .select({ id: roles.id, name: roles.name, audience: roles.audience })
+      .from(roles)
+      .where(merchantId === null ? isNull(roles.merchantId) : usableBy(merchantId))
+      .orderBy(roles.name)
+      .limit(MAX_LISTED)
+  }
+
+  async unknownMerchants(ids: string[]): Promise<string[]> {
+    const known = await this.#db
+      .select({ id: merchants.id })
+      .from(merchants)
+      .where(inArray(merchants.id, oneOf(ids)))
+    return [...new Set(ids).difference(new Set(known.map(({ id }) => id)))]
+  }
+
+  admitOutsideUser(user: OutsideUser): ReturnType<DirectoryService['admitOutsideUser']> {
+    return new OutsideSignIn(this.#db, user, Date.now()).admit()
+  }
+
+  async outsideLinksOf(userId: string): Promise<OutsideLink[]> {
+    const { id, issuer, createdAt } = outsideLinks
+    const columns = { id, issuer, createdAt }
+    return this.#db.select(columns).from(outsideLinks).where(eq(outsideLinks.userId, userId)).limit(MAX_LISTED)
+  }
+
+  async unlink(userId: string, linkId: string): Promise<void> {
+    await retryWrite(() =>
+      this.#db.delete(outsideLinks).where(and(eq(outsideLinks.userId, userId), eq(outsideLinks.id, linkId))),
     )
   }
 

@@ -6,17 +6,16 @@ import * as z from 'zod'
 import { defineCollection, type Edit, type Store } from '#shared/back-office/records/collection.ts'
 import { id, line, optional, Stored, withIsoDate } from '#shared/back-office/records/fields.ts'
 import { contains, ListQuery, listCondition } from '#shared/back-office/records/listing.ts'
-import { invalidFields } from '#shared/base/http/fields.ts'
+import { fieldProblem, invalidFields } from '#shared/base/http/fields.ts'
 import { type Page, pageOf } from '#shared/base/http/paging.ts'
 import { found, Problem } from '#shared/base/http/problem.ts'
 import { violates } from '#shared/base/sql/constraint.ts'
 import { oneOf } from '#shared/base/sql/values.ts'
+import { OPERATOR_ROLE, OWNER_ROLE } from '#shared/contracts/directory.ts'
 import type { MerchantApp } from '../context.ts'
 import { Actor, changesBetween, type Statement } from './actor.ts'
+import { skeletonOf } from './role-names.ts'
 import { merchants, resources, roleResources, roles, userRoles } from './schema.ts'
-
-export const OWNER_ROLE = 'owner'
-export const OPERATOR_ROLE = 'operator'
 
 const RoleInput = z.object({
   name: line(64),
@@ -46,6 +45,13 @@ export async function codesOfRoles(db: DrizzleD1Database, roleIds: string[]): Pr
     .innerJoin(resources, eq(resources.id, roleResources.resourceId))
     .where(inArray(roleResources.roleId, oneOf(roleIds)))
   return rows.map(({ code }) => code)
+}
+
+export function giveRoles(db: DrizzleD1Database, userId: string, roleIds: string[]): Statement {
+  return db
+    .insert(userRoles)
+    .select(sql`select ${userId}, value from json_each(${JSON.stringify(roleIds)}) where true`)
+    .onConflictDoNothing()
 }
 
 class Roles extends Actor implements Store<Role, RoleInput, RoleQuery> {
@@ -81,6 +87,7 @@ class Roles extends Actor implements Store<Role, RoleInput, RoleQuery> {
       audience: merchantId ? 'shop' : input.audience,
       createdAt: Date.now(),
     }
+    await this.#checkName(row)
     const detail = changesBetween([], await this.#checkResources(resourceIds, row.audience)).join(', ')
     const statements = [this.db.insert(roles).values(row), this.#grant(row.id, resourceIds)]
     await this.commit(statements, { merchantId, action: 'role.created', subject: row.name, detail }).catch(
@@ -96,6 +103,7 @@ class Roles extends Actor implements Store<Role, RoleInput, RoleQuery> {
   async update({ before, after, changes: { name, resourceIds } }: Edit<Role, RoleInput>): Promise<Role> {
     const { id, merchantId, audience } = before
     const codes = await this.#checkManageable(before)
+    if (after.name !== before.name) await this.#checkName({ ...before, name: after.name })
     const detail = changesBetween(codes, resourceIds ? await this.#checkResources(resourceIds, audience) : codes).join(
       ', ',
     )
@@ -124,6 +132,19 @@ class Roles extends Actor implements Store<Role, RoleInput, RoleQuery> {
   #visible(wanted?: string): SQL | undefined {
     const merchantId = this.principal.merchant?.id ?? wanted
     return merchantId === undefined ? undefined : usableBy(merchantId)
+  }
+
+  /** Applications see the name, and some decide by it. */
+  async #checkName({ name, merchantId, audience }: Pick<Role, 'name' | 'merchantId' | 'audience'>): Promise<void> {
+    if (audience === 'platform') return
+    const reserved = await this.db
+      .select()
+      .from(roles)
+      .where(and(isNull(roles.merchantId), merchantId === null ? eq(roles.audience, 'platform') : undefined))
+    const alike = reserved
+      .flatMap((role) => (role.builtIn ? [role.name, role.id] : role.name))
+      .find((each) => skeletonOf(each) === skeletonOf(name))
+    if (alike) throw fieldProblem('name_taken', 'name', `Looks like ${alike}, which is one of the platform's roles`)
   }
 
   /** Returns the codes of its resources. */

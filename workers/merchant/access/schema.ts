@@ -1,10 +1,15 @@
-import { index, integer, primaryKey, sqliteTable, text } from 'drizzle-orm/sqlite-core'
+import { sql } from 'drizzle-orm'
+import { index, integer, primaryKey, sqliteTable, text, uniqueIndex } from 'drizzle-orm/sqlite-core'
+import type { DirectoryChange } from '#shared/contracts/directory.ts'
 
 const record = { id: text('id').primaryKey(), createdAt: integer('created_at').notNull() }
 const flag = (name: string, initially: boolean) => integer(name, { mode: 'boolean' }).notNull().default(initially)
 
 /** Shipped with Breakwater, whose own pages depend on it. It cannot be deleted. */
 const builtIn = { builtIn: flag('built_in', false) }
+
+/** How often it, or a user's shop, has been disabled. Triggers count. */
+const epoch = { epoch: integer('epoch').notNull().default(0) }
 
 export const merchants = sqliteTable('merchants', {
   ...record,
@@ -20,6 +25,7 @@ export const merchants = sqliteTable('merchants', {
   active: flag('active', true),
   /** True only inside the transaction that deletes it, so that its last owner may go. */
   closing: flag('closing', false),
+  ...epoch,
 })
 
 export const users = sqliteTable(
@@ -33,8 +39,20 @@ export const users = sqliteTable(
     email: text('email'),
     sex: text('sex', { enum: ['female', 'male', 'other'] }),
     active: flag('active', true),
+    name: text('name'),
+    givenName: text('given_name'),
+    familyName: text('family_name'),
+    /** A trigger clears it when the address changes. */
+    emailVerified: flag('email_verified', false),
+    updatedAt: integer('updated_at'),
+    ...epoch,
+    /** Triggers raise it with each change that voids the user's links, and delete their row of `setupLinks`. */
+    linkEpoch: integer('link_epoch').notNull().default(0),
   },
-  (table) => [index('users_by_merchant').on(table.merchantId, table.id)],
+  (table) => [
+    index('users_by_merchant').on(table.merchantId, table.id),
+    index('users_by_email').on(sql`lower(${table.email})`),
+  ],
 )
 
 export const roles = sqliteTable(
@@ -135,6 +153,40 @@ export const setupLinks = sqliteTable('setup_links', {
     .references(() => users.id),
   digest: text('digest').notNull().unique(),
   expiresAt: integer('expires_at').notNull(),
+})
+
+// The next two have no foreign key, which would keep an older worker from deleting a user. A trigger clears them.
+
+/** Written with the user, in one transaction. The SSO worker has it deleted once it has a hash of its own. */
+export const importedPasswords = sqliteTable('imported_passwords', {
+  userId: text('user_id').primaryKey(),
+  hash: text('hash').notNull(),
+})
+
+/** Who a user is at an outside provider. */
+export const outsideLinks = sqliteTable(
+  'outside_links',
+  {
+    ...record,
+    /** The merchant whose provider it is, or empty for the platform's. Two shops may use the same issuer. */
+    owner: text('owner').notNull(),
+    issuer: text('issuer').notNull(),
+    subject: text('subject').notNull(),
+    userId: text('user_id').notNull(),
+    isAddedByUser: flag('added_by_user', false),
+  },
+  (table) => [
+    uniqueIndex('one_user_per_subject').on(table.owner, table.issuer, table.subject),
+    index('outside_links_by_user').on(table.userId),
+  ],
+)
+
+export const directoryChanges = sqliteTable('directory_changes', {
+  serial: integer('serial').primaryKey({ autoIncrement: true }),
+  kind: text('kind').$type<DirectoryChange['kind']>().notNull(),
+  subject: text('subject').notNull(),
+  epoch: integer('epoch').notNull().default(0),
+  origin: text('origin'),
 })
 
 /** Names are copied in, so that an entry still reads right after its user is deleted. */

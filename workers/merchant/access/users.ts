@@ -3,37 +3,41 @@ import type { Context } from 'hono'
 import { v7 as uuidv7 } from 'uuid'
 import * as z from 'zod'
 import { defineCollection, type Edit, type Store } from '#shared/back-office/records/collection.ts'
-import { email, id, line, optional, Stored, withIsoDate } from '#shared/back-office/records/fields.ts'
+import { email, id, optional, Stored, withIsoDate } from '#shared/back-office/records/fields.ts'
 import { contains, ListQuery, listCondition } from '#shared/back-office/records/listing.ts'
 import { fieldProblem, invalidFields } from '#shared/base/http/fields.ts'
 import { type Page, pageOf } from '#shared/base/http/paging.ts'
-import { found } from '#shared/base/http/problem.ts'
+import { found, Problem } from '#shared/base/http/problem.ts'
 import { violates } from '#shared/base/sql/constraint.ts'
 import { oneOf } from '#shared/base/sql/values.ts'
 import { normaliseUsername, SETUP_PATH } from '#shared/contracts/directory.ts'
 import { digestOf, randomSecret } from '#shared/identity/secrets.ts'
+import { HAS_MAIL } from '#shared/sdk/deployment/variables.ts'
 import type { MerchantApp } from '../context.ts'
 import { Actor, type AuditEntry, changesBetween, type Statement } from './actor.ts'
-import { codesOfRoles, usableBy } from './roles.ts'
-import { merchants, roles, setupLinks, userRoles, users } from './schema.ts'
-
-const LINK_LIFETIME_MS = 48 * 3_600_000
+import { codesOfRoles, giveRoles, usableBy } from './roles.ts'
+import { directoryChanges, merchants, roles, setupLinks, userRoles, users } from './schema.ts'
+import { LINK_LIFETIME_MS } from './setup-links.ts'
+import { MAX_ROLES, personName, username } from './user-fields.ts'
 
 const UserInput = z.object({
-  username: line(64)
-    .overwrite(normaliseUsername)
-    .regex(/^[\p{L}\p{N}][\p{L}\p{M}\p{N} .@+_-]*$/u, 'Must be letters, digits, spaces and . @ + _ -'),
+  username,
+  /** A PUT that leaves out one of these three keeps it, since older callers do not know them. */
+  name: personName.nullish(),
+  givenName: personName.nullish(),
+  familyName: personName.nullish(),
   email: optional(email),
   sex: optional(z.enum(['female', 'male', 'other'])),
   active: z.boolean().default(true),
   /** For operators, and only when creating. Null makes another operator. */
   merchantId: optional(id),
-  roleIds: z.array(id).max(50).default([]),
+  roleIds: z.array(id).max(MAX_ROLES).default([]),
 })
 type UserInput = z.infer<typeof UserInput>
 
 const User = UserInput.extend({
   ...Stored.shape,
+  emailVerified: z.boolean(),
   merchantName: z.string().nullable(),
   roles: z.array(z.object({ id: z.string(), name: z.string() })),
 })
@@ -71,7 +75,7 @@ export class Users extends Actor implements Store<User, UserInput, UserQuery> {
       subject: row.username,
       detail: changesBetween([], names).join(', '),
     }
-    await this.#save([this.db.insert(users).values(row), this.#assign(row.id, roleIds)], entry)
+    await this.#save([this.db.insert(users).values(row), giveRoles(this.db, row.id, roleIds)], entry)
     return this.get(row.id)
   }
 
@@ -84,7 +88,10 @@ export class Users extends Actor implements Store<User, UserInput, UserQuery> {
       ...(after.active === before.active ? [] : [after.active ? 'enabled' : 'disabled']),
       ...(after.username === before.username ? [] : [`was ${before.username}`]),
     ].join(', ')
-    const statements = [...this.setting(users, id, fields), ...(roleIds ? this.#replaceRoles(id, roleIds) : [])]
+    const statements = [
+      ...this.setting(users, id, { ...fields, updatedAt: Date.now() }),
+      ...(roleIds ? this.#replaceRoles(id, roleIds) : []),
+    ]
     await this.#save(statements, { merchantId, action: 'user.changed', subject: after.username, detail })
     return this.get(id)
   }
@@ -113,6 +120,18 @@ export class Users extends Actor implements Store<User, UserInput, UserQuery> {
     return { url: `${origin}${SETUP_PATH}?token=${token}`, expiresAt: new Date(link.expiresAt).toISOString() }
   }
 
+  /** The SSO worker writes the message, since it knows whether they have a password. */
+  async invite(id: string, origin: string): Promise<void> {
+    const { merchantId, username: subject, email, active } = await this.#manageable(await this.get(id))
+    if (!HAS_MAIL) throw new Problem('no_mail_sender', 'This deployment sends no mail. Issue a link, and pass it on.')
+    if (!email) throw invalidFields([{ field: 'email', message: `${subject} has no address` }])
+    if (!active) throw invalidFields([{ field: 'active', message: `${subject} is disabled` }])
+    const queued = this.db
+      .insert(directoryChanges)
+      .select(sql`select null, 'user invited', id, link_epoch, ${origin} from ${users} where id = ${id}`)
+    await this.commit([queued], { merchantId, action: 'user.invited', subject, detail: email })
+  }
+
   /** Changing a user, or holding their reset link, is as good as being them. */
   async #manageable(user: User): Promise<User> {
     await this.requireHolding(await codesOfRoles(this.db, user.roleIds), `manage ${user.username}`)
@@ -134,20 +153,10 @@ export class Users extends Actor implements Store<User, UserInput, UserQuery> {
   }
 
   #replaceRoles(id: string, roleIds: string[]): Statement[] {
-    const gainsRole = sql`exists (select * from ${oneOf(roleIds)} except select role_id from ${userRoles} where user_id = ${id})`
     return [
-      // Whoever issued a link may lack what the user is being given, and must not come by it that way.
-      this.db.delete(setupLinks).where(and(eq(setupLinks.userId, id), gainsRole)),
-      this.#assign(id, roleIds),
+      giveRoles(this.db, id, roleIds),
       this.db.delete(userRoles).where(and(eq(userRoles.userId, id), notInArray(userRoles.roleId, oneOf(roleIds)))),
     ]
-  }
-
-  #assign(userId: string, roleIds: string[]): Statement {
-    return this.db
-      .insert(userRoles)
-      .select(sql`select ${userId}, value from json_each(${JSON.stringify(roleIds)}) where true`)
-      .onConflictDoNothing()
   }
 
   #save(statements: Statement[], entry: AuditEntry): Promise<void> {

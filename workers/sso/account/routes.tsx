@@ -1,69 +1,38 @@
 import { and, eq, inArray } from 'drizzle-orm'
-import { type Context, type Handler, Hono } from 'hono'
+import { Hono } from 'hono'
 import * as z from 'zod'
 import { Field } from '#shared/back-office/pages/controls.tsx'
 import { redirectTo } from '#shared/base/http/browser.ts'
-import { Problem } from '#shared/base/http/problem.ts'
+import { found, Problem } from '#shared/base/http/problem.ts'
 import { retryWrite } from '#shared/base/sql/retry.ts'
 import { ACCOUNT_PATH } from '#shared/contracts/directory.ts'
-import type { SsoApp } from '../context.ts'
+import { originOf, type SsoApp } from '../context.ts'
 import { db } from '../database.ts'
-import { audit } from '../directory.ts'
-import { addPasskey } from '../factors/passkeys.ts'
-import { disableTotp, enableTotp, newTotpSecret } from '../factors/totp.ts'
-import { csrfToken, Post, readOwnForm, Submit } from '../forms.tsx'
+import { askDirectory, audit } from '../directory.ts'
+import { addPasskey, passkeysOf } from '../factors/passkeys.ts'
+import { disableTotp, enableTotp, newTotpSecret, WRONG_FIRST_CODE } from '../factors/totp.ts'
+import { RecoveryCodes, TotpSetup } from '../factors/views.tsx'
+import { csrfToken, Post, Submit } from '../forms.tsx'
 import { issueTicket, readTicket } from '../keys/derived.ts'
+import { VERIFY_PATH } from '../mail/letters.ts'
+import { holderOf, useLink } from '../mail/links.ts'
+import type { MailOrder } from '../outbox/message.ts'
+import { queueMail } from '../outbox/outbox.ts'
+import { credentialsOf } from '../passwords/credentials.ts'
 import { checkPassword, passwordError, setPassword } from '../passwords/passwords.ts'
+import { providersFor } from '../providers/providers.ts'
+import { sendToProvider } from '../providers/visit.ts'
 import { consents, grants, passkeys, sessions } from '../schema.ts'
-import { currentUser, type SignedIn, signIn } from '../sessions/browser-session.ts'
+import { mustHaveSecondStep } from '../second-step/rules.ts'
+import { signIn } from '../sessions/browser-session.ts'
 import { endSessions } from '../sessions/sessions.ts'
-import { TO_ACCOUNT } from '../sign-in/destination.ts'
-import { showSignIn } from '../sign-in/pages.tsx'
+import { hadSecondStep } from '../tokens/claims.ts'
 import { type DONE, showOverview } from './overview.tsx'
-import { accountPage, NewPassword, RecoveryCodes, TotpSetup } from './views.tsx'
-
-/** Someone who finds a browser left open must not be able to add a way in. */
-const RECENT_MS = 900_000
-
-interface AccountRequest extends SignedIn {
-  c: Context<SsoApp>
-  userId: string
-  form: URLSearchParams
-  isRecent: boolean
-  now: number
-}
-
-function page(
-  who: 'signed in' | 'just signed in',
-  serve: (request: AccountRequest) => Promise<Response>,
-): Handler<SsoApp> {
-  return async (c) => {
-    const now = Date.now()
-    const form = c.req.method === 'POST' ? await readOwnForm(c) : new URLSearchParams()
-    const user = await currentUser(c, now)
-    if (!user) return showSignIn(c, TO_ACCOUNT)
-    const isRecent = now - user.session.signedInAt < RECENT_MS
-    if (who === 'just signed in' && !isRecent) {
-      return showSignIn(c, TO_ACCOUNT, {
-        username: user.principal.name,
-        remembered: user.session.remembered,
-        note: 'Confirm that it is you, then make the change.',
-      })
-    }
-    return serve({ ...user, c, userId: user.principal.id, form, isRecent, now })
-  }
-}
-
-function done({ c, userId }: AccountRequest, what: keyof typeof DONE, action: string): Response {
-  audit(c, userId, action)
-  return redirectTo(`${ACCOUNT_PATH}?done=${what}`)
-}
+import { type AccountRequest, page } from './page.ts'
+import { accountPage, NewPassword } from './views.tsx'
 
 export const accountRoutes = new Hono<SsoApp>()
-  .get(
-    '/',
-    page('signed in', (request) => showOverview(request.c, request, request.isRecent)),
-  )
+  .get('/', page('signed in', showOverview))
   .get(
     '/confirm',
     page('just signed in', async () => redirectTo(ACCOUNT_PATH)),
@@ -75,52 +44,30 @@ export const accountRoutes = new Hono<SsoApp>()
     page('just signed in', (request) => showTotpSetup(request, newTotpSecret())),
   )
   .post('/totp', page('just signed in', confirmTotp))
-  .post(
-    '/totp/remove',
-    page('just signed in', async (request) => {
-      await disableTotp(request.userId)
-      return done(request, 'totp', 'two_step.removed')
-    }),
-  )
-  .post(
-    '/passkeys',
-    page('just signed in', async (request) => {
-      await addPasskey(request.c, request.form, request.userId, request.now)
-      return done(request, 'passkey', 'passkey.added')
-    }),
-  )
-  .post(
-    '/passkeys/remove',
-    page('just signed in', async (request) => {
-      await retryWrite(() =>
-        db
-          .delete(passkeys)
-          .where(and(eq(passkeys.userId, request.userId), eq(passkeys.id, request.form.get('id') ?? ''))),
-      )
-      return done(request, 'passkey', 'passkey.removed')
-    }),
-  )
-  .post(
-    '/sessions/end',
-    page('signed in', async (request) => {
-      await endSessions(and(eq(sessions.userId, request.userId), eq(sessions.id, request.form.get('id') ?? '')))
-      return done(request, 'session', 'session.ended')
-    }),
-  )
-  .post(
-    '/consents/remove',
-    page('signed in', async (request) => {
-      const clientId = request.form.get('id') ?? ''
-      const theirSessions = db.select({ id: sessions.id }).from(sessions).where(eq(sessions.userId, request.userId))
-      await retryWrite(() =>
-        db.batch([
-          db.delete(consents).where(and(eq(consents.userId, request.userId), eq(consents.clientId, clientId))),
-          db.delete(grants).where(and(eq(grants.clientId, clientId), inArray(grants.sessionId, theirSessions))),
-        ]),
-      )
-      return done(request, 'consent', 'consent.withdrawn')
-    }),
-  )
+  .post('/totp/remove', page('just signed in', removeTotp))
+  .post('/passkeys', page('just signed in', keepPasskey))
+  .post('/passkeys/remove', page('just signed in', removePasskey))
+  .post('/sessions/end', page('signed in', endSession('session', 'session.ended')))
+  .post('/offline/end', page('signed in', endSession('offline', 'offline_access.revoked')))
+  .post('/consents/remove', page('signed in', withdrawConsent))
+  .post('/email', page('signed in', askForVerification))
+  .get('/verify', page('signed in', showVerification))
+  .post('/verify', page('signed in', verifyEmail))
+  .post('/providers', page('just signed in', connectProvider))
+  .post('/providers/remove', page('just signed in', disconnectProvider))
+
+function done({ c, userId }: AccountRequest, what: keyof typeof DONE, action: string): Response {
+  audit(c, userId, action)
+  return redirectTo(`${ACCOUNT_PATH}?done=${what}`)
+}
+
+function mail({ c, userId }: AccountRequest, about: MailOrder['about']): Promise<void> {
+  return queueMail({ about, userId, origin: originOf(c) })
+}
+
+function idIn({ form }: AccountRequest): string {
+  return form.get('id') ?? ''
+}
 
 function showPasswordForm(
   request: AccountRequest,
@@ -152,19 +99,20 @@ async function changePassword(request: AccountRequest): Promise<Response> {
   if (!(await checkPassword(c, principal.name, form.get('current') ?? '')))
     return showPasswordForm(request, { current: 'Is wrong' })
   await setPassword(principal.id, password, now)
-  await signIn(c, principal.id, { remembered: session.remembered, method: 'a new password' }, now)
+  await mail(request, 'password changed')
+  // This must not become a way to stay signed in for good without a second step that is required.
+  const proof = { methods: ['pwd'], description: 'a new password', remembered: session.remembered }
+  if (hadSecondStep(session) || !(await mustHaveSecondStep(principal))) await signIn(c, request, proof, now)
   return done(request, 'password', 'password.changed')
 }
 
 async function showTotpSetup(request: AccountRequest, secret: string, error?: string): Promise<Response> {
-  const hidden = {
-    csrf: csrfToken(request.c),
-    ticket: await issueTicket('totp', { userId: request.userId, secret }, request.now),
-  }
+  const { c, userId, principal, now } = request
+  const hidden = { csrf: csrfToken(c), ticket: await issueTicket('totp', { userId, secret }, now) }
   return accountPage(
     request,
     'Two-step verification',
-    <TotpSetup secret={secret} username={request.principal.name} hidden={hidden} error={error} />,
+    <TotpSetup action={c.req.path} secret={secret} username={principal.name} hidden={hidden} error={error} />,
     !!error,
   )
 }
@@ -179,7 +127,105 @@ async function confirmTotp(request: AccountRequest): Promise<Response> {
   )
   if (!ticket) throw new Problem('sign_in_failed', 'This page had expired. Start the setup again.')
   const codes = await enableTotp(userId, ticket.secret, form.get('code') ?? '', now)
-  if (!codes) return showTotpSetup(request, ticket.secret, 'Is wrong. Check that the clock on your phone is right.')
+  if (!codes) return showTotpSetup(request, ticket.secret, WRONG_FIRST_CODE)
   audit(c, userId, 'two_step.added')
+  await mail(request, 'totp added')
   return accountPage(request, 'Recovery codes', <RecoveryCodes codes={codes} />)
+}
+
+async function removeTotp(request: AccountRequest): Promise<Response> {
+  if ((await passkeysOf(request.userId)).length === 0) await refuseIfRequired(request)
+  await disableTotp(request.userId)
+  await mail(request, 'totp removed')
+  return done(request, 'totp', 'two_step.removed')
+}
+
+async function keepPasskey(request: AccountRequest): Promise<Response> {
+  // It would let them in after their company's provider has shut them out.
+  await requirePassword(request, 'You sign in through your company, so you cannot add a passkey here.')
+  await addPasskey(request.c, request.form, request.userId, request.now)
+  await mail(request, 'passkey added')
+  return done(request, 'passkey', 'passkey.added')
+}
+
+async function removePasskey(request: AccountRequest): Promise<Response> {
+  const { userId } = request
+  const [stored, held] = await Promise.all([credentialsOf(userId), passkeysOf(userId)])
+  if (!stored?.sealedTotpSecret && held.length === 1) await refuseIfRequired(request)
+  await retryWrite(() => db.delete(passkeys).where(and(eq(passkeys.userId, userId), eq(passkeys.id, idIn(request)))))
+  await mail(request, 'passkey removed')
+  return done(request, 'passkey', 'passkey.removed')
+}
+
+async function refuseIfRequired({ principal }: AccountRequest): Promise<void> {
+  if (await mustHaveSecondStep(principal))
+    throw new Problem('forbidden', 'Your account must have a second step. Add another before you remove this one.')
+}
+
+async function requirePassword({ userId }: AccountRequest, otherwise: string): Promise<void> {
+  if (!(await credentialsOf(userId))?.passwordHash) throw new Problem('forbidden', otherwise)
+}
+
+function endSession(what: keyof typeof DONE, action: string): (request: AccountRequest) => Promise<Response> {
+  return async (request) => {
+    await endSessions(and(eq(sessions.userId, request.userId), eq(sessions.id, idIn(request))))
+    return done(request, what, action)
+  }
+}
+
+async function withdrawConsent(request: AccountRequest): Promise<Response> {
+  const clientId = idIn(request)
+  const theirSessions = db.select({ id: sessions.id }).from(sessions).where(eq(sessions.userId, request.userId))
+  await retryWrite(() =>
+    db.batch([
+      db.delete(consents).where(and(eq(consents.userId, request.userId), eq(consents.clientId, clientId))),
+      db.delete(grants).where(and(eq(grants.clientId, clientId), inArray(grants.sessionId, theirSessions))),
+    ]),
+  )
+  return done(request, 'consent', 'consent.withdrawn')
+}
+
+async function askForVerification(request: AccountRequest): Promise<Response> {
+  await mail(request, 'verification')
+  return redirectTo(`${ACCOUNT_PATH}?done=mailed`)
+}
+
+async function showVerification(request: AccountRequest): Promise<Response> {
+  const { c, principal } = request
+  const token = await ownVerification(request, c.req.query('token') ?? '')
+  const form = (
+    <Post action={VERIFY_PATH} hidden={{ csrf: csrfToken(c), token }}>
+      <p>
+        Confirm that <strong>{principal.email}</strong> is yours. If you forget your password, the link goes there.
+      </p>
+      <Submit>Confirm</Submit>
+    </Post>
+  )
+  return accountPage(request, 'Verify your address', form)
+}
+
+async function verifyEmail(request: AccountRequest): Promise<Response> {
+  const token = await ownVerification(request, request.form.get('token') ?? '')
+  if (!(await useLink('verification', token))) throw new Problem('sign_in_failed', 'This link is used up.')
+  return done(request, 'email', 'email.verified')
+}
+
+/** It takes a sign-in too, or a stranger at a mistyped address could verify it, and then ask for a reset. */
+async function ownVerification({ userId, now }: AccountRequest, token: string): Promise<string> {
+  if ((await holderOf('verification', token, now))?.id === userId) return token
+  throw new Problem('sign_in_failed', 'This link is used up, has expired, or is for another account than yours.')
+}
+
+async function connectProvider(request: AccountRequest): Promise<Response> {
+  const { c, principal, session } = request
+  await requirePassword(request, 'You sign in through your company, so you cannot connect another account here.')
+  const provider = (await providersFor(principal.merchant?.id)).find(({ id }) => id === idIn(request))
+  const errand = { request: '', remembered: false, linkingSession: session.id }
+  return sendToProvider(c, found(provider, 'provider'), errand, true)
+}
+
+async function disconnectProvider(request: AccountRequest): Promise<Response> {
+  await requirePassword(request, 'You have no password, so you could not sign in any more.')
+  await askDirectory((directory) => directory.unlink(request.userId, idIn(request)))
+  return done(request, 'provider', 'provider.unlinked')
 }

@@ -2,7 +2,7 @@ import { and, eq } from 'drizzle-orm'
 import type { Context } from 'hono'
 import { CardPage, renderPage } from '#shared/back-office/pages/document.tsx'
 import { redirectTo } from '#shared/base/http/browser.ts'
-import { includesScope } from '../clients/metadata.ts'
+import { customScopesOf, includesScope } from '../clients/scopes.ts'
 import type { SsoApp } from '../context.ts'
 import { db } from '../database.ts'
 import { csrfToken, Post } from '../forms.tsx'
@@ -11,9 +11,21 @@ import { OAuthError } from '../oauth-error.ts'
 import { consents } from '../schema.ts'
 import type { SignedIn } from '../sessions/browser-session.ts'
 import { issueCode } from '../sessions/grants.ts'
-import { type AuthorizationRequest, answerUrl, readRequest, returnAddressOf } from './request.ts'
+import {
+  type AuthorizationRequest,
+  acceptsUser,
+  answerUrl,
+  readRequest,
+  returnAddressOf,
+  scopeToAllow,
+} from './request.ts'
 
-const WHAT_SCOPES_ALLOW = { email: 'See your email address', api: 'Do all that you can do in your shop, in your name' }
+const WHAT_SCOPES_ALLOW = {
+  profile: 'See your name and profile',
+  email: 'See your email address',
+  api: 'Do all that you can do in your shop, in your name',
+  offline_access: 'Keep this access after you sign out, until you revoke it on your account page',
+}
 
 /** Checks an authorization request and hands it to `decide`. Refusals go back to the client, as OAuth has it. */
 export async function authorizing(
@@ -35,28 +47,39 @@ export async function grant(request: AuthorizationRequest, { session }: SignedIn
 }
 
 export async function grantOrAsk(c: Context<SsoApp>, request: AuthorizationRequest, user: SignedIn): Promise<Response> {
-  const { client, terms, prompts, params, redirectUri } = request
+  const { client, prompts, params, redirectUri } = request
+  if (!acceptsUser(request, user.principal.id))
+    throw new OAuthError('access_denied', 'Another user signed in than the one that claims names.')
   if (!client.metadata.third_party) return grant(request, user)
+  const scope = scopeToAllow(request)
   const given = await db
     .select()
     .from(consents)
     .where(and(eq(consents.userId, user.principal.id), eq(consents.clientId, client.id)))
     .get()
-  if (given && includesScope(given.scope, terms.scope) && !prompts.includes('consent')) return grant(request, user)
+  if (given && includesScope(given.scope, scope) && !prompts.includes('consent')) return grant(request, user)
   if (prompts.includes('none')) throw new OAuthError('consent_required', 'The user has not agreed to this scope.')
 
   // A ticket, so that posting this form cannot skip the fresh sign-in that the request may have demanded.
   const ticket = await issueTicket('consent', { sid: user.session.id, request: params.toString() }, Date.now())
+  const { protocol, host } = new URL(redirectUri)
+  const place = protocol.startsWith('http') ? `at ${host}` : `installed as ${protocol.slice(0, -1)}`
   return renderPage(
     <CardPage
       title={`Allow ${client.metadata.client_name}?`}
-      lead={`This application, at ${new URL(redirectUri).host}, is run by a third party. It will be able to:`}
+      lead={`This application, ${place}, is run by a third party. It will be able to:`}
     >
       <ul>
         <li>See your username ({user.principal.name}), your shop and your roles</li>
-        {Object.entries(WHAT_SCOPES_ALLOW).map(
-          ([scope, meaning]) => includesScope(terms.scope, scope) && <li>{meaning}</li>,
-        )}
+        {Object.entries(WHAT_SCOPES_ALLOW).map(([name, meaning]) => includesScope(scope, name) && <li>{meaning}</li>)}
+        {client.metadata.resources?.map((resource) => (
+          <li>Call {resource} in your name</li>
+        ))}
+        {customScopesOf(scope).map((name) => (
+          <li>
+            Use the scope <code>{name}</code>
+          </li>
+        ))}
       </ul>
       <Post action="/sso/consent" hidden={{ csrf: csrfToken(c), ticket }}>
         <div class="actions">

@@ -3,11 +3,17 @@ import { Problem } from '#shared/base/http/problem.ts'
 import { GATEWAY_CLIENT_ID } from '#shared/contracts/identity.ts'
 import { digestOf, matchesDigest } from '#shared/identity/secrets.ts'
 import { type Client, findClient, gatewayClient } from '../clients/clients.ts'
-import { commonScope } from '../clients/metadata.ts'
+import { mayBeNative, requiresPkce } from '../clients/metadata.ts'
+import { isRegistered } from '../clients/redirects.ts'
+import { commonScope, withoutScope } from '../clients/scopes.ts'
 import { issuerOf, originOf } from '../context.ts'
 import { originProof } from '../keys/derived.ts'
 import { OAuthError, parametersOf } from '../oauth-error.ts'
 import type { GrantTerms } from '../sessions/grants.ts'
+import type { Session } from '../sessions/sessions.ts'
+import { audiencesAskedFor } from '../tokens/audience.ts'
+import { hadSecondStep } from '../tokens/claims.ts'
+import { type ClaimsRequest, readClaimsRequest } from './claims-request.ts'
 
 const MAX_REQUEST_LENGTH = 8192
 const PROMPTS = ['none', 'login', 'consent', 'select_account']
@@ -23,6 +29,7 @@ export interface ReturnAddress {
 export interface AuthorizationRequest extends ReturnAddress {
   params: URLSearchParams
   terms: GrantTerms
+  claims: ClaimsRequest
   prompts: string[]
   maxAgeMs: number
 }
@@ -39,7 +46,7 @@ export async function returnAddressOf(c: Context, params: URLSearchParams): Prom
   const client =
     clientId === GATEWAY_CLIENT_ID ? gatewayClient(isVouchedFor ? wanted : originOf(c)) : await findClient(clientId)
   if (!client) throw new Problem('sign_in_failed', 'The application that sent you here is not registered (client_id).')
-  if (!client.metadata.redirect_uris.includes(redirectUri)) {
+  if (!isRegistered(client.metadata.redirect_uris, redirectUri, mayBeNative(client.metadata))) {
     throw new Problem(
       'sign_in_failed',
       'The application gave a return address that it never registered (redirect_uri).',
@@ -65,10 +72,12 @@ export function readRequest(params: URLSearchParams, address: ReturnAddress): Au
   if (response_type !== 'code') throw new OAuthError('unsupported_response_type', 'response_type must be code.')
   if (!client.metadata.grant_types.includes('authorization_code'))
     throw new OAuthError('unauthorized_client', 'The client is not registered for authorization_code.')
-  if (code_challenge_method !== 'S256' || !code_challenge || !/^[\w-]{43}$/.test(code_challenge)) {
-    throw new OAuthError('invalid_request', 'PKCE is required: send code_challenge with code_challenge_method S256.')
+  const usesPkce = code_challenge || code_challenge_method || requiresPkce(client.metadata)
+  if (usesPkce && (code_challenge_method !== 'S256' || !/^[\w-]{43}$/.test(code_challenge ?? ''))) {
+    throw new OAuthError('invalid_request', 'PKCE needs a code_challenge, with code_challenge_method S256.')
   }
-  const granted = commonScope(client.metadata.scope, scope)
+  const canRefresh = client.metadata.grant_types.includes('refresh_token')
+  const granted = withoutScope(commonScope(client.metadata.scope, scope), canRefresh ? '' : 'offline_access')
   if (!granted) throw new OAuthError('invalid_scope', `scope must name some of: ${client.metadata.scope}.`)
   const prompts = prompt?.split(' ') ?? []
   if (prompts.some((each) => !PROMPTS.includes(each)) || (prompts.includes('none') && prompts.length > 1)) {
@@ -77,16 +86,44 @@ export function readRequest(params: URLSearchParams, address: ReturnAddress): Au
   if (max_age && !/^\d{1,10}$/.test(max_age))
     throw new OAuthError('invalid_request', 'max_age must be a whole number of seconds.')
 
-  const terms = { clientId: client.id, issuer, redirectUri, scope: granted, nonce, codeChallenge: code_challenge }
-  return { ...address, params, terms, prompts, maxAgeMs: max_age ? Number(max_age) * 1000 : Number.POSITIVE_INFINITY }
+  const claims = readClaimsRequest(rest.claims, rest.acr_values ?? '', client.metadata.scope)
+  const terms = {
+    clientId: client.id,
+    issuer,
+    redirectUri,
+    scope: granted,
+    nonce,
+    codeChallenge: code_challenge ?? '',
+    askedScope: scope,
+    askedResources: audiencesAskedFor(params, client.metadata, new URL(issuer).origin),
+    askedClaims: claims.asked,
+  }
+  return {
+    ...address,
+    params,
+    terms,
+    claims,
+    prompts,
+    maxAgeMs: max_age ? Number(max_age) * 1000 : Number.POSITIVE_INFINITY,
+  }
 }
 
 export function wantsFreshSignIn(
-  { prompts, maxAgeMs }: AuthorizationRequest,
-  signedInAt: number,
+  { prompts, maxAgeMs, claims }: AuthorizationRequest,
+  session: Session,
   now: number,
 ): boolean {
-  return prompts.includes('login') || prompts.includes('select_account') || now - signedInAt >= maxAgeMs
+  if (claims.needsSecondStep && !hadSecondStep(session)) return true
+  return prompts.includes('login') || prompts.includes('select_account') || now - session.signedInAt >= maxAgeMs
+}
+
+export function acceptsUser({ claims: { subject } }: AuthorizationRequest, userId: string): boolean {
+  return subject === undefined || subject === userId
+}
+
+/** What a user has to agree to, for a third party. */
+export function scopeToAllow({ client, terms, claims }: AuthorizationRequest): string {
+  return commonScope(client.metadata.scope, `${terms.scope} ${claims.impliedScope}`)
 }
 
 export function answerUrl({ redirectUri, state, issuer }: ReturnAddress, answer: Record<string, string>): string {

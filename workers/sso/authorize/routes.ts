@@ -15,7 +15,7 @@ import { destinationOf } from '../sign-in/destination.ts'
 import { showSignIn } from '../sign-in/pages.tsx'
 import { readIdTokenHint } from '../tokens/tokens.ts'
 import { authorizing, grant, grantOrAsk } from './authorization.tsx'
-import { wantsFreshSignIn } from './request.ts'
+import { acceptsUser, scopeToAllow, wantsFreshSignIn } from './request.ts'
 
 const ConsentTicket = z.object({ sid: z.string(), request: z.string() })
 
@@ -25,8 +25,8 @@ export const authorizeRoutes = new Hono<SsoApp>()
     return authorizing(c, params, async (request) => {
       const now = Date.now()
       const [user, hint] = await Promise.all([currentUser(c, now), readIdTokenHint(params.get('id_token_hint'))])
-      const isExpected = user && (!hint || hint.sub === user.principal.id)
-      if (isExpected && !wantsFreshSignIn(request, user.session.signedInAt, now)) return grantOrAsk(c, request, user)
+      const isExpected = user && (!hint || hint.sub === user.principal.id) && acceptsUser(request, user.principal.id)
+      if (isExpected && !wantsFreshSignIn(request, user.session, now)) return grantOrAsk(c, request, user)
       if (request.prompts.includes('none')) throw new OAuthError('login_required', 'The user has to sign in.')
       return showSignIn(c, destinationOf(c, request), {
         username: params.get('login_hint') ?? user?.principal.name,
@@ -44,7 +44,7 @@ export const authorizeRoutes = new Hono<SsoApp>()
       throw new Problem('sign_in_failed', 'This page had expired. Go back to the application and start again.')
     return authorizing(c, new URLSearchParams(ticket.request), async (request) => {
       if (form.get('answer') !== 'allow') throw new OAuthError('access_denied', 'The user said no.')
-      const { clientId, scope } = request.terms
+      const [clientId, scope] = [request.client.id, scopeToAllow(request)]
       await retryWrite(() =>
         db
           .insert(consents)

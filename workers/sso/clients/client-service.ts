@@ -1,16 +1,15 @@
-import { env } from 'cloudflare:workers'
 import { and, desc, eq, inArray, lt, sql } from 'drizzle-orm'
 import { v7 as uuidv7 } from 'uuid'
 import { invalidFields } from '#shared/base/http/fields.ts'
 import { type Page, type PageQuery, pageOf } from '#shared/base/http/paging.ts'
 import { found, Problem } from '#shared/base/http/problem.ts'
-import { logFailure } from '#shared/base/runtime/log.ts'
 import { retryWrite } from '#shared/base/sql/retry.ts'
 import { digestOf, randomSecret } from '#shared/identity/secrets.ts'
 import { db } from '../database.ts'
+import { recordChange } from '../directory.ts'
 import { rotateKeys } from '../keys/key-ring.ts'
 import { clients, consents, grants } from '../schema.ts'
-import { type Client, findClient, principalOfClient } from './clients.ts'
+import { accountOfClient, type Client, findClient } from './clients.ts'
 import type { ClientMetadata } from './metadata.ts'
 
 export type ClientWithSecret = Client & { secret?: string }
@@ -39,7 +38,8 @@ export class ClientService {
     return found(await findClient(id), 'client')
   }
 
-  async register(metadata: ClientMetadata): Promise<ClientWithSecret> {
+  async register(given: ClientMetadata): Promise<ClientWithSecret> {
+    const metadata = { ...given, require_pkce: given.require_pkce ?? false, resources: given.resources ?? [] }
     await checkShop(metadata)
     const secret = metadata.token_endpoint_auth_method === 'none' ? undefined : randomSecret()
     const client = { id: uuidv7(), metadata, secretDigest: secret ? digestOf(secret) : null, createdAt: Date.now() }
@@ -106,10 +106,8 @@ export class ClientService {
     return signing
   }
 
-  /** The change is made, and its secret must reach the caller, so a failure here is only logged. */
-  async #record(action: string, subject: string): Promise<void> {
-    const change = { actor: this.#actor, action, subject }
-    await env.CONTROL.recordChange(change).catch((error: unknown) => logFailure('change_not_recorded', error, change))
+  #record(action: string, subject: string): Promise<void> {
+    return recordChange({ actor: this.#actor, action, subject })
   }
 }
 
@@ -118,7 +116,7 @@ export function changedMeanwhile(): Problem {
 }
 
 async function checkShop(metadata: ClientMetadata): Promise<void> {
-  if (metadata.grant_types.includes('client_credentials') && !(await principalOfClient({ id: '', metadata }))) {
+  if (metadata.grant_types.includes('client_credentials') && !(await accountOfClient({ id: '', metadata }))) {
     throw invalidFields([
       { field: 'merchant_id', message: 'Must be an active merchant that can use the role in role_id' },
     ])

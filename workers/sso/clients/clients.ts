@@ -1,13 +1,15 @@
-import { eq } from 'drizzle-orm'
+import { eq, isNull } from 'drizzle-orm'
+import type { Account } from '#shared/contracts/directory.ts'
 import { GATEWAY_CALLBACK_PATH, GATEWAY_CLIENT_ID } from '#shared/contracts/identity.ts'
-import type { Principal } from '#shared/identity/principal.ts'
 import { matchesDigest } from '#shared/identity/secrets.ts'
 import { HAS_SHOP } from '#shared/sdk/deployment/variables.ts'
 import { db } from '../database.ts'
-import { askDirectory } from '../directory.ts'
+import { accountOfShopClient } from '../directory.ts'
 import { OAuthError } from '../oauth-error.ts'
 import { clients } from '../schema.ts'
 import { ClientMetadata } from './metadata.ts'
+import { isWebAddress } from './redirects.ts'
+import { includesScope } from './scopes.ts'
 
 export type Client = typeof clients.$inferSelect
 
@@ -31,11 +33,20 @@ export function gatewayClient(origin: string): Client {
   return { id: GATEWAY_CLIENT_ID, secretDigest: null, metadata, createdAt: 0 }
 }
 
-/** What a client is when it acts by itself. */
-export async function principalOfClient({ id, metadata }: Pick<Client, 'id' | 'metadata'>): Promise<Principal | null> {
+/** What a client is when it acts by itself. One that has no shop has no rights here, and calls other APIs alone. */
+export async function accountOfClient({ id, metadata }: Pick<Client, 'id' | 'metadata'>): Promise<Account | null> {
   const { client_name: name, merchant_id: merchantId, role_id: roleId, grant_types } = metadata
-  if (!merchantId || !roleId || !grant_types.includes('client_credentials')) return null
-  return askDirectory((directory) => directory.principalOfClient({ id, name, merchantId, roleId }))
+  if (!grant_types.includes('client_credentials')) return null
+  if (merchantId && roleId) return accountOfShopClient({ id, name, merchantId, roleId })
+  return { principal: { kind: 'client', id, name, merchant: null, roles: [], roleIds: [], permissions: [] } }
+}
+
+export async function browserOrigins(): Promise<string[]> {
+  const publicClients = await db.select().from(clients).where(isNull(clients.secretDigest))
+  const addresses = publicClients.flatMap(({ metadata }) =>
+    metadata.application_type !== 'native' && includesScope(metadata.scope, 'api') ? metadata.redirect_uris : [],
+  )
+  return [...new Set(addresses.filter(isWebAddress).map((address) => new URL(address).origin))]
 }
 
 export async function authenticateClient(

@@ -10,7 +10,15 @@ import { PageQuery } from '#shared/base/http/paging.ts'
 import { digestOf } from '#shared/identity/secrets.ts'
 import { ALGORITHMS } from '../keys/key-ring.ts'
 import { ClientService, type ClientWithSecret, changedMeanwhile } from './client-service.ts'
-import { AUTH_METHODS, ClientMetadata, GRANT_TYPES, SCOPES } from './metadata.ts'
+import {
+  ACCESS_TOKEN_TYPES,
+  APPLICATION_TYPES,
+  AUTH_METHODS,
+  ClientMetadata,
+  GRANT_TYPES,
+  inEffect,
+} from './metadata.ts'
+import { customScopesOf, SCOPES } from './scopes.ts'
 
 const back = { label: 'OAuth clients', href: '/_admin/clients' }
 const options = (values: readonly string[]): Option[] => values.map((value) => ({ value, label: value }))
@@ -19,10 +27,28 @@ const FIELDS: FieldSpec[] = [
   { name: 'client_name', label: 'Name', required: true },
   { name: 'grant_types', label: 'Grants', kind: 'checks', options: options(GRANT_TYPES) },
   { name: 'scope', label: 'Scopes', kind: 'checks', options: options(SCOPES) },
+  { name: 'custom_scopes', label: 'Scopes of your own APIs', hint: 'Separated by spaces.' },
   { name: 'redirect_uris', label: 'Redirect addresses', kind: 'textarea', hint: 'One on each line.' },
   { name: 'post_logout_redirect_uris', label: 'Addresses after sign-out', kind: 'textarea' },
   { name: 'backchannel_logout_uri', label: 'Back-channel logout address', kind: 'url' },
   { name: 'token_endpoint_auth_method', label: 'Authentication', kind: 'select', options: options(AUTH_METHODS) },
+  { name: 'require_pkce', label: 'Require PKCE', kind: 'checkbox', hint: 'Public and native clients always need it.' },
+  {
+    name: 'application_type',
+    label: 'Kind of application',
+    kind: 'select',
+    blank: 'Not stated',
+    options: options(APPLICATION_TYPES),
+  },
+  { name: 'resources', label: 'Your own APIs', kind: 'textarea', hint: 'The audience of each, as a URI on a line.' },
+  { name: 'default_resource', label: 'Default API', hint: 'One of those. Without it, tokens are for the shop API.' },
+  {
+    name: 'access_token_typ',
+    label: 'Access token type',
+    kind: 'select',
+    options: options(ACCESS_TOKEN_TYPES),
+    hint: "Spring's default decoder takes only JWT.",
+  },
   { name: 'id_token_signed_response_alg', label: 'ID token signature', kind: 'select', options: options(ALGORITHMS) },
   {
     name: 'merchant_id',
@@ -37,12 +63,13 @@ const clientServiceOf = (c: Context<ShellEnv>): ClientService => new ClientServi
 
 function metadataFrom(values: Record<string, unknown>, typed: URLSearchParams): ClientMetadata {
   const given = Object.fromEntries(Object.entries(values).filter(([, value]) => value !== null))
-  const addresses = (name: string): string[] => typed.get(name)?.match(/\S+/g) ?? []
+  const words = (name: string): string[] => typed.get(name)?.match(/\S+/g) ?? []
   return parseFields(ClientMetadata, {
     ...given,
-    scope: typed.getAll('scope').join(' '),
-    redirect_uris: addresses('redirect_uris'),
-    post_logout_redirect_uris: addresses('post_logout_redirect_uris'),
+    scope: [...typed.getAll('scope'), ...words('custom_scopes')].join(' '),
+    resources: words('resources'),
+    redirect_uris: words('redirect_uris'),
+    post_logout_redirect_uris: words('post_logout_redirect_uris'),
   })
 }
 
@@ -112,8 +139,10 @@ formPage(clientPages, '/:id', async (c) => {
     title: metadata.client_name,
     fields: [...FIELDS, { name: 'digest', label: 'Digest', kind: 'hidden' }],
     values: {
-      ...metadata,
+      ...inEffect(metadata),
       digest,
+      custom_scopes: customScopesOf(metadata.scope).join(' '),
+      resources: metadata.resources?.join('\n'),
       scope: metadata.scope.split(' '),
       redirect_uris: metadata.redirect_uris.join('\n'),
       post_logout_redirect_uris: metadata.post_logout_redirect_uris.join('\n'),

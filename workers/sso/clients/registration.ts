@@ -4,12 +4,13 @@ import { parseFields } from '#shared/base/http/fields.ts'
 import { parseBody } from '#shared/base/http/ignored-members.ts'
 import { PageQuery } from '#shared/base/http/paging.ts'
 import { Problem } from '#shared/base/http/problem.ts'
+import { isObject } from '#shared/base/text/json.ts'
 import { principalOf } from '#shared/identity/principal-header.ts'
 import { requireScope } from '#shared/identity/scopes.ts'
 import { issuerOf } from '../context.ts'
 import { answerOAuthError, OAuthError } from '../oauth-error.ts'
 import { ClientService, type ClientWithSecret } from './client-service.ts'
-import { ClientMetadata } from './metadata.ts'
+import { ClientMetadata, inEffect, laterFieldsOf } from './metadata.ts'
 
 type RegistrationApp = { Variables: { clients: ClientService } }
 
@@ -43,9 +44,11 @@ export const registrationRoutes = new Hono<RegistrationApp>()
   })
   .post('/register', async (c) => c.json(describe(c, await c.var.clients.register(await readMetadata(c))), 201))
   .get('/register/:id', async (c) => c.json(describe(c, await c.var.clients.get(c.req.param('id')))))
-  .put('/register/:id', async (c) =>
-    c.json(describe(c, await c.var.clients.replace(await c.var.clients.get(c.req.param('id')), await readMetadata(c)))),
-  )
+  .put('/register/:id', async (c) => {
+    const client = await c.var.clients.get(c.req.param('id'))
+    const metadata = await readMetadata(c, laterFieldsOf(client.metadata))
+    return c.json(describe(c, await c.var.clients.replace(client, metadata)))
+  })
   .post('/register/:id/secret', async (c) =>
     c.json(describe(c, await c.var.clients.replaceSecret(await c.var.clients.get(c.req.param('id'))))),
   )
@@ -54,8 +57,9 @@ export const registrationRoutes = new Hono<RegistrationApp>()
     return c.body(null, 204)
   })
 
-async function readMetadata(c: Context): Promise<ClientMetadata> {
-  return parseBody(c, ClientMetadata, await readJson(c.req.raw))
+async function readMetadata(c: Context, kept?: object): Promise<ClientMetadata> {
+  const body = await readJson(c.req.raw)
+  return parseBody(c, ClientMetadata, isObject(body) ? { ...kept, ...body } : body)
 }
 
 function describe(c: Context, { id, metadata, createdAt, secret }: ClientWithSecret): object {
@@ -65,6 +69,6 @@ function describe(c: Context, { id, metadata, createdAt, secret }: ClientWithSec
     ...(secret && { client_secret: secret, client_secret_expires_at: 0 }),
     registration_client_uri: `${issuerOf(c)}/register/${id}`,
     response_types: metadata.grant_types.includes('authorization_code') ? ['code'] : [],
-    ...metadata,
+    ...inEffect(metadata),
   }
 }

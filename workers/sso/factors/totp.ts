@@ -5,11 +5,13 @@ import { retryWrite } from '#shared/base/sql/retry.ts'
 import { digestOf } from '#shared/identity/secrets.ts'
 import { db } from '../database.ts'
 import { seal, unseal } from '../keys/derived.ts'
-import type { Credentials } from '../passwords/passwords.ts'
+import type { Credentials } from '../passwords/credentials.ts'
 import { credentials, recoveryCodes } from '../schema.ts'
 
 const RECOVERY_CODES = 10
 const STEP_MS = 30_000
+
+export const WRONG_FIRST_CODE = 'Is wrong. Check that the clock on your phone is right.'
 
 export function newTotpSecret(): string {
   return new Secret({ size: 20 }).base32

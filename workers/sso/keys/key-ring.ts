@@ -34,10 +34,14 @@ export async function publicKeys(): Promise<jose.JWK[]> {
   return (await ring.get()).publicKeys
 }
 
-export async function sign(typ: string, claims: jose.JWTPayload, alg: Algorithm = 'RS256'): Promise<string> {
+export async function sign(
+  header: jose.JWSHeaderParameters,
+  claims: jose.JWTPayload,
+  alg: Algorithm = 'RS256',
+): Promise<string> {
   const signer = (await ring.get()).signing.get(alg)
   if (!signer) throw new Error(`There is no ${alg} signing key`)
-  return new jose.SignJWT(claims).setProtectedHeader({ typ, alg, kid: signer.kid }).sign(signer.key)
+  return new jose.SignJWT(claims).setProtectedHeader({ ...header, alg, kid: signer.kid }).sign(signer.key)
 }
 
 export const verificationKey: jose.JWTVerifyGetKey = async (header, token) => {

@@ -2,10 +2,10 @@ import { and, eq } from 'drizzle-orm'
 import type { Context } from 'hono'
 import { Problem } from '#shared/base/http/problem.ts'
 import { retryWrite } from '#shared/base/sql/retry.ts'
-import type { Principal } from '#shared/identity/principal.ts'
+import type { Account } from '#shared/contracts/directory.ts'
 import { addressOf, cookie, type SsoApp } from '../context.ts'
 import { db } from '../database.ts'
-import { askDirectory, audit } from '../directory.ts'
+import { accountBehind, audit } from '../directory.ts'
 import { credentials, sessions } from '../schema.ts'
 import { trustDevice } from '../sign-in/throttle.ts'
 import { digestsOf, successorOf } from './rotating-token.ts'
@@ -14,15 +14,25 @@ import { endSession, liveSessions, type Session, startSession } from './sessions
 /** How long the token before the current one still works, for tabs that were opened together. */
 const GRACE_MS = 30_000
 
-export interface SignedIn {
+export interface SignedIn extends Account {
   session: Session
-  principal: Principal
+}
+
+/** How someone has shown who they are. */
+export interface Proof {
+  /** As the claim `amr` has them. */
+  methods: string[]
+  /** For the audit log, as in "a password". */
+  description: string
+  remembered: boolean
+  passwordSetAt?: number
+  providerId?: string
 }
 
 export async function currentUser(c: Context<SsoApp>, now: number): Promise<SignedIn | undefined> {
   const session = await currentSession(c, now)
-  const principal = session && (await askDirectory((directory) => directory.principalOf(session.userId)))
-  return principal ? { session, principal } : undefined
+  const account = session && (await accountBehind(session))
+  return account && { ...account, session }
 }
 
 /** Rotates the cookie of a remembered session. An older cookie than the last means a thief has one of the two. */
@@ -54,17 +64,27 @@ export async function currentSession(c: Context<SsoApp>, now: number): Promise<S
 
 export async function signIn(
   c: Context<SsoApp>,
-  userId: string,
-  { remembered, method, passwordSetAt }: { remembered: boolean; method: string; passwordSetAt?: number },
+  account: Account,
+  { methods, description, remembered, passwordSetAt, providerId }: Proof,
   now: number,
-): Promise<SignedIn | undefined> {
-  const principal = await askDirectory((directory) => directory.principalOf(userId))
-  if (!principal) return undefined
+): Promise<SignedIn> {
+  const { principal, epoch = 0 } = account
+  const userId = principal.id
   const earlier = await currentSession(c, now)
-  if (earlier && earlier.userId !== userId) await endSession(earlier.id)
-  const id = earlier?.userId === userId ? earlier.id : undefined
+  // Renewing a session from before the user was disabled would bring its tokens back.
+  const id = earlier?.userId === userId && earlier.epoch === epoch ? earlier.id : undefined
+  if (earlier && !id) await endSession(earlier.id)
   const { session, token } = await startSession(
-    { id, userId, remembered, device: deviceOf(c), ip: addressOf(c) ?? null },
+    {
+      id,
+      userId,
+      epoch,
+      methods,
+      providerId: providerId ?? null,
+      remembered,
+      device: deviceOf(c),
+      ip: addressOf(c) ?? null,
+    },
     now,
   )
   const [stored] = await retryWrite(() =>
@@ -81,8 +101,8 @@ export async function signIn(
   }
   keep(c, session, token, now)
   trustDevice(c, principal.name)
-  audit(c, userId, 'signed_in', `${session.device}, with ${method}`)
-  return { session, principal }
+  audit(c, userId, 'signed_in', `${session.device}, with ${description}`)
+  return { ...account, session }
 }
 
 function keep(c: Context<SsoApp>, { remembered, expiresAt }: Session, token: string, now: number): void {

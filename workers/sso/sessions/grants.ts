@@ -1,4 +1,5 @@
-import { and, eq, gt, inArray, type SQL } from 'drizzle-orm'
+import { and, eq, gt, or, type SQL, sql } from 'drizzle-orm'
+import type { SQLiteUpdateSetSource } from 'drizzle-orm/sqlite-core'
 import { retryWrite } from '#shared/base/sql/retry.ts'
 import type { CodeRedemption } from '#shared/contracts/identity.ts'
 import { digestOf, matchesDigest, randomSecret } from '#shared/identity/secrets.ts'
@@ -8,9 +9,22 @@ import { digestsOf, newRotatingToken, successorOf } from './rotating-token.ts'
 import type { Session } from './sessions.ts'
 
 const CODE_LIFETIME_MS = 60_000
+/** For two tabs that refresh at once, and for a retry after a lost answer. */
+const REFRESH_GRACE_MS = 30_000
 
 export type Grant = typeof grants.$inferSelect
-export type GrantTerms = Pick<Grant, 'clientId' | 'issuer' | 'scope' | 'redirectUri' | 'nonce' | 'codeChallenge'>
+export type GrantTerms = Pick<
+  Grant,
+  | 'clientId'
+  | 'issuer'
+  | 'scope'
+  | 'redirectUri'
+  | 'nonce'
+  | 'codeChallenge'
+  | 'askedScope'
+  | 'askedResources'
+  | 'askedClaims'
+>
 
 export interface LiveGrant {
   grant: Grant
@@ -24,15 +38,17 @@ export async function issueCode(session: Session, terms: GrantTerms, now: number
   return code
 }
 
-/** A code works once. A second use by someone who holds the verifier too means theft, and ends the grant. */
+/** A code works once. A second use that is right in all else means theft, and ends the grant. */
 export async function redeemCode(
   clientId: string,
-  { code, codeVerifier, redirectUri }: CodeRedemption,
+  { code, codeVerifier, redirectUri }: Omit<CodeRedemption, 'codeVerifier'> & { codeVerifier?: string },
   now: number,
 ): Promise<LiveGrant | undefined> {
   const live = await findGrant(eq(grants.codeDigest, digestOf(code)), now)
   if (live?.grant.clientId !== clientId || live.grant.redirectUri !== redirectUri) return undefined
-  if (!matchesDigest(codeVerifier, live.grant.codeChallenge)) return undefined
+  // A verifier without a challenge means that somebody took the challenge out of the request (RFC 9700, 4.8).
+  const { codeChallenge } = live.grant
+  if (codeVerifier ? !matchesDigest(codeVerifier, codeChallenge) : codeChallenge) return undefined
   // Not retried: a repeat could not tell its own first attempt from a thief's.
   const isFresh = and(eq(grants.redeemed, false), gt(grants.createdAt, now - CODE_LIFETIME_MS))
   return (await claimOrEnd(live.grant, isFresh, { redeemed: true })) ? live : undefined
@@ -49,13 +65,15 @@ export function grantOfRefreshToken(token: string, now: number): Promise<LiveGra
   return findGrant(eq(grants.seriesDigest, digestsOf(token).seriesDigest), now)
 }
 
-/** Returns the next token. Any token but the current one ends the whole family. */
-export async function rotateRefreshToken(grant: Grant, token: string): Promise<string | undefined> {
+/** Returns the next token. The one before the current gets the same answer for a moment. Any other ends the family. */
+export async function rotateRefreshToken(grant: Grant, token: string, now: number): Promise<string | undefined> {
   const next = successorOf(token)
-  const isRotated = await retryWrite((isRepeat) => {
-    const current = isRepeat ? [token, next] : [token]
-    return claimOrEnd(grant, inArray(grants.tokenDigest, current.map(digestOf)), digestsOf(next))
-  })
+  const isCurrent = eq(grants.tokenDigest, digestOf(token))
+  const isRepeat = and(eq(grants.tokenDigest, digestOf(next)), gt(grants.rotatedAt, now - REFRESH_GRACE_MS))
+  const rotatedAt = sql`iif(${isCurrent}, ${now}, ${grants.rotatedAt})`
+  const isRotated = await retryWrite(() =>
+    claimOrEnd(grant, or(isCurrent, isRepeat), { ...digestsOf(next), rotatedAt }),
+  )
   return isRotated ? next : undefined
 }
 
@@ -73,7 +91,11 @@ export async function endGrant({ id }: Grant): Promise<void> {
   await retryWrite(() => db.delete(grants).where(eq(grants.id, id)))
 }
 
-async function claimOrEnd(grant: Grant, condition: SQL | undefined, change: Partial<Grant>): Promise<boolean> {
+async function claimOrEnd(
+  grant: Grant,
+  condition: SQL | undefined,
+  change: SQLiteUpdateSetSource<typeof grants>,
+): Promise<boolean> {
   const claimed = await db
     .update(grants)
     .set(change)

@@ -5,6 +5,8 @@ import { redirectTo } from '#shared/base/http/browser.ts'
 import { Problem } from '#shared/base/http/problem.ts'
 import { HOME } from '#shared/sdk/deployment/variables.ts'
 import { findClient } from '../clients/clients.ts'
+import { mayBeNative } from '../clients/metadata.ts'
+import { isRegistered } from '../clients/redirects.ts'
 import { cookie, type SsoApp } from '../context.ts'
 import { audit } from '../directory.ts'
 import { csrfToken, Post, requireOwnForm, Submit } from '../forms.tsx'
@@ -48,7 +50,8 @@ async function addressAfter(params: URLSearchParams, hintedClient: string | unde
   if (hintedClient && clientId !== hintedClient)
     throw new Problem('sign_in_failed', 'id_token_hint was issued to another client than client_id.')
   if (!wanted) return undefined
-  if (!(await findClient(clientId ?? ''))?.metadata.post_logout_redirect_uris.includes(wanted)) {
+  const metadata = (await findClient(clientId ?? ''))?.metadata
+  if (!metadata || !isRegistered(metadata.post_logout_redirect_uris, wanted, mayBeNative(metadata))) {
     throw new Problem(
       'sign_in_failed',
       'The application gave a return address that it never registered (post_logout_redirect_uri).',

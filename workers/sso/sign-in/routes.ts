@@ -1,100 +1,77 @@
-import { type Context, type Handler, Hono } from 'hono'
+import { Hono } from 'hono'
 import * as z from 'zod'
-import { readForm } from '#shared/base/http/body.ts'
 import { Problem } from '#shared/base/http/problem.ts'
-import type { SsoApp } from '../context.ts'
+import { originOf, type SsoApp } from '../context.ts'
 import { audit } from '../directory.ts'
-import { checkPasskey } from '../factors/passkeys.ts'
-import { consumeCode } from '../factors/totp.ts'
-import { requireOwnForm } from '../forms.tsx'
+import { checkPasskey, passkeysOf } from '../factors/passkeys.ts'
+import { consumeCode, enableTotp, WRONG_FIRST_CODE } from '../factors/totp.ts'
 import { issueTicket, readTicket } from '../keys/derived.ts'
-import { checkPassword, credentialsOf } from '../passwords/passwords.ts'
-import { signIn } from '../sessions/browser-session.ts'
-import { type Destination, withDestination } from './destination.ts'
-import { showSecondStep, showSignIn } from './pages.tsx'
+import { queueMail } from '../outbox/outbox.ts'
+import { checkPassword } from '../passwords/passwords.ts'
+import { currentUser, type Proof, signIn } from '../sessions/browser-session.ts'
+import { showEnrolment, showRecoveryCodes, showSecondStep } from './pages.tsx'
+import { activeAccount, afterFirstStep, handling, readFirstStep, type Step, tookTooLong } from './steps.ts'
 import { admitCodeAttempt } from './throttle.ts'
 
-/** Says that the password was right. It names the password's age, so that a change of password voids it. */
-const FirstStep = z.object({ userId: z.string(), passwordSetAt: z.number(), remembered: z.boolean(), csrf: z.string() })
-
-interface Step {
-  c: Context<SsoApp>
-  form: URLSearchParams
-  destination: Destination
-  remembered: boolean
-  now: number
-}
+/** A ticket, so that posting this form cannot skip the fresh sign-in that the request may have demanded. */
+const Enrolled = z.object({ sid: z.string(), request: z.string() })
 
 export const signInRoutes = new Hono<SsoApp>()
   .post('/', handling(withPassword))
+  .post('/passkey', handling(withPasskey))
   .post('/code', handling(withCode))
-  .post(
-    '/passkey',
-    handling(async (step) => finish(step, await checkPasskey(step.c, step.form, step.now), 'a passkey')),
-  )
+  .post('/enrol', handling(enrol))
+  .post('/continue', handling(continueAfterEnrolment))
 
-/** Whatever goes wrong with a step, the person is back at the sign-in form and told why. */
-function handling(take: (step: Step) => Promise<Response>): Handler<SsoApp> {
-  return async (c) => {
-    const form = await readForm(c.req.raw)
-    const remembered = !!form.get('remember')
-    return withDestination(c, form, async (destination) => {
-      try {
-        requireOwnForm(c, form)
-        return await take({ c, form, destination, remembered, now: Date.now() })
-      } catch (problem) {
-        if (!(problem instanceof Problem)) throw problem
-        return showSignIn(c, destination, { username: form.get('username') ?? undefined, remembered, problem })
-      }
-    })
-  }
-}
-
-async function withPassword(step: Step): Promise<Response> {
-  const { c, form, destination, remembered, now } = step
-  const stored = await checkPassword(c, form.get('username') ?? '', form.get('password') ?? '')
+async function withPassword(step: Step, form: URLSearchParams): Promise<Response> {
+  const stored = await checkPassword(step.c, form.get('username') ?? '', form.get('password') ?? '')
   if (!stored) throw new Problem('sign_in_failed', 'The username or password is wrong.')
-  if (!stored.sealedTotpSecret) return finish(step, stored.userId, 'a password', stored.updatedAt)
-  const ticket = await issueTicket(
-    'first step',
-    { userId: stored.userId, passwordSetAt: stored.updatedAt, remembered, csrf: form.get('csrf') },
-    now,
-  )
-  return showSecondStep(c, destination, ticket)
+  return afterFirstStep(step, stored, { methods: ['pwd'], description: 'a password' })
 }
 
-async function withCode(step: Step): Promise<Response> {
-  const { c, form, destination, now } = step
-  const first = await readTicket('first step', form.get('ticket'), FirstStep, now)
-  const stored = first && (await credentialsOf(first.userId))
-  if (!stored || stored.updatedAt !== first.passwordSetAt || first.csrf !== form.get('csrf'))
-    throw new Problem('sign_in_failed', 'That took too long. Sign in again.')
+/** It is two steps in one: the device, and what unlocks it. */
+async function withPasskey({ c, destination, remembered, now }: Step, form: URLSearchParams): Promise<Response> {
+  const account = await activeAccount(await checkPasskey(c, form, now))
+  const proof = { methods: ['pop', 'mfa'], description: 'a passkey', remembered }
+  return destination.proceed(await signIn(c, account, proof, now))
+}
 
+async function withCode({ c, destination, now }: Step, form: URLSearchParams): Promise<Response> {
+  const { userId, proof, stored } = await readFirstStep(form, now)
   await admitCodeAttempt(stored)
-  const method = await consumeCode(stored, form.get('code') ?? '', now)
-  if (method)
-    return finish(
-      { ...step, remembered: first.remembered },
-      stored.userId,
-      `a password and ${method}`,
-      stored.updatedAt,
-    )
-  audit(c, stored.userId, 'sign_in.failed', 'Right password, wrong code')
-  return showSecondStep(
-    c,
-    destination,
-    form.get('ticket') ?? '',
-    new Problem('sign_in_failed', 'The code is wrong, or was used before.'),
-  )
+  const kind = await consumeCode(stored, form.get('code') ?? '', now)
+  if (kind) return destination.proceed(await signIn(c, await activeAccount(userId), withCodeFrom(kind, proof), now))
+  audit(c, userId, 'sign_in.failed', proof.providerId ? 'Wrong code' : 'Right password, wrong code')
+  const problem = new Problem('sign_in_failed', 'The code is wrong, or was used before.')
+  return showSecondStep(c, destination, form.get('ticket') ?? '', problem)
 }
 
-async function finish(
-  { c, destination, remembered, now }: Step,
-  userId: string,
-  method: string,
-  passwordSetAt?: number,
-): Promise<Response> {
-  const user = await signIn(c, userId, { remembered, method, passwordSetAt }, now)
-  if (!user) throw new Problem('sign_in_failed', 'This account is disabled.')
+async function enrol({ c, destination, now }: Step, form: URLSearchParams): Promise<Response> {
+  const { userId, proof, stored, totpSecret: secret } = await readFirstStep(form, now)
+  const [account, passkeys] = await Promise.all([activeAccount(userId), passkeysOf(userId)])
+  // A second step that was added since the form was shown must not be replaced through it.
+  if (!secret || stored.sealedTotpSecret || passkeys.length > 0) throw tookTooLong()
+  const codes = await enableTotp(userId, secret, form.get('code') ?? '', now)
+  if (!codes) {
+    const again = { ticket: form.get('ticket') ?? '', secret, username: account.principal.name }
+    return showEnrolment(c, destination, { ...again, error: WRONG_FIRST_CODE })
+  }
+  audit(c, userId, 'two_step.added', 'As required at sign-in')
+  await queueMail({ about: 'totp added', userId, origin: originOf(c) })
+  const { session } = await signIn(c, account, withCodeFrom('an authenticator app', proof), now)
+  const ticket = await issueTicket('enrolled', { sid: session.id, request: destination.request }, now)
+  return showRecoveryCodes(c, destination, ticket, codes)
+}
+
+async function continueAfterEnrolment({ c, destination, now }: Step, form: URLSearchParams): Promise<Response> {
+  const [ticket, user] = await Promise.all([
+    readTicket('enrolled', form.get('ticket'), Enrolled, now),
+    currentUser(c, now),
+  ])
+  if (!user || ticket?.sid !== user.session.id || ticket.request !== destination.request) throw tookTooLong()
   return destination.proceed(user)
+}
+
+function withCodeFrom(source: string, proof: Proof): Proof {
+  return { ...proof, methods: [...proof.methods, 'otp', 'mfa'], description: `${proof.description} and ${source}` }
 }

@@ -22,6 +22,8 @@ const BUCKETS = {
   accountFromSource: { capacity: 10, count: 1 },
   account: { capacity: 40, count: 2 },
   code: { capacity: 5, count: 1 },
+  reset: { capacity: 20, count: 2 },
+  provider: { capacity: 200, count: 60 },
 }
 
 // No published rule or setting reaches this guard, so none can switch it off.
@@ -46,6 +48,11 @@ export function admitPasswordAttempt(c: Context<SsoApp>, username: string, signe
 
 export function admitCodeAttempt({ userId, signedInAt }: { userId: string; signedInAt: number }): Promise<void> {
   return admit([bucket('code', `${signedInAt} ${userId}`)])
+}
+
+/** For what anyone may ask for, and what costs us a message or a call to somebody else. */
+export function admitFromAddress(c: Context<SsoApp>, kind: 'reset' | 'provider'): Promise<void> {
+  return admit([bucket(kind, networkOf(addressOf(c) ?? ''))])
 }
 
 export function trustDevice(c: Context<SsoApp>, username: string): void {

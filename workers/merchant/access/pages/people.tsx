@@ -4,7 +4,10 @@ import type { FieldSpec } from '#shared/back-office/pages/form.tsx'
 import { formPage, shownOnce } from '#shared/back-office/pages/form-page.tsx'
 import { Table } from '#shared/back-office/pages/table.tsx'
 import { formatMoment } from '#shared/base/time/calendar.ts'
+import { OPERATOR_ROLE, OWNER_ROLE, SETTINGS_PATH } from '#shared/contracts/directory.ts'
+import { HAS_MAIL } from '#shared/sdk/deployment/variables.ts'
 import { isServed, PAGES, servedPatternOf } from '../addresses.ts'
+import { userImportPages } from '../import/pages.tsx'
 import { Resources } from '../menu-tree.ts'
 import { merchantCollection } from '../merchants.ts'
 import { type Role, roleCollection } from '../roles.ts'
@@ -84,6 +87,16 @@ export const userPages = collectionPages(userCollection, {
     { label: 'Roles', cell: ({ roles }) => roles.map(({ name }) => name).join(', ') },
   ],
   filters: merchantFilter,
+  listActions: ({ var: { principal } }) => [
+    principal.roleIds?.some((id) => id === OWNER_ROLE || id === OPERATOR_ROLE) && (
+      <a class="button" href={SETTINGS_PATH}>
+        Sign-in settings
+      </a>
+    ),
+    <Action principal={principal} href={`${PAGES}/users/import`}>
+      Import
+    </Action>,
+  ],
   defaults: { active: true },
   async fields(c, user) {
     const merchantId = user ? user.merchantId : (c.var.principal.merchant?.id ?? c.req.query('merchantId') ?? null)
@@ -97,6 +110,9 @@ export const userPages = collectionPages(userCollection, {
     ])
     return [
       { name: 'username', label: 'Username', required: true, hint: 'Letter case does not matter when signing in.' },
+      { name: 'name', label: 'Full name', hint: 'How applications address them.' },
+      { name: 'givenName', label: 'Given name' },
+      { name: 'familyName', label: 'Family name' },
       { name: 'email', label: 'Email', kind: 'email' },
       { name: 'sex', label: 'Sex', kind: 'select', blank: 'Not given', options: SEXES },
       {
@@ -110,8 +126,13 @@ export const userPages = collectionPages(userCollection, {
       { name: 'merchantId', label: 'Merchant', kind: 'hidden' },
     ]
   },
-  facts: ({ email, sex, merchantName, roles }, c) => ({
-    Email: email,
+  facts: ({ name, givenName, familyName, email, emailVerified, sex, merchantName, roles }, c) => ({
+    Name: name ?? [givenName, familyName].filter(Boolean).join(' '),
+    Email: email && [
+      email,
+      ' ',
+      emailVerified ? <Badge tone="good">Verified</Badge> : <Badge tone="plain">Not verified</Badge>,
+    ],
     Sex: SEXES.find(({ value }) => value === sex)?.label,
     Merchant: merchantName ?? 'Platform',
     Roles:
@@ -124,12 +145,32 @@ export const userPages = collectionPages(userCollection, {
             </LinkIfGranted>,
           ]),
   }),
-  actions: ({ id }, c) => (
+  actions: ({ id, email, active }, c) => [
+    HAS_MAIL && email && active && (
+      <Action principal={c.var.principal} href={`${PAGES}/users/${id}/invitation`}>
+        Mail a link
+      </Action>
+    ),
     <Action principal={c.var.principal} href={`${PAGES}/users/${id}/link`} look="primary">
       Invite or reset
-    </Action>
-  ),
+    </Action>,
+  ],
+  done: { mailed: 'The message is on its way.' },
   extend(app) {
+    userImportPages(app)
+    formPage(app, '/:id/invitation', async (c) => {
+      const store = new Users(c)
+      const { id, username, email } = await store.get(c.req.param('id') ?? '')
+      const back = { label: username, href: `${PAGES}/users/${id}` }
+      return {
+        title: `Mail ${username} a link`,
+        intro: `A newcomer gets an invitation at ${email}. Someone who has an account in use gets a link to reset their password, or first one to verify the address. Their second step stays.`,
+        fields: [],
+        submit: 'Send',
+        back,
+        save: () => store.invite(id, new URL(c.req.url).origin).then(() => `${back.href}?done=mailed`),
+      }
+    })
     formPage(app, '/:id/link', async (c) => {
       const store = new Users(c)
       const { id, username } = await store.get(c.req.param('id') ?? '')
