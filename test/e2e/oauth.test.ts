@@ -2,7 +2,16 @@ import { createRemoteJWKSet, decodeJwt, decodeProtectedHeader, jwtVerify } from 
 import * as oidc from 'openid-client'
 import { beforeAll, describe, expect, test } from 'vitest'
 import { times, useUpstream } from '../support/http.ts'
-import { authorizationRequest, authorize, REDIRECT_URI, registerClient, signIn, Visitor } from '../support/sign-in.ts'
+import {
+  authorizationRequest,
+  authorize,
+  errorOf,
+  idOf,
+  REDIRECT_URI,
+  registerClient,
+  signIn,
+  Visitor,
+} from '../support/sign-in.ts'
 import { useStack } from '../support/stack.ts'
 
 const stack = useStack()
@@ -13,14 +22,8 @@ beforeAll(async () => {
   client = await registerClient(stack, { post_logout_redirect_uris: [REDIRECT_URI] })
 })
 
-const idOf = (configuration) => configuration.clientMetadata().client_id
 const manage = (method, path, body) => stack.call(method, `/sso${path}`, { token: stack.secrets.adminToken, body })
 const isActive = async (token, asker = client) => (await oidc.tokenIntrospection(asker, token)).active
-const errorOf = (promise) =>
-  promise.then(
-    () => 'accepted',
-    (error) => error.error ?? error.status,
-  )
 
 describe('refresh tokens', () => {
   test('rotate, may narrow the scope, and end their family when one is used again', async () => {

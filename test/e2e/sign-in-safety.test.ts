@@ -1,9 +1,8 @@
-import { TOTP } from 'otpauth'
 import { beforeAll, describe, expect, test } from 'vitest'
 import { interposeGuard, tellInterposer } from '../support/fixtures.ts'
 import { times } from '../support/http.ts'
 import { invite } from '../support/people.ts'
-import { accessTokens, Visitor } from '../support/sign-in.ts'
+import { accessTokens, appFrom, Visitor } from '../support/sign-in.ts'
 import { useStack } from '../support/stack.ts'
 
 const stack = useStack({ clock: true, arrange: (workers) => [interposeGuard(workers, 'sso')] })
@@ -75,7 +74,7 @@ test('two-step verification takes each code once, and few guesses', { timeout: 6
   const { username, visitor, id } = await invite(stack, owner)
   await startAMinute()
   const setup = await visitor.open(`${stack.url}/sso/account/totp`)
-  const totp = new TOTP({ secret: /id="key">([^<]+)/.exec(setup.text)[1].replaceAll(' ', '') })
+  const totp = appFrom(setup)
   expect((await visitor.submit(setup, { code: 'abc' })).status).toBe(422)
   const first = totp.generate({ timestamp: stack.clock.now() })
   const [recovery] = /<pre>([^<]+)/.exec((await visitor.submit(setup, { code: first })).text)[1].split('\n')

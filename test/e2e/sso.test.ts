@@ -74,7 +74,7 @@ describe('the authorization code flow', () => {
     expect(await shopStatus([header, ownersClaims, signature].join('.'))).toBe(401)
   })
 
-  test('never redirects to an address that is not registered, and insists on PKCE', async () => {
+  test('never redirects to an address that is not registered, and takes PKCE with S256 alone', async () => {
     const elsewhere = await authorizationRequest(client, { redirect_uri: `${REDIRECT_URI}/../x` })
     const refused = await new Visitor().open(elsewhere.url)
     expect([refused.status, refused.headers.location]).toEqual([400, undefined])

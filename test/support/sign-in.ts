@@ -1,4 +1,5 @@
 import * as oidc from 'openid-client'
+import { TOTP } from 'otpauth'
 import { call } from './http.ts'
 
 export const REDIRECT_URI = 'http://127.0.0.1:1/callback'
@@ -32,8 +33,18 @@ export class Visitor {
   }
 
   /** Submits the page's last form that needs no script, with its hidden fields. */
-  async submit(page, fields, headers) {
-    const form = page.text.match(/<form.*?<\/form>/gs).findLast((each) => !each.includes('data-passkey'))
+  submit(page, fields, headers) {
+    return this.#send(page, (form) => !form.includes('data-passkey'), fields, headers)
+  }
+
+  /** Submits the last form whose button begins with that label. */
+  press(page, label, fields) {
+    return this.#send(page, (form) => new RegExp(`<button[^>]*>${label}`).test(form), fields)
+  }
+
+  async #send(page, isMeant, fields, headers) {
+    const form = page.text.match(/<form.*?<\/form>/gs)?.findLast(isMeant)
+    if (!form) throw new Error(`There is no such form on: ${textOf(page)}`)
     const hidden = Array.from(form.matchAll(/type="hidden" name="(\w+)" value="([^"]*)"/g), ([, name, value]) => [
       name,
       value,
@@ -43,6 +54,45 @@ export class Visitor {
     const formHeaders = { 'content-type': 'application/x-www-form-urlencoded', ...headers }
     return this.follow(await this.send('POST', action, { body, headers: formHeaders }))
   }
+}
+
+/** What a page says, without its markup. */
+export function textOf({ text }) {
+  return text
+    .replace(/<(style|script).*?<\/\1>/gs, '')
+    .replace(/<[^>]*>/g, ' ')
+    .replaceAll('&#39;', "'")
+    .replace(/\s+/g, ' ')
+}
+
+export function headingOf({ text }) {
+  return /<h1>(.*?)<\/h1>/.exec(text)?.[1]
+}
+
+/** The OAuth error that a call of openid-client ends in. */
+export function errorOf(promise) {
+  return promise.then(
+    () => 'accepted',
+    (error) => error.error ?? error.status,
+  )
+}
+
+export function idOf(client) {
+  return client.clientMetadata().client_id
+}
+
+/** Signs in at the account page, and returns the page that follows. */
+export async function tryPassword(stack, username, password = stack.secrets.demoPassword, visitor = new Visitor()) {
+  return visitor.submit(await visitor.open(`${stack.url}/sso/account`), { username, password })
+}
+
+/** The authenticator app of someone who has scanned the page. */
+export function appFrom(page) {
+  return new TOTP({ secret: /id="key">([^<]+)/.exec(page.text)[1].replaceAll(' ', '') })
+}
+
+export async function runSsoCron(stack) {
+  return (await (await stack.miniflare.getWorker('breakwater-sso')).scheduled()).outcome
 }
 
 export async function backOfficeVisitor(stack, username) {

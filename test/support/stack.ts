@@ -31,12 +31,13 @@ export class Stack {
     shop,
     mail = 'console',
     arrange = () => [],
+    runtime,
     env,
     clock = false,
     fresh = env !== undefined,
     onLog = (message) => this.logs.push(message),
   } = {}) {
-    Object.assign(this, { copies, shop, mail, arrange, env, fresh, onLog })
+    Object.assign(this, { copies, shop, mail, arrange, runtime, env, fresh, onLog })
     if (clock) this.clock = new TestClock()
   }
 
@@ -57,7 +58,11 @@ export class Stack {
       shop: this.shop,
       mail: this.mail || undefined,
       secrets: this.secrets,
-      runtime: { unsafeInspectDurableObjects: true, handleStructuredLogs: ({ message }) => this.onLog(message) },
+      runtime: {
+        unsafeInspectDurableObjects: true,
+        handleStructuredLogs: ({ message }) => this.onLog(message),
+        ...this.runtime,
+      },
       arrange: (workers) => {
         const extra = this.arrange(workers)
         const { gateway, ...inner } = workers

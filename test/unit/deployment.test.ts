@@ -53,9 +53,14 @@ describe("a deployment's options", () => {
     })
   })
 
+  test('lose their sender with none', () => {
+    expect(withOptions({ mailFrom: 'accounts@example.com' }, { mailFrom: 'none' })).toEqual({})
+  })
+
   test.each([
     [{ domain: ['https://shop.example.com'] }, '--domain: Must be a name such as shop.example.com'],
     [{ platformHost: '10.0.0.1' }, '--platform-host: Must be a name'],
+    [{ mailFrom: 'Shop <a@example.com>' }, '--mail-from: Must be an address'],
     [{ location: 'paris' }, '--location: Must be one of weur'],
     [{ jurisdiction: 'us' }, 'the jurisdiction eu, which cannot be changed'],
   ])('%j is refused', (options, message) => {
