@@ -71,6 +71,17 @@ test('a sign-in and the home page, counted as if they were one request', async (
   await expectWithinLimits(() => backOfficeVisitor(stack, 'owner'))
 })
 
+test('the largest import of users, with an invitation for each', async () => {
+  const file = `username,email\n${Array.from({ length: 5000 }, (_, n) => `u${n},u${n}@example.com\n`).join('')}`
+  const { id } = await expectWithinLimits(() => api('POST', '/user/import', file))
+  const taken = () =>
+    stack.query('sso', 'select max(serial) as sent, (select count(*) from outbox) as waiting from kept_mail')
+  await expectWithinLimits(async () => {
+    await api('POST', `/user/import/${id}/run`)
+    await expect.poll(taken, { timeout: 30_000 }).toEqual([{ sent: 144, waiting: 1500 - 144 }])
+  })
+})
+
 test('the timers, with more drafts and unpaid orders than one run takes', async () => {
   const [{ merchant_id }] = await stack.query('order', 'select merchant_id from orders limit 1')
   await stack.query(

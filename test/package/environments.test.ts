@@ -95,6 +95,7 @@ describe('a user whose account has no workers.dev subdomain', () => {
     location: 'weur',
     jurisdiction: 'eu',
     vpc: TUNNEL,
+    mailFrom: 'accounts@example.com',
     worker: ['examples/own-worker/wrangler.toml'],
     shop: false,
   }
@@ -111,6 +112,10 @@ describe('a user whose account has no workers.dev subdomain', () => {
       { type: 'vpc_network', tunnel_id: TUNNEL },
       { service: 'quotes' },
     ])
+    expect([
+      api.binding('breakwater-sso', 'EMAIL'),
+      api.binding('breakwater-merchant', 'BREAKWATER_MAIL'),
+    ]).toMatchObject([{ type: 'send_email', allowed_sender_addresses: [SETTINGS.mailFrom] }, { text: 'binding' }])
   }
 
   test('is told to give a domain, and not one that is in use', async () => {
@@ -124,7 +129,7 @@ describe('a user whose account has no workers.dev subdomain', () => {
     mkdirSync(join(user.project, 'examples/own-worker/public'))
     writeFileSync(join(user.project, 'examples/own-worker/public/prices.html'), '<h1>Prices</h1>')
     user.edit(SETTINGS.worker[0], (toml) => `${toml}\n[assets]\ndirectory = "public"\n`)
-    const options = `--domain api.example.com --platform-host admin.example.com --location weur --jurisdiction eu --vpc ${TUNNEL} --worker ${SETTINGS.worker[0]} --no-shop`
+    const options = `--domain api.example.com --platform-host admin.example.com --location weur --jurisdiction eu --vpc ${TUNNEL} --mail-from ${SETTINGS.mailFrom} --worker ${SETTINGS.worker[0]} --no-shop`
     expect(await user.mustDeploy(...options.split(' '))).toMatchObject({
       address: 'https://admin.example.com',
       workers: ['breakwater-control', 'breakwater-merchant', 'breakwater-sso', 'quotes', 'breakwater'],

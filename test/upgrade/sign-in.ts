@@ -1,7 +1,7 @@
 import * as oidc from 'openid-client'
 import { expect } from 'vitest'
 import { invite, shopApi } from '../support/people.ts'
-import { backOfficeVisitor, registerClient, signIn, Visitor } from '../support/sign-in.ts'
+import { authorize, backOfficeVisitor, errorOf, registerClient, signIn, Visitor } from '../support/sign-in.ts'
 import { adminApi } from './readings.ts'
 import { expectPatch } from './shops.ts'
 
@@ -90,5 +90,21 @@ export async function fillMachineTokens({ product, readings }) {
     await admin('DELETE', `/tokens/${narrow.id}`)
     await expect.poll(() => status(narrow, 'staging')).toBe(401)
     expect(await status(await admin('POST', '/tokens', { name: 'new', scopes: ['config:read'] }), 'public')).toBe(200)
+  }
+}
+
+/** What the release left behind, and only the present code deals with. */
+export async function fillEarlierSignIns({ product, tokens }) {
+  const owner = shopApi(product, tokens.owner)
+  const client = await registerClient(product)
+  const { id, username } = await invite(product, tokens.owner)
+  const { refresh_token } = await signIn(product, client, username)
+  await owner('PATCH', `/user/${id}`, { active: false })
+
+  return async function change() {
+    await owner('PATCH', `/user/${id}`, { active: true })
+    expect(await errorOf(oidc.refreshTokenGrant(client, refresh_token))).toBe('invalid_grant')
+    const { callback } = await authorize(product, client, username, { code_challenge: '', code_challenge_method: '' })
+    expect(callback.searchParams.get('error')).toBe('invalid_request')
   }
 }

@@ -14,7 +14,7 @@ import { Readings } from './readings.ts'
 import { buildWorkerWith, checkOut, RELEASES } from './releases.ts'
 import { fillConfigs, fillRegistry } from './services.ts'
 import { fillShop, readShop } from './shops.ts'
-import { fillMachineTokens, fillSignIn } from './sign-in.ts'
+import { fillEarlierSignIns, fillMachineTokens, fillSignIn } from './sign-in.ts'
 
 /** Each fills the release through its API, and returns a function that uses and changes the same after the upgrade. */
 const AREAS = {
@@ -56,6 +56,7 @@ describe.each(RELEASES)('after an upgrade from %s', (commit) => {
     const tokens = await accessTokens(product, 'owner', 'rival', 'operator')
     for (const [name, fill] of Object.entries(AREAS))
       changes[name] = await fill({ product, readings, tokens, upstream })
+    changes.earlierSignIns = await fillEarlierSignIns({ product, tokens })
     for (const token of [tokens.owner, tokens.rival]) readShop(product, readings, token)
     await readings.record()
     await product.interrupt()
@@ -72,6 +73,8 @@ describe.each(RELEASES)('after an upgrade from %s', (commit) => {
   test('all that was stored reads the same', () => readings.expectUnchanged())
 
   test.each(Object.keys(AREAS))('%s can be used and changed', (name) => changes[name]())
+
+  test('a client still needs PKCE, and a disabled user gets no token back', () => changes.earlierSignIns())
 
   test('no worker or cron trigger has failed', () => {
     expect(product.output.text.split('\n').filter((line) => /"error":|Uncaught|cron trigger/.test(line))).toEqual([])

@@ -9,8 +9,9 @@ import * as tables from './schema.ts'
 import { endingSessions } from './sessions/sessions.ts'
 
 const PER_READ = 500
-const MAX_READS = 4
-const DELIVERY_ROUNDS = 12
+// A run has to stay within 32 calls to workers and 1,000 queries, together with the request that set it off.
+const MAX_READS = 3
+const DELIVERY_ROUNDS = 8
 
 /** Acts on what has happened to users and shops, and delivers what is due. Harmless to run twice at once. */
 export async function catchUp(): Promise<void> {

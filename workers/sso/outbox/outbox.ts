@@ -44,7 +44,7 @@ export function deliverSoon(): void {
   waitUntil(deliverDue(2).catch((error: unknown) => logFailure('outbox_not_read', error)))
 }
 
-/** Each round may call the merchant worker once, and a request may cause only 32 such calls. */
+/** Each round may call the merchant worker once. */
 export async function deliverDue(maxRounds: number): Promise<void> {
   const lastBeginning = Date.now() + ROUNDS_BEGIN_WITHIN_MS
   for (let round = 0; round < maxRounds && Date.now() < lastBeginning; round++) {
