@@ -1,10 +1,15 @@
-// A Node service that joins through the nacos package, so that routes reach it as lb://greeter.
+// A Node service that joins through the nacos package, so that routes reach it as lb://greeter:
+// BREAKWATER_TOKEN=<a machine token> node examples/node-service
 import { once } from 'node:events'
 import { createServer } from 'node:http'
 import type { AddressInfo } from 'node:net'
 import { NacosNamingClient } from 'nacos'
 
 const { BREAKWATER_URL = 'http://127.0.0.1:8787', BREAKWATER_TOKEN } = process.env
+if (!BREAKWATER_TOKEN) {
+  console.error('Set BREAKWATER_TOKEN to a machine token with the scope registry:write.')
+  process.exit(2)
+}
 
 const server = createServer((request, response) => response.end(`Hello from Node, at ${request.url}\n`)).listen(
   0,
@@ -31,5 +36,6 @@ await registry.ready()
 await registry.registerInstance('greeter', instance)
 console.log(`Registered greeter at port ${instance.port}`)
 
+// Not `once`: under launch.js, Ctrl-C arrives twice, and the second would end it before it has left.
 for (const signal of ['SIGINT', 'SIGTERM'])
-  process.once(signal, () => registry.deregisterInstance('greeter', instance).finally(() => process.exit()))
+  process.on(signal, () => registry.deregisterInstance('greeter', instance).finally(() => process.exit()))

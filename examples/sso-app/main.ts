@@ -1,7 +1,13 @@
-// Registers the example with a running Breakwater, and serves it: node examples/sso-app/main.ts
+// Registers the example with a running Breakwater, and serves it:
+// BREAKWATER_TOKEN=<the admin token> node examples/sso-app
 import { serve } from '@hono/node-server'
 import * as z from 'zod'
 import { exampleApp, metadataFor } from './app.ts'
+
+if (!process.env.BREAKWATER_TOKEN) {
+  console.error('Set BREAKWATER_TOKEN to the admin token that `npm start` prints.')
+  process.exit(2)
+}
 
 const settings = z
   .object({
