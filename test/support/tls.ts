@@ -9,9 +9,9 @@ import { call } from './http.ts'
 export const TLS_HOST = 'gateway.test'
 
 /** Writes a new self-signed certificate, which this process then trusts. */
-export function makeCertificate(cert, key) {
+export function makeCertificate(cert, key, name = `DNS:${TLS_HOST}`) {
   const request = `req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 1 -subj /CN=${process.hrtime.bigint()}`
-  const names = ['-addext', `subjectAltName=DNS:${TLS_HOST}`]
+  const names = ['-addext', `subjectAltName=${name}`]
   execFileSync('openssl', [...request.split(' '), ...names, '-out', cert, '-keyout', key], { stdio: 'pipe' })
   setDefaultCACertificates([...getCACertificates(), readFileSync(cert, 'utf8')])
 }
