@@ -1,12 +1,16 @@
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
+import * as oidc from 'openid-client'
 import { expect, onTestFinished, test } from 'vitest'
 import { ROOT } from '../../cli/workers.ts'
-import { signInAs, useBrowser } from '../support/browser.ts'
-import { deadAddress } from '../support/http.ts'
+import { faultsOf, signInAs, useBrowser } from '../support/browser.ts'
+import { deadAddress, useUpstream } from '../support/http.ts'
+import { mailAfter } from '../support/mailbox.ts'
+import { appFrom, authorizationRequest, registerClient } from '../support/sign-in.ts'
 import { useStack } from '../support/stack.ts'
 
 const stack = useStack()
+const elsewhere = useUpstream()
 const newPage = useBrowser()
 
 async function startExample() {
@@ -110,4 +114,51 @@ test('an owner makes a role and invites someone, who sees only what it grants', 
   await guest.waitForURL('**/shop/products')
   expect(await guest.getByRole('navigation', { name: 'Menu' }).getByRole('link').allInnerTexts()).toEqual(['Products'])
   expect((await guest.goto(`${stack.url}/shop/orders`)).status()).toBe(403)
+})
+
+test('a forgotten password is reset by mail, a required second step is set up, and a page elsewhere calls the API', async () => {
+  await stack.call('PUT', '/sso/second-step', { token: stack.secrets.adminToken, body: { merchantIds: ['demo-tea'] } })
+  const page = await newPage({ viewport: { width: 390, height: 800 } })
+  const faults = []
+  const press = async (name) => {
+    const button = page.getByRole('button', { name })
+    await button.waitFor()
+    faults.push(...(await faultsOf(page)))
+    await button.click()
+  }
+  await page.goto(`${stack.url}/shop`)
+  await page.getByRole('link', { name: 'Forgotten your password?' }).click()
+  await page.getByLabel('Username or email').fill('rival')
+  await page.goto(
+    (
+      await mailAfter(stack, 'rival@example.com', () =>
+        press('Send the link').then(() => page.getByText('Check your mail').waitFor()),
+      )
+    ).link,
+  )
+  await page.getByLabel('New password').fill('four words will do')
+  await press('Save and sign in')
+  await page.getByLabel('Code from the app').waitFor()
+  await page.getByLabel('Code from the app').fill(appFrom({ text: await page.content() }).generate())
+  await press('Turn on')
+  await press('Continue')
+  await page.waitForURL('**/shop/home')
+  expect([faults, page.complaints]).toEqual([[], []])
+
+  const redirect_uri = `${elsewhere.url}/callback`
+  const client = await registerClient(stack, { token_endpoint_auth_method: 'none', redirect_uris: [redirect_uri] })
+  const { url, checks } = await authorizationRequest(client, { redirect_uri })
+  await page.goto(url)
+  const { access_token } = await oidc.authorizationCodeGrant(client, new URL(page.url()), checks)
+  const read = (init) =>
+    page.evaluate(
+      ([url, init]) =>
+        fetch(url, init).then(
+          (answer) => answer.json(),
+          () => 'blocked',
+        ),
+      [`${stack.url}/api/me`, init],
+    )
+  expect(await read({ headers: { authorization: `Bearer ${access_token}` } })).toMatchObject({ name: 'rival' })
+  expect(await read({ credentials: 'include' })).toBe('blocked')
 })

@@ -158,8 +158,10 @@ export function importPages<E extends ShellEnv, State extends ImportState>(
             items={state.errors}
             columns={[
               { label: 'Row', cell: ({ row }) => row },
-              { label: 'Column', cell: ({ field }) => field },
-              { label: 'Problem', cell: ({ message }) => message },
+              {
+                label: 'Problem',
+                cell: ({ field, message }) => [message, field && <small>In the column {field}</small>],
+              },
             ]}
           />
         </Section>

@@ -211,8 +211,16 @@ export function Control({ field, typed, error, autofocus }: ControlProps): Marku
         </Labelled>
       )
     case 'password':
-      // Never sent back, and never filled with the password of whoever is signed in.
-      return <Field {...described} type="password" autocomplete="new-password" required={required} />
+      // Never sent back, so after a refusal it has to be asked for again, or it would be saved as empty.
+      return (
+        <Field
+          {...described}
+          hint={value ? 'Type it again.' : hint}
+          type="password"
+          autocomplete="new-password"
+          required={required || value !== ''}
+        />
+      )
     case 'money':
       return (
         <Field

@@ -121,7 +121,7 @@ export function faultOf(error: unknown): string {
     return `It answered ${error.error.replace(/\W/g, '').slice(0, 60)}`
   if (error instanceof oauth.WWWAuthenticateChallengeError) return 'It refused our client id, secret or token'
   if (error instanceof Error && error.cause instanceof Response)
-    return `It answered ${error.cause.status}, and not as OpenID Connect has it`
+    return `It answered ${error.cause.status} where 200 and JSON were expected`
   const fault = describeError(error).replace(/^\w+: /, '')
   // That is how workerd reports a name that does not resolve.
   return (/^internal error/.test(fault) ? 'It cannot be reached' : fault).replace(/\.$/, '').slice(0, 300)

@@ -85,7 +85,7 @@ export class ProviderService {
       clientSecret === undefined ? base.sealedSecret : clientSecret && (await seal('providers', clientSecret))
     const provider = { ...base, settings, sealedSecret }
     await new ProviderClient(provider).discover().catch((error: unknown) => {
-      throw invalidFields([{ field: 'issuer', message: faultOf(error) }])
+      throw invalidFields([{ field: 'issuer', message: `Discovery failed. ${faultOf(error)}` }])
     })
     return provider
   }

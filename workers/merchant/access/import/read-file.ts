@@ -17,7 +17,7 @@ const COLUMNS = {
   name: ['full name', 'display name', 'nickname', '姓名', '昵称'],
   givenName: ['first name'],
   familyName: ['last name', 'surname'],
-  active: ['enabled'],
+  active: ['enabled', 'is active', 'is enabled'],
   roles: ['role', 'role ids', 'realm roles', 'authority', 'authorities', '角色'],
   passwordHash: ['password', 'hash', 'encrypted password', 'password digest', '密码'],
   secretData: [],
