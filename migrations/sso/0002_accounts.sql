@@ -55,6 +55,7 @@ ALTER TABLE `grants` ADD `rotated_at` integer DEFAULT 0 NOT NULL;--> statement-b
 ALTER TABLE `grants` ADD `asked_scope` text;--> statement-breakpoint
 ALTER TABLE `grants` ADD `asked_resources` text;--> statement-breakpoint
 ALTER TABLE `grants` ADD `asked_claims` text;--> statement-breakpoint
+ALTER TABLE `grants` ADD `sign_in` text;--> statement-breakpoint
 ALTER TABLE `sessions` ADD `epoch` integer DEFAULT 0 NOT NULL;--> statement-breakpoint
 ALTER TABLE `sessions` ADD `methods` text;--> statement-breakpoint
 ALTER TABLE `sessions` ADD `provider_id` text;--> statement-breakpoint

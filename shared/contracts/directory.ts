@@ -128,8 +128,8 @@ export interface DirectoryService {
   /** The roles that a shop's users can have. For no shop, the operators' and the templates. */
   rolesOf(merchantId: string | null): Promise<RoleSummary[]>
   unknownMerchants(ids: string[]): Promise<string[]>
-  /** Finds, links or creates the user, and brings their roles up to date. */
-  admitOutsideUser(user: OutsideUser): Promise<{ userId: string } | { refusal: OutsideRefusal }>
+  /** Finds, links or creates the user, and brings their roles up to date. `isNewLink` is not for one just created. */
+  admitOutsideUser(user: OutsideUser): Promise<{ userId: string; isNewLink: boolean } | { refusal: OutsideRefusal }>
   outsideLinksOf(userId: string): Promise<OutsideLink[]>
   unlink(userId: string, linkId: string): Promise<void>
 }

@@ -8,6 +8,7 @@ import {
   accessTokens,
   authorizationRequest,
   authorize,
+  backOfficeVisitor,
   errorOf,
   idOf,
   REDIRECT_URI,
@@ -185,7 +186,30 @@ describe('a token for another API', () => {
     const client = await registerClient(stack)
     expect(await refusalOf(client, { resource: STOCK })).toBe('invalid_target')
     await asFirstRelease(client)
+    const operator = await backOfficeVisitor(stack, 'operator')
+    const form = {
+      client_name: 'Renamed',
+      grant_types: 'authorization_code',
+      redirect_uris: REDIRECT_URI,
+      scope: 'api',
+      custom_scopes: 'openid',
+    }
+    expect(
+      (await operator.submit(await operator.open(`${stack.url}/_admin/clients/${idOf(client)}`), form)).url,
+    ).toMatch(/clients$/)
     expect(await shopStatus((await asOwner(client, { resource: STOCK })).access_token)).toBe(200)
+  })
+
+  test("that a third party gains needs its users' consent again", async () => {
+    const registration = { ...metadata, redirect_uris: [REDIRECT_URI], third_party: true, resources: [STOCK] }
+    const client = await registerClient(stack, registration)
+    await asOwner(await registerClient(stack))
+    const { url, checks } = await authorizationRequest(client)
+    const allowed = await visitor.submit(await visitor.open(url), { answer: 'allow' })
+    const { refresh_token } = await oidc.authorizationCodeGrant(client, new URL(allowed.headers.location), checks)
+    await manage('PUT', `/register/${idOf(client)}`, { ...registration, resources: [STOCK, BILLING] })
+    expect(await errorOf(oidc.refreshTokenGrant(client, refresh_token, { resource: BILLING }))).toBe('invalid_grant')
+    expect(textOf(await visitor.open(url))).toContain(`Call ${BILLING}`)
   })
 
   test('can be had by a service that has no shop', async () => {

@@ -136,6 +136,34 @@ describe('with a sender', () => {
     expect(await owner('GET', `/user/${id}`)).toMatchObject({ emailVerified: true })
   })
 
+  test('a link that was passed on by hand leaves the address unverified', async () => {
+    const { id } = await verifiedUser()
+    await choosePassword((await owner('POST', `/user/${id}/link`)).url)
+    expect((await owner('GET', `/user/${id}`)).emailVerified).toBe(false)
+  })
+
+  test('a backlog holds up neither a new message nor an old retry', async () => {
+    const [waiting, retried] = [await newUser(), await newUser()]
+    const queue = (name, userId, count, failures, dueAt) =>
+      stack.query(
+        'sso',
+        `insert into outbox with recursive n(i) as (select 1 union all select i + 1 from n where i < ?)
+         select ? || i, ?, ?, ? from n`,
+        ...[
+          count,
+          name,
+          JSON.stringify({ kind: 'mail', about: 'invitation', userId, origin: stack.url, queuedAt: 0 }),
+          failures,
+          dueAt,
+        ],
+      )
+    await queue('backlog', 'nobody', 1000, 0, 2)
+    await queue('retry', retried.id, 1, 9, 1)
+    await invitationFor(waiting)
+    await expect.poll(() => mailTo(stack, retried.email)).toHaveLength(1)
+    await stack.query('sso', "delete from outbox where id like 'backlog%'")
+  })
+
   test('an address gets five resets an hour, and a network can ask for 20 at once', async () => {
     const user = await verifiedUser()
     // Whichever hour it is by now, four have been sent in it.

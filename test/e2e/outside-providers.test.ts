@@ -3,7 +3,15 @@ import { useUpstream } from '../support/http.ts'
 import { mailAfter, mailTo, untilOutboxIsDone } from '../support/mailbox.ts'
 import { useOutsideProvider } from '../support/outside-provider.ts'
 import { invite, shopApi } from '../support/people.ts'
-import { accessTokens, headingOf, textOf, Visitor } from '../support/sign-in.ts'
+import {
+  accessTokens,
+  appFrom,
+  authorizationRequest,
+  headingOf,
+  registerClient,
+  textOf,
+  Visitor,
+} from '../support/sign-in.ts'
 import { useStack } from '../support/stack.ts'
 
 const company = useOutsideProvider()
@@ -68,6 +76,9 @@ test("the platform's provider makes an operator of someone in the right group, a
   expect(await through('corp', 'p2', { preferred_username: 'intern', groups: ['sales'] })).toContain(
     'gives you no role',
   )
+  expect(await through('corp', 'p4', { email: 'owner@example.com', email_verified: true })).toContain(
+    'gives you no role',
+  )
   expect(await through('corp', 'p3', undefined)).toContain('It answered access_denied')
 })
 
@@ -95,7 +106,10 @@ describe("a shop's provider", () => {
       through('harbour', sub, { email, email_verified, groups: ['staff'] })
     expect((await claiming('e1', 'clerk@example.com', false)).id).not.toBe('demo-clerk')
     expect((await claiming('e2', 'deck@example.com', true)).id).not.toBe(unverified.id)
-    expect((await claiming('e3', 'Clerk@example.com', true)).id).toBe('demo-clerk')
+    const notice = await mailAfter(stack, 'clerk@example.com', async () => {
+      expect((await claiming('e3', 'Clerk@example.com', true)).id).toBe('demo-clerk')
+    })
+    expect(notice.subject).toBe('A company account was connected')
     expect((await claiming('e4', 'clerk@example.com', true)).id).not.toBe('demo-clerk')
   })
 
@@ -200,6 +214,20 @@ test("a provider's answer works once, in the browser that asked, at that provide
   expect([(await visitor.open(url)).status, (await visitor.open(url)).status]).toEqual([200, 400])
 })
 
+test("an application's demand for a fresh sign-in is passed on, and the answer is held to it", async () => {
+  company.people.f1 = { preferred_username: 'fresh', groups: ['sre'] }
+  const { url } = await authorizationRequest(await registerClient(stack), { prompt: 'login' })
+  const attempt = async (edit) => {
+    const visitor = new Visitor()
+    const { headers } = await visitor.press(await visitor.open(url), 'Continue with Corp')
+    return visitor.open(await company.signIn({ headers: { location: edit(headers.location) } }, 'f1'))
+  }
+  expect((await attempt(String)).headers.location).toContain('code=')
+  expect(textOf(await attempt((location) => location.replace('&prompt=login&max_age=0', '')))).toContain(
+    'did not confirm',
+  )
+})
+
 test('someone without a password cannot give themselves one by mail', async () => {
   const { email } = await through('corp', 'm1', { email: 'leaver@example.com', email_verified: true, groups: ['sre'] })
   const visitor = new Visitor()
@@ -224,6 +252,10 @@ test("a shop's provider is offered only to those who know it, and deleting it si
     'Continue with Company (login.example.com)',
   )
   await through('tea', 'd1', { preferred_username: 'kettle' }, visitor)
+  await stack.call('PUT', '/sso/second-step', { token: tokens.rival, body: { everyone: true } })
+  const late = new Visitor()
+  const enrolment = await late.open(await shops.signIn(await setOut('tea', late), 'd1'))
   expect((await manage('operator', 'DELETE', '/tea')).status).toBe(204)
+  expect(headingOf(await late.submit(enrolment, { code: appFrom(enrolment).generate() }))).toBe('Sign in')
   expect(headingOf(await visitor.open(`${stack.url}/sso/account`))).toBe('Sign in')
 })

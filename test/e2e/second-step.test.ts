@@ -7,6 +7,7 @@ import {
   authorizationRequest,
   headingOf,
   registerClient,
+  signIn,
   textOf,
   tryPassword,
   Visitor,
@@ -92,4 +93,39 @@ test('an application that asks for acr 2 has a signed-in user take the second st
   const enrolment = await visitor.submit(await open('2'), { username, password: stack.secrets.demoPassword })
   await visitor.submit(enrolment, { code: appFrom(enrolment).generate() })
   expect((await open('2')).status).toBe(303)
+})
+
+test('a step-up gives nothing to tokens that were issued before it', async () => {
+  const { username, visitor } = await invite(stack, tokens.owner)
+  const client = await registerClient(stack)
+  const before = await signIn(stack, client, username, { visitor })
+  const { url } = await authorizationRequest(client, { acr_values: '2' })
+  const enrolment = await visitor.submit(await visitor.open(url), { username, password: stack.secrets.demoPassword })
+  await visitor.submit(enrolment, { code: appFrom(enrolment).generate() })
+  const { acr, amr, auth_time } = (await oidc.refreshTokenGrant(client, before.refresh_token)).claims()
+  expect([acr, amr, auth_time]).toEqual(['1', ['pwd'], before.claims().auth_time])
+})
+
+test('a password alone can neither remove a passkey nor add an app beside it', async () => {
+  const { id, visitor } = await invite(stack, tokens.owner)
+  await stack.query('sso', "insert into passkeys values ('other', ?, 'Firefox', '', 0, 0)", id)
+  const removal = await visitor.press(await visitor.open(`${stack.url}/sso/account`), 'Remove')
+  for (const page of [removal, await visitor.open(`${stack.url}/sso/account/totp`)])
+    expect(textOf(page)).toContain('Confirm that it is you with your passkey')
+})
+
+test('changing the password does not count as a recent sign-in', async () => {
+  const { id, visitor } = await invite(stack, tokens.owner)
+  await stack.query('sso', 'update sessions set signed_in_at = signed_in_at - 3600000 where user_id = ?', id)
+  const fields = { current: stack.secrets.demoPassword, password: 'quite another password' }
+  expect(headingOf(await visitor.submit(await visitor.open(`${stack.url}/sso/account/password`), fields))).toBe(IN)
+  expect(textOf(await visitor.open(`${stack.url}/sso/account/totp`))).toContain('Confirm that it is you')
+})
+
+test('a first step is void once its user has been disabled', async () => {
+  const [{ id, username }, visitor] = [await invite(stack, tokens.owner), new Visitor()]
+  await setRule('owner', { everyone: true })
+  const enrolment = await tryPassword(stack, username, undefined, visitor)
+  for (const active of [false, true]) await shopApi(stack, tokens.owner)('PATCH', `/user/${id}`, { active })
+  expect(headingOf(await visitor.submit(enrolment, { code: appFrom(enrolment).generate() }))).toBe('Sign in')
 })

@@ -148,6 +148,19 @@ test('an import gives no more than its maker has, when it is previewed and when 
   ])
 })
 
+test('an operator who lacks that role cannot mark an address as verified', async () => {
+  const role = await shopApi(stack, tokens.operator)('POST', '/role', {
+    name: 'Helpdesk',
+    audience: 'platform',
+    resourceIds: ['user:read', 'user:write'],
+  })
+  await invite(stack, tokens.operator, { username: 'helpdesk', roleIds: [role.id] })
+  const helpdesk = shopApi(stack, (await accessTokens(stack, 'helpdesk')).helpdesk)
+  const file = [{ username: 'planted', email: 'admin@example.com', emailVerified: true }]
+  await finishImport(helpdesk, 'user', await helpdesk('POST', '/user/import?invite=false', file))
+  expect((await userNamed('planted', helpdesk)).emailVerified).toBe(false)
+})
+
 test('a file of 5,000 users is imported, one more is refused, and a preview is forgotten after a day', async () => {
   const file = (count) =>
     `username,roles,password\n${Array.from({ length: count }, (_, n) => `bulk-${n},clerk,${BCRYPT}`).join('\n')}`

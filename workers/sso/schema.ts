@@ -110,6 +110,8 @@ export const grants = sqliteTable(
     askedScope: text('asked_scope'),
     askedResources: text('asked_resources', { mode: 'json' }).$type<string[]>(),
     askedClaims: text('asked_claims', { mode: 'json' }).$type<AskedClaims>(),
+    /** The session's as it was then. A later sign-in renews the session, and says nothing of who holds these tokens. */
+    signIn: text('sign_in', { mode: 'json' }).$type<{ signedInAt: number; methods: string[] | null }>(),
   },
   (table) => [index('grants_by_session').on(table.sessionId), index('grants_by_client').on(table.clientId)],
 )

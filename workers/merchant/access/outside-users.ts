@@ -1,4 +1,4 @@
-import { and, eq, inArray } from 'drizzle-orm'
+import { and, eq, inArray, isNull } from 'drizzle-orm'
 import type { DrizzleD1Database } from 'drizzle-orm/d1'
 import { v7 as uuidv7 } from 'uuid'
 import { email } from '#shared/back-office/records/fields.ts'
@@ -43,7 +43,7 @@ export class OutsideSignIn {
     if (merchantId !== null && user.merchantId !== merchantId) return { refusal: 'not of this shop' }
     if (!linked) await this.#commit(user, 'provider.linked', [], [this.#link(user.id)])
     if (user.merchantId === merchantId) await this.#updateRoles(user)
-    return { userId: user.id }
+    return { userId: user.id, isNewLink: !linked }
   }
 
   #linkedUser(): Promise<User | undefined> {
@@ -70,7 +70,8 @@ export class OutsideSignIn {
   async #userByEmail(): Promise<User | undefined> {
     const { merchantId, issuer, profile } = this.#outsider
     if (!profile.email || !profile.emailVerified) return undefined
-    const isInReach = merchantId === null ? undefined : eq(users.merchantId, merchantId)
+    // A shop's owner can take over its users, so the platform's provider must not lead anyone into one unasked.
+    const isInReach = merchantId === null ? isNull(users.merchantId) : eq(users.merchantId, merchantId)
     const [match, another] = await this.#db
       .select({ user: USER, link: outsideLinks.id })
       .from(users)
@@ -109,7 +110,7 @@ export class OutsideSignIn {
       giveRoles(this.#db, user.id, idsOf(granted)),
       this.#link(user.id),
     ])
-    return { userId: user.id }
+    return { userId: user.id, isNewLink: false }
   }
 
   async #updateRoles(user: User, kept: string[] = []): Promise<void> {

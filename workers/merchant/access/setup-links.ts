@@ -26,8 +26,9 @@ export async function userOfLink(
     .where(and(eq(users.id, link.userId), isActive))
     .get()
   if (!user) return null
-  // A reset throws out whatever ways in an intruder may have added.
+  // A reset throws out whatever ways in an intruder may have added. And its holder has not shown that the address is theirs.
   const wasAdded = and(eq(outsideLinks.userId, user.id), eq(outsideLinks.isAddedByUser, true))
-  if (consume) await retryWrite(() => db.delete(outsideLinks).where(wasAdded))
+  const unverifying = db.update(users).set({ emailVerified: false }).where(eq(users.id, user.id))
+  if (consume) await retryWrite(() => db.batch([db.delete(outsideLinks).where(wasAdded), unverifying]))
   return { ...user, issuedAt: link.expiresAt - LINK_LIFETIME_MS }
 }

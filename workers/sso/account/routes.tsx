@@ -26,10 +26,11 @@ import { consents, grants, passkeys, sessions } from '../schema.ts'
 import { mustHaveSecondStep } from '../second-step/rules.ts'
 import { signIn } from '../sessions/browser-session.ts'
 import { endSessions } from '../sessions/sessions.ts'
-import { hadSecondStep } from '../tokens/claims.ts'
 import { type DONE, showOverview } from './overview.tsx'
 import { type AccountRequest, page } from './page.ts'
 import { accountPage, NewPassword } from './views.tsx'
+
+const TO_CHANGE_FACTORS = 'just signed in, with any passkey'
 
 export const accountRoutes = new Hono<SsoApp>()
   .get('/', page('signed in', showOverview))
@@ -41,12 +42,12 @@ export const accountRoutes = new Hono<SsoApp>()
   .post('/password', page('signed in', changePassword))
   .get(
     '/totp',
-    page('just signed in', (request) => showTotpSetup(request, newTotpSecret())),
+    page(TO_CHANGE_FACTORS, (request) => showTotpSetup(request, newTotpSecret())),
   )
-  .post('/totp', page('just signed in', confirmTotp))
-  .post('/totp/remove', page('just signed in', removeTotp))
-  .post('/passkeys', page('just signed in', keepPasskey))
-  .post('/passkeys/remove', page('just signed in', removePasskey))
+  .post('/totp', page(TO_CHANGE_FACTORS, confirmTotp))
+  .post('/totp/remove', page(TO_CHANGE_FACTORS, removeTotp))
+  .post('/passkeys', page(TO_CHANGE_FACTORS, keepPasskey))
+  .post('/passkeys/remove', page(TO_CHANGE_FACTORS, removePasskey))
   .post('/sessions/end', page('signed in', endSession('session', 'session.ended')))
   .post('/offline/end', page('signed in', endSession('offline', 'offline_access.revoked')))
   .post('/consents/remove', page('signed in', withdrawConsent))
@@ -100,9 +101,10 @@ async function changePassword(request: AccountRequest): Promise<Response> {
     return showPasswordForm(request, { current: 'Is wrong' })
   await setPassword(principal.id, password, now)
   await mail(request, 'password changed')
-  // This must not become a way to stay signed in for good without a second step that is required.
-  const proof = { methods: ['pwd'], description: 'a new password', remembered: session.remembered }
-  if (hadSecondStep(session) || !(await mustHaveSecondStep(principal))) await signIn(c, request, proof, now)
+  // It takes the place of the old session, and proves no more than that did: no second step was shown just now.
+  const { methods, remembered, signedInAt, providerId } = session
+  const proof = { methods: methods ?? ['pwd'], remembered, signedInAt, providerId: providerId ?? undefined }
+  await signIn(c, request, { ...proof, description: 'a new password' }, now)
   return done(request, 'password', 'password.changed')
 }
 
@@ -221,7 +223,7 @@ async function connectProvider(request: AccountRequest): Promise<Response> {
   await requirePassword(request, 'You sign in through your company, so you cannot connect another account here.')
   const provider = (await providersFor(principal.merchant?.id)).find(({ id }) => id === idIn(request))
   const errand = { request: '', remembered: false, linkingSession: session.id }
-  return sendToProvider(c, found(provider, 'provider'), errand, true)
+  return sendToProvider(c, found(provider, 'provider'), errand, 'asked for')
 }
 
 async function disconnectProvider(request: AccountRequest): Promise<Response> {

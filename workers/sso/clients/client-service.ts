@@ -56,17 +56,25 @@ export class ClientService {
       ])
     }
     await checkShop(metadata)
-    const [, changed] = await retryWrite((isRepeat) => {
+    // A third party's users have agreed to the APIs that it had then.
+    const gainsApi = metadata.resources?.some((resource) => !client.metadata.resources?.includes(resource))
+    const needsConsent = metadata.third_party && !!gainsApi
+    const [, , changed] = await retryWrite((isRepeat) => {
       const asRead = and(
         eq(clients.id, client.id),
         inArray(clients.metadata, [client.metadata, ...(isRepeat ? [metadata] : [])]),
       )
-      const losesUsers = metadata.scope === client.metadata.scope ? sql`false` : asRead
+      const ownIdIf = (isSo: boolean) =>
+        db
+          .select({ id: clients.id })
+          .from(clients)
+          .where(isSo ? asRead : sql`false`)
       return db.batch([
-        // With another scope its users sign in again, and so come under the new terms.
+        // Its users sign in again, and so come under the new terms.
         db
           .delete(grants)
-          .where(inArray(grants.clientId, db.select({ id: clients.id }).from(clients).where(losesUsers))),
+          .where(inArray(grants.clientId, ownIdIf(needsConsent || metadata.scope !== client.metadata.scope))),
+        db.delete(consents).where(inArray(consents.clientId, ownIdIf(needsConsent))),
         db.update(clients).set({ metadata }).where(asRead).returning({ id: clients.id }),
       ])
     })

@@ -61,13 +61,18 @@ const FIELDS: FieldSpec[] = [
 
 const clientServiceOf = (c: Context<ShellEnv>): ClientService => new ClientService(c.var.principal.name)
 
-function metadataFrom(values: Record<string, unknown>, typed: URLSearchParams): ClientMetadata {
+function metadataFrom(
+  values: Record<string, unknown>,
+  typed: URLSearchParams,
+  before?: ClientMetadata,
+): ClientMetadata {
   const given = Object.fromEntries(Object.entries(values).filter(([, value]) => value !== null))
   const words = (name: string): string[] => typed.get(name)?.match(/\S+/g) ?? []
   return parseFields(ClientMetadata, {
     ...given,
     scope: [...typed.getAll('scope'), ...words('custom_scopes')].join(' '),
-    resources: words('resources'),
+    // A client of the first release has no list, and an empty one would have its `resource` parameter refused.
+    resources: values.resources || before?.resources ? words('resources') : undefined,
     redirect_uris: words('redirect_uris'),
     post_logout_redirect_uris: words('post_logout_redirect_uris'),
   })
@@ -162,7 +167,7 @@ formPage(clientPages, '/:id', async (c) => {
     async save(values, typed) {
       if (values.digest !== digest) throw changedMeanwhile()
       return clientServiceOf(c)
-        .replace(client, metadataFrom(values, typed))
+        .replace(client, metadataFrom(values, typed, metadata))
         .then(() => back.href)
     },
   }

@@ -1,16 +1,21 @@
 import { and, eq, gt, type SQL } from 'drizzle-orm'
 import { retryWrite } from '#shared/base/sql/retry.ts'
 import type { Recipient } from '#shared/contracts/directory.ts'
-import { digestOf, randomSecret } from '#shared/identity/secrets.ts'
+import { digestOf } from '#shared/identity/secrets.ts'
 import { db } from '../database.ts'
 import { askDirectory } from '../directory.ts'
+import { macOf } from '../keys/derived.ts'
 import { credentialsOf } from '../passwords/credentials.ts'
 import { mailedLinks } from '../schema.ts'
 
 type Link = typeof mailedLinks.$inferSelect
 
-export async function issueLink(link: Omit<Link, 'digest'>): Promise<string> {
-  const token = randomSecret()
+/** Derived, so that sending a message again does not void the copy that may have arrived. */
+export async function issueLink(queuedAt: number, link: Omit<Link, 'digest'>): Promise<string> {
+  const token = macOf(
+    'mailed links',
+    [link.userId, link.purpose, link.linkEpoch, link.passwordSetAt, queuedAt].join(' '),
+  )
   const row = { ...link, digest: digestOf(token) }
   await retryWrite(() =>
     db

@@ -11,15 +11,16 @@ import { issueLink } from './links.ts'
 import { transmit } from './transport.ts'
 
 const HOUR_MS = 3_600_000
+const MAX_WAIT_MS = 24 * HOUR_MS
 
-/** Each kind of letter is counted by itself, so that a flood of resets cannot hold up a notice. */
+/** Each shop and kind of letter is counted by itself, so that a flood of one cannot hold up another. */
 const PER_ADDRESS = 5
 /** Likewise, for all the users of one shop. */
 const PER_SHOP = 500
 
 /** Says when to try again, if a limit is in the way. */
 export async function sendMail(
-  { about: asked, origin, linkEpoch }: MailOrder,
+  { about: asked, origin, queuedAt, linkEpoch }: MailOrder,
   user: Recipient,
   { isRetry }: { isRetry: boolean },
   now: number,
@@ -29,11 +30,12 @@ export async function sendMail(
   if (!about || (linkEpoch ?? user.linkEpoch) !== user.linkEpoch) return undefined
   const hour = Math.floor(now / HOUR_MS)
   if (!isRetry && !(await isWithinLimits(about, user, hour))) {
-    log('mail_postponed', { userId: user.id, about })
-    return { dueAt: (hour + 1) * HOUR_MS }
+    const mayWait = now - queuedAt < MAX_WAIT_MS
+    log(mayWait ? 'mail_postponed' : 'mail_dropped', { userId: user.id, about })
+    return mayWait ? { dueAt: (hour + 1) * HOUR_MS } : undefined
   }
   if (!isLinkLetter(about)) return void (await transmit(noticeLetter(about, user, origin)))
-  const token = await issueLink({
+  const token = await issueLink(queuedAt, {
     userId: user.id,
     purpose: LINKS[about].purpose,
     linkEpoch: user.linkEpoch,
@@ -51,7 +53,7 @@ async function isWithinLimits(about: string, { email, merchantId }: Recipient, h
       .onConflictDoUpdate({ target: [mailCounts.hour, mailCounts.key], set: { count: sql`count + 1` } })
       .returning()
   const [[toAddress]] = await db.batch([
-    counting(digestOf(email.toLowerCase())),
+    counting(digestOf(`${merchantId} ${email.toLowerCase()}`)),
     db.delete(mailCounts).where(lt(mailCounts.hour, hour)),
   ])
   if ((toAddress?.count ?? 0) > PER_ADDRESS) return false

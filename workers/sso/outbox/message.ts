@@ -21,6 +21,7 @@ export interface MailOrder {
   about: 'invitation' | 'reset' | 'verification' | Notice
   userId: string
   origin: string
+  queuedAt: number
   /** If given, nothing is sent once the user's has changed. */
   linkEpoch?: number
 }

@@ -1,5 +1,5 @@
 import { waitUntil } from 'cloudflare:workers'
-import { and, desc, eq, inArray, lte, sql } from 'drizzle-orm'
+import { and, asc, desc, eq, inArray, lte, type SQL, sql } from 'drizzle-orm'
 import type { BatchItem } from 'drizzle-orm/batch'
 import { logFailure } from '#shared/base/runtime/log.ts'
 import { retryWrite } from '#shared/base/sql/retry.ts'
@@ -15,15 +15,15 @@ import { type MailOrder, mailIdOf, pauseAfter } from './message.ts'
 /** A worker has six calls under way at once, and a seventh would spend its timeout in the queue. */
 const LANES = 6
 const PER_ROUND = 3 * LANES
-/** After this long no round is begun, so that the last ends within the 30 s that follow an answer. */
-const ROUNDS_BEGIN_WITHIN_MS = 10_000
+/** After this long no message is begun, so that the last ends within the 30 s that follow an answer. */
+const BEGIN_WITHIN_MS = 12_000
 /** If whoever took a message dies, it is due again after this long. */
 const LEASE_MS = 60_000
 
 type Entry = typeof outbox.$inferSelect
 
-export function queueing(orders: Omit<MailOrder, 'kind'>[], now: number): BatchItem<'sqlite'> {
-  const rows = orders.map((order) => ({ id: mailIdOf(order), message: { kind: 'mail', ...order } }))
+export function queueing(orders: Omit<MailOrder, 'kind' | 'queuedAt'>[], now: number): BatchItem<'sqlite'> {
+  const rows = orders.map((order) => ({ id: mailIdOf(order), message: { kind: 'mail', ...order, queuedAt: now } }))
   return db
     .insert(outbox)
     .select(
@@ -33,7 +33,7 @@ export function queueing(orders: Omit<MailOrder, 'kind'>[], now: number): BatchI
 }
 
 /** Does nothing in a deployment that sends no mail. */
-export async function queueMail(...orders: Omit<MailOrder, 'kind'>[]): Promise<void> {
+export async function queueMail(...orders: Omit<MailOrder, 'kind' | 'queuedAt'>[]): Promise<void> {
   if (!HAS_MAIL || orders.length === 0) return
   await retryWrite(() => db.batch([queueing(orders, Date.now())]))
   deliverSoon()
@@ -46,9 +46,9 @@ export function deliverSoon(): void {
 
 /** Each round may call the merchant worker once. */
 export async function deliverDue(maxRounds: number): Promise<void> {
-  const lastBeginning = Date.now() + ROUNDS_BEGIN_WITHIN_MS
+  const lastBeginning = Date.now() + BEGIN_WITHIN_MS
   for (let round = 0; round < maxRounds && Date.now() < lastBeginning; round++) {
-    const entries = await takeDue(Date.now())
+    const entries = await takeDue(round % 2 === 0 ? desc(outbox.dueAt) : asc(outbox.dueAt), Date.now())
     const isFull = entries.length === PER_ROUND
     const userIds = entries.flatMap(({ message }) => (message.kind === 'mail' ? message.userId : []))
     let found: Promise<Recipient[]> | undefined
@@ -57,21 +57,17 @@ export async function deliverDue(maxRounds: number): Promise<void> {
       return found
     }
     const lane = async (): Promise<void> => {
-      for (let entry = entries.shift(); entry; entry = entries.shift()) await attempt(entry, recipients)
+      for (let entry = entries.shift(); entry && Date.now() < lastBeginning; entry = entries.shift())
+        await attempt(entry, recipients)
     }
     await Promise.all(Array.from({ length: LANES }, lane))
     if (!isFull) return
   }
 }
 
-/** New ones first, so that neither a receiver that is down nor a large import holds up somebody who is waiting. */
-function takeDue(now: number): Promise<Entry[]> {
-  const due = db
-    .select({ id: outbox.id })
-    .from(outbox)
-    .where(lte(outbox.dueAt, now))
-    .orderBy(outbox.failures, desc(outbox.dueAt))
-    .limit(PER_ROUND)
+/** The newest and the oldest take turns, so that a backlog neither holds up somebody who is waiting nor starves a retry. */
+function takeDue(order: SQL, now: number): Promise<Entry[]> {
+  const due = db.select({ id: outbox.id }).from(outbox).where(lte(outbox.dueAt, now)).orderBy(order).limit(PER_ROUND)
   return db
     .update(outbox)
     .set({ dueAt: now + LEASE_MS })

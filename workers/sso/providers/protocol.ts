@@ -12,11 +12,18 @@ const MAX_ANSWER_BYTES = 512 * 1024
 /** OpenID Connect's own limit. */
 const MAX_SUBJECT_LENGTH = 255
 
-/** The secrets of one sign-in. */
+/** A fresh sign-in at the provider may have been made this long before its answer is read. */
+const FRESH_S = 120
+
+/** Some providers never tell when someone signed in, so only an application's demand is held to that. */
+export const FRESHNESS = ['any', 'asked for', 'demanded'] as const
+
+/** What the answer to one sign-in is held against. */
 export interface Checks {
   state: string
   nonce: string
   verifier: string
+  freshness: (typeof FRESHNESS)[number]
 }
 
 /** Breakwater as a client of an outside provider. */
@@ -45,7 +52,7 @@ export class ProviderClient {
     return { ...server, authorization_endpoint }
   }
 
-  async authorizationUrl(origin: string, { state, nonce, verifier }: Checks, wantsFresh: boolean): Promise<string> {
+  async authorizationUrl(origin: string, { state, nonce, verifier, freshness }: Checks): Promise<string> {
     const { id, settings } = this.#provider
     const url = new URL((await this.discover()).authorization_endpoint)
     const parameters = {
@@ -57,13 +64,13 @@ export class ProviderClient {
       nonce,
       code_challenge: digestOf(verifier),
       code_challenge_method: 'S256',
-      ...(wantsFresh && { prompt: 'login' }),
+      ...(freshness !== 'any' && { prompt: 'login', max_age: '0' }),
     }
     for (const [name, value] of Object.entries(parameters)) url.searchParams.set(name, value)
     return url.href
   }
 
-  async identify(callback: URL, { state, nonce, verifier }: Checks): Promise<OutsideUser> {
+  async identify(callback: URL, { state, nonce, verifier, freshness }: Checks): Promise<OutsideUser> {
     const [server, client, options] = [await this.discover(), this.#client, this.#options]
     const response = await oauth.authorizationCodeGrantRequest(
       server,
@@ -77,6 +84,8 @@ export class ProviderClient {
     const tokens = await oauth.processAuthorizationCodeResponse(server, client, response, { expectedNonce: nonce })
     const claims = oauth.getValidatedIdTokenClaims(tokens)
     if (!claims?.sub || claims.sub.length > MAX_SUBJECT_LENGTH) throw new Error('The ID token has no usable sub')
+    const isStale = claims.auth_time ? claims.auth_time < Date.now() / 1000 - FRESH_S : freshness === 'demanded'
+    if (isStale && freshness !== 'any') throw new Error('It did not confirm that you have signed in just now')
     const readUserinfo = async (): Promise<oauth.UserInfoResponse> => {
       const answer = await oauth.userInfoRequest(server, client, tokens.access_token, options)
       return oauth.processUserInfoResponse(server, client, claims.sub, answer)

@@ -2,8 +2,7 @@ import { type Context, Hono } from 'hono'
 import { redirectTo } from '#shared/base/http/browser.ts'
 import { found, Problem } from '#shared/base/http/problem.ts'
 import { ACCOUNT_PATH } from '#shared/contracts/directory.ts'
-import { cookie, originOf, type SsoApp } from '../context.ts'
-import { queueMail } from '../outbox/outbox.ts'
+import { cookie, type SsoApp } from '../context.ts'
 import { ensureCredentials } from '../passwords/credentials.ts'
 import { currentSession, currentUser } from '../sessions/browser-session.ts'
 import { TO_HOME, withDestination } from '../sign-in/destination.ts'
@@ -44,15 +43,14 @@ async function begin({ c, destination, remembered, now }: Step, form: URLSearchP
   const provider = await findProvider(code)
   if (!provider) return showCompanyCode(c, destination, code)
   // Whoever is asked to sign in although they have a session is being asked to prove it anew.
-  const wantsFresh = !!destination.wantsFresh || !!(await currentSession(c, now))
-  return sendToProvider(c, provider, { request: destination.request, remembered }, wantsFresh)
+  const freshness = destination.wantsFresh ? 'demanded' : (await currentSession(c, now)) ? 'asked for' : 'any'
+  return sendToProvider(c, provider, { request: destination.request, remembered }, freshness)
 }
 
 async function link(c: Context<SsoApp>, provider: Provider, visit: Visit, now: number): Promise<Response> {
   const user = await currentUser(c, now)
   if (!user || user.session.id !== visit.linkingSession)
     throw new Problem('sign_in_failed', 'You were signed out meanwhile. Sign in, and start again.')
-  const userId = await admitVisitor(c, provider, visit, user.principal.id)
-  await queueMail({ about: 'provider linked', userId, origin: originOf(c) })
+  await admitVisitor(c, provider, visit, user.principal.id)
   return redirectTo(`${ACCOUNT_PATH}?done=provider`)
 }

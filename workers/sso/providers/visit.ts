@@ -12,9 +12,10 @@ import { db } from '../database.ts'
 import { askDirectory } from '../directory.ts'
 import { csrfToken } from '../forms.tsx'
 import { issueTicket, readTicket, TICKET_LIFETIME_MS } from '../keys/derived.ts'
+import { queueMail } from '../outbox/outbox.ts'
 import { providerVisits } from '../schema.ts'
 import { admitFromAddress } from '../sign-in/throttle.ts'
-import { faultOf, ProviderClient } from './protocol.ts'
+import { type Checks, FRESHNESS, faultOf, ProviderClient } from './protocol.ts'
 import type { Provider } from './settings.ts'
 
 /** What a browser went to the provider for. */
@@ -29,7 +30,7 @@ type Errand = z.infer<typeof Errand>
 const Visit = Errand.extend({
   provider: z.string(),
   csrf: z.string(),
-  checks: z.object({ state: z.string(), nonce: z.string(), verifier: z.string() }),
+  checks: z.object({ state: z.string(), nonce: z.string(), verifier: z.string(), freshness: z.enum(FRESHNESS) }),
 })
 export type Visit = z.infer<typeof Visit>
 
@@ -45,11 +46,14 @@ export async function sendToProvider(
   c: Context<SsoApp>,
   provider: Provider,
   errand: Errand,
-  wantsFresh: boolean,
+  freshness: Checks['freshness'],
 ): Promise<Response> {
   await admitFromAddress(c, 'provider')
-  const [now, checks] = [Date.now(), { state: randomSecret(), nonce: randomSecret(), verifier: randomSecret() }]
-  const url = await reaching(provider, (client) => client.authorizationUrl(originOf(c), checks, wantsFresh))
+  const [now, checks] = [
+    Date.now(),
+    { state: randomSecret(), nonce: randomSecret(), verifier: randomSecret(), freshness },
+  ]
+  const url = await reaching(provider, (client) => client.authorizationUrl(originOf(c), checks))
   const visit: Visit = { ...errand, provider: identityOf(provider), csrf: csrfToken(c), checks }
   const row = { stateDigest: digestOf(checks.state), ticket: await issueTicket('provider', visit, now) }
   await retryWrite(() =>
@@ -76,8 +80,11 @@ export async function takeVisit(c: Context<SsoApp>, provider: Provider, now: num
 export async function admitVisitor(c: Context, provider: Provider, visit: Visit, linkTo?: string): Promise<string> {
   const user: OutsideUser = await reaching(provider, (client) => client.identify(new URL(c.req.url), visit.checks))
   const admission = await askDirectory((directory) => directory.admitOutsideUser({ ...user, linkTo }))
-  if ('userId' in admission) return admission.userId
-  throw new Problem('sign_in_failed', `${provider.settings.name} ${REFUSALS[admission.refusal]}.`)
+  if ('refusal' in admission)
+    throw new Problem('sign_in_failed', `${provider.settings.name} ${REFUSALS[admission.refusal]}.`)
+  const { userId, isNewLink } = admission
+  if (isNewLink) await queueMail({ about: 'provider linked', userId, origin: originOf(c) })
+  return userId
 }
 
 /** A code can pass to another owner once its provider is deleted. */

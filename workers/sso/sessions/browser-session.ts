@@ -25,6 +25,8 @@ export interface Proof {
   /** For the audit log, as in "a password". */
   description: string
   remembered: boolean
+  /** If it was not just now. */
+  signedInAt?: number
   passwordSetAt?: number
   providerId?: string
 }
@@ -65,7 +67,7 @@ export async function currentSession(c: Context<SsoApp>, now: number): Promise<S
 export async function signIn(
   c: Context<SsoApp>,
   account: Account,
-  { methods, description, remembered, passwordSetAt, providerId }: Proof,
+  { methods, description, remembered, signedInAt, passwordSetAt, providerId }: Proof,
   now: number,
 ): Promise<SignedIn> {
   const { principal, epoch = 0 } = account
@@ -80,6 +82,7 @@ export async function signIn(
       userId,
       epoch,
       methods,
+      signedInAt: signedInAt ?? now,
       providerId: providerId ?? null,
       remembered,
       device: deviceOf(c),

@@ -33,7 +33,15 @@ export interface LiveGrant {
 
 export async function issueCode(session: Session, terms: GrantTerms, now: number): Promise<string> {
   const code = randomSecret()
-  const grant = { ...terms, id: crypto.randomUUID(), sessionId: session.id, codeDigest: digestOf(code), createdAt: now }
+  const { id: sessionId, signedInAt, methods } = session
+  const grant = {
+    ...terms,
+    id: crypto.randomUUID(),
+    sessionId,
+    signIn: { signedInAt, methods },
+    codeDigest: digestOf(code),
+    createdAt: now,
+  }
   await retryWrite(() => db.insert(grants).values(grant).onConflictDoNothing())
   return code
 }

@@ -18,12 +18,14 @@ export async function startSession(
   {
     id = crypto.randomUUID(),
     ...facts
-  }: Pick<Session, 'userId' | 'remembered' | 'device' | 'ip' | 'epoch' | 'methods' | 'providerId'> & { id?: string },
+  }: Pick<Session, 'userId' | 'remembered' | 'device' | 'ip' | 'epoch' | 'methods' | 'providerId' | 'signedInAt'> & {
+    id?: string
+  },
   now: number,
 ): Promise<{ session: Session; token: string }> {
   const token = newRotatingToken()
-  const expiresAt = now + (facts.remembered ? REMEMBERED_LIFETIME_MS : SESSION_LIFETIME_MS)
-  const session = { id, ...facts, ...digestsOf(token), rotatedAt: now, signedInAt: now, expiresAt, copyOf: null }
+  const expiresAt = facts.signedInAt + (facts.remembered ? REMEMBERED_LIFETIME_MS : SESSION_LIFETIME_MS)
+  const session = { id, ...facts, ...digestsOf(token), rotatedAt: now, expiresAt, copyOf: null }
   await retryWrite(() => db.insert(sessions).values(session).onConflictDoUpdate({ target: sessions.id, set: session }))
   // Each sign-in clears more dead rows than it adds, so the tables stay small without a timer.
   await endSessions(

@@ -37,20 +37,19 @@ async function withPasskey({ c, destination, remembered, now }: Step, form: URLS
 }
 
 async function withCode({ c, destination, now }: Step, form: URLSearchParams): Promise<Response> {
-  const { userId, proof, stored } = await readFirstStep(form, now)
+  const { userId, proof, stored, account } = await readFirstStep(form, now)
   await admitCodeAttempt(stored)
   const kind = await consumeCode(stored, form.get('code') ?? '', now)
-  if (kind) return destination.proceed(await signIn(c, await activeAccount(userId), withCodeFrom(kind, proof), now))
+  if (kind) return destination.proceed(await signIn(c, account, withCodeFrom(kind, proof), now))
   audit(c, userId, 'sign_in.failed', proof.providerId ? 'Wrong code' : 'Right password, wrong code')
   const problem = new Problem('sign_in_failed', 'The code is wrong, or was used before.')
   return showSecondStep(c, destination, form.get('ticket') ?? '', problem)
 }
 
 async function enrol({ c, destination, now }: Step, form: URLSearchParams): Promise<Response> {
-  const { userId, proof, stored, totpSecret: secret } = await readFirstStep(form, now)
-  const [account, passkeys] = await Promise.all([activeAccount(userId), passkeysOf(userId)])
+  const { userId, proof, stored, account, totpSecret: secret } = await readFirstStep(form, now)
   // A second step that was added since the form was shown must not be replaced through it.
-  if (!secret || stored.sealedTotpSecret || passkeys.length > 0) throw tookTooLong()
+  if (!secret || stored.sealedTotpSecret || (await passkeysOf(userId)).length > 0) throw tookTooLong()
   const codes = await enableTotp(userId, secret, form.get('code') ?? '', now)
   if (!codes) {
     const again = { ticket: form.get('ticket') ?? '', secret, username: account.principal.name }

@@ -4,12 +4,13 @@ import { readForm } from '#shared/base/http/body.ts'
 import { Problem } from '#shared/base/http/problem.ts'
 import type { Account } from '#shared/contracts/directory.ts'
 import type { SsoApp } from '../context.ts'
-import { accountOf } from '../directory.ts'
+import { accountBehind, accountOf } from '../directory.ts'
 import { passkeysOf } from '../factors/passkeys.ts'
 import { newTotpSecret } from '../factors/totp.ts'
 import { csrfToken, requireOwnForm } from '../forms.tsx'
 import { issueTicket, readTicket } from '../keys/derived.ts'
 import { type Credentials, credentialsOf } from '../passwords/credentials.ts'
+import { findProvider } from '../providers/providers.ts'
 import { mustHaveSecondStep } from '../second-step/rules.ts'
 import { type Proof, signIn } from '../sessions/browser-session.ts'
 import { type Destination, withDestination } from './destination.ts'
@@ -22,9 +23,11 @@ export interface Step {
   now: number
 }
 
-/** Says that the first step was passed. It names the password's age, so that a change of password voids it. */
+/** Says that the first step was passed. A new password, a disabling and the end of its provider each void it. */
 const FirstStep = z.object({
   userId: z.string(),
+  epoch: z.number(),
+  issuedAt: z.number(),
   csrf: z.string(),
   proof: z.object({
     methods: z.array(z.string()),
@@ -73,11 +76,12 @@ export async function afterFirstStep(
   how: Omit<Proof, 'remembered' | 'passwordSetAt'>,
 ): Promise<Response> {
   const proof = { ...how, remembered, passwordSetAt: updatedAt }
+  const account = await activeAccount(userId)
+  const first = { userId, epoch: account.epoch ?? 0, issuedAt: now, proof }
   const ticketWith = (totpSecret?: string): Promise<string> =>
-    issueTicket('first step', { userId, proof, csrf: csrfToken(c), totpSecret } satisfies FirstStep, now)
+    issueTicket('first step', { ...first, csrf: csrfToken(c), totpSecret } satisfies FirstStep, now)
   if (sealedTotpSecret) return showSecondStep(c, destination, await ticketWith())
 
-  const account = await activeAccount(userId)
   if (!destination.needsSecondStep && !(await mustHaveSecondStep(account.principal)))
     return destination.proceed(await signIn(c, account, proof, now))
   // Otherwise whoever had stolen the password could set up a second step of their own.
@@ -87,11 +91,21 @@ export async function afterFirstStep(
   return showEnrolment(c, destination, { ticket: await ticketWith(secret), secret, username: account.principal.name })
 }
 
-export async function readFirstStep(form: URLSearchParams, now: number): Promise<FirstStep & { stored: Credentials }> {
+export async function readFirstStep(
+  form: URLSearchParams,
+  now: number,
+): Promise<FirstStep & { stored: Credentials; account: Account }> {
   const first = await readTicket('first step', form.get('ticket'), FirstStep, now)
-  const stored = first && (await credentialsOf(first.userId))
-  if (!stored || stored.updatedAt !== first.proof.passwordSetAt || first.csrf !== form.get('csrf')) throw tookTooLong()
-  return { ...first, stored }
+  if (first?.csrf !== form.get('csrf')) throw tookTooLong()
+  const { passwordSetAt, providerId } = first.proof
+  const [stored, account, provider] = await Promise.all([
+    credentialsOf(first.userId),
+    accountBehind(first),
+    providerId ? findProvider(providerId) : undefined,
+  ])
+  const hasLostProvider = providerId && !(provider && provider.createdAt <= first.issuedAt)
+  if (!account || stored?.updatedAt !== passwordSetAt || hasLostProvider) throw tookTooLong()
+  return { ...first, stored, account }
 }
 
 export async function activeAccount(userId: string): Promise<Account> {

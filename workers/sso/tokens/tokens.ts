@@ -80,14 +80,17 @@ export function signIdToken(context: TokenContext, live: LiveGrant, nonce: strin
 
 function commonClaims({ issuer, account, live, now }: TokenContext): Record<string, unknown> {
   const iat = Math.floor(now / 1000)
-  const session = live?.session
-  const signIn = session && { sid: session.copyOf ?? session.id, auth_time: Math.floor(session.signedInAt / 1000) }
+  const signIn = live && {
+    sid: live.session.copyOf ?? live.session.id,
+    auth_time: Math.floor((live.grant.signIn ?? live.session).signedInAt / 1000),
+  }
   return { iss: issuer, sub: account.principal.id, iat, exp: iat + TOKEN_LIFETIME_S, ...signIn }
 }
 
-function stepClaims({ grant, session }: LiveGrant): object {
-  const acr = grant.askedClaims?.acr ?? (hadSecondStep(session) ? TWO_STEPS : ONE_STEP)
-  return { acr, amr: session.methods ?? undefined }
+function stepClaims({ grant }: LiveGrant): object {
+  const methods = grant.signIn?.methods ?? null
+  const acr = grant.askedClaims?.acr ?? (hadSecondStep({ methods }) ? TWO_STEPS : ONE_STEP)
+  return { acr, amr: methods ?? undefined }
 }
 
 /**

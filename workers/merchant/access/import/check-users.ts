@@ -45,7 +45,7 @@ export interface Setting {
   /** Those that the users can have, and whether the importer may give each. */
   roles: (RoleSummary & { mayGive: boolean })[]
   takenNames: Set<string>
-  /** Every application believes that an address is verified, so only an operator's file may say so. */
+  /** Applications and providers go by a verified address, so only a full operator's file may say that one is. */
   trustsVerified: boolean
   invites: boolean
 }

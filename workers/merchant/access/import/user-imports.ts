@@ -10,6 +10,7 @@ import { invalidFields } from '#shared/base/http/fields.ts'
 import { Problem } from '#shared/base/http/problem.ts'
 import { retryWrite } from '#shared/base/sql/retry.ts'
 import { oneOf } from '#shared/base/sql/values.ts'
+import { OPERATOR_ROLE } from '#shared/contracts/directory.ts'
 import { HAS_MAIL } from '#shared/sdk/deployment/variables.ts'
 import type { MerchantApp } from '../../context.ts'
 import { Actor } from '../actor.ts'
@@ -82,7 +83,7 @@ export class UserImports extends Actor {
       merchantId,
       roles: usable,
       takenNames: new Set(taken.map(({ name }) => name)),
-      trustsVerified: this.isOperator,
+      trustsVerified: this.principal.kind === 'machine' || !!this.principal.roleIds?.includes(OPERATOR_ROLE),
       invites: HAS_MAIL && options.invite,
     })
     const common = { merchantId, origin: this.#origin, actor: this.principal.name }
