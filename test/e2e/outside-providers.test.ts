@@ -208,7 +208,8 @@ test("a provider's answer works once, in the browser that asked, at that provide
   shops.people.v1 = { preferred_username: 'once', groups: ['staff'] }
   const visitor = new Visitor()
   const callback = async () => shops.signIn(await setOut('harbour', visitor), 'v1')
-  expect((await new Visitor().open(await callback())).status).toBe(400)
+  const stranger = new Visitor()
+  expect([(await stranger.open(await callback())).status, stranger.cookies.has('breakwater_sso')]).toEqual([400, false])
   expect((await visitor.open((await callback()).replace('/harbour/', '/tea/'))).status).toBe(400)
   const url = await callback()
   expect([(await visitor.open(url)).status, (await visitor.open(url)).status]).toEqual([200, 400])

@@ -16,6 +16,7 @@ export async function mailAfter(stack, address, cause) {
   return vi.waitUntil(async () => (await mailTo(stack, address))[before], { timeout: 10_000 })
 }
 
+/** All but what is postponed, which is due on the hour. */
 export function untilOutboxIsDone(stack) {
   const due = () =>
     stack.query('sso', 'select id from outbox where due_at < ? and due_at % 3600000 > 0', Date.now() + 70_000)
