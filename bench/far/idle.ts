@@ -7,6 +7,7 @@ import { drain } from './trips.ts'
 
 const TRIGGERS = [
   { script: scriptNameOf('order'), cron: '* * * * *', everyS: 60 },
+  { script: scriptNameOf('sso'), cron: '* * * * *', everyS: 60 },
   { script: scriptNameOf('control'), cron: '17 * * * *', everyS: 3600 },
 ]
 
