@@ -18,8 +18,9 @@ export function registrableScope(scope: string): string {
 }
 
 export function commonScope(allowed: string, wanted: string): string {
+  const kept = new Set(namesIn(wanted))
   return namesIn(allowed)
-    .filter((name) => includesScope(wanted, name))
+    .filter((name) => kept.has(name))
     .join(' ')
 }
 
@@ -28,8 +29,8 @@ export function includesScope(held: string, wanted: string): boolean {
 }
 
 export function withoutScope(scope: string, unwanted: string): string {
-  const dropped = namesIn(unwanted)
+  const dropped = new Set(namesIn(unwanted))
   return namesIn(scope)
-    .filter((name) => !dropped.includes(name))
+    .filter((name) => !dropped.has(name))
     .join(' ')
 }

@@ -69,8 +69,9 @@ export function checkUsers(
   const users: (CheckedUser & Findings)[] = []
   const errors: UserReport['errors'] = []
   const rowsByName = new Map<string, number>()
+  const findRoles = finderOf(setting.roles)
   for (const entry of people) {
-    const checked = checkEntry(entry, setting, rowsByName)
+    const checked = checkEntry(entry, setting, findRoles, rowsByName)
     if (!Array.isArray(checked)) {
       rowsByName.set(checked.username, entry.row)
       users.push(checked)
@@ -118,6 +119,7 @@ interface Findings {
 function checkEntry(
   { values, fault }: Entry,
   setting: Setting,
+  findRoles: RoleFinder,
   rowsByName: Map<string, number>,
 ): (CheckedUser & Findings) | FieldError[] {
   if (fault) return [{ field: '', message: fault }]
@@ -128,7 +130,7 @@ function checkEntry(
   if (earlier) return [{ field: 'username', message: `${user.username} is in row ${earlier} too` }]
   if (setting.takenNames.has(user.username))
     return [{ field: 'username', message: `Someone already has the name ${user.username}` }]
-  const roles = rolesNamed(named, setting.roles)
+  const roles = rolesNamed(named, findRoles)
   if (typeof roles === 'string') return [{ field: 'roles', message: roles }]
 
   const password = passwordOf(values, credentials)
@@ -153,14 +155,18 @@ function passwordOf(values: Entry['values'], credentials: z.infer<typeof Row>['c
   return values.passwordHash === undefined ? NO_PASSWORD : readHash(`${values.passwordHash}`.trim())
 }
 
-/** By id, by name, or as Spring writes it: `ROLE_STORE_MANAGER`. Returns what is wrong, if anything is. */
-function rolesNamed(given: z.infer<typeof Row>['roles'], usable: Setting['roles']): Setting['roles'] | string {
-  const matching = (name: string): Setting['roles'] =>
-    [
-      usable.filter(({ id }) => id === name),
-      usable.filter((role) => role.name === name),
-      usable.filter((role) => looseKeyOf(role.name) === looseKeyOf(name)),
-    ].find((found) => found.length > 0) ?? []
+type RoleFinder = (name: string) => Setting['roles']
+
+/** By id, by name, or as Spring writes it: `ROLE_STORE_MANAGER`. */
+function finderOf(usable: Setting['roles']): RoleFinder {
+  const byId = Map.groupBy(usable, ({ id }) => id)
+  const byName = Map.groupBy(usable, ({ name }) => name)
+  const byLooseKey = Map.groupBy(usable, ({ name }) => looseKeyOf(name))
+  return (name) => byId.get(name) ?? byName.get(name) ?? byLooseKey.get(looseKeyOf(name)) ?? []
+}
+
+/** Returns what is wrong, if anything is. */
+function rolesNamed(given: z.infer<typeof Row>['roles'], matching: RoleFinder): Setting['roles'] | string {
   const listed = typeof given !== 'string' ? given : matching(given).length > 0 ? [given] : given.split(/[,;|\n，、]/)
   const names = listed.map((each) => (typeof each === 'string' ? each : each.name).trim())
   const wanted = names.filter((name) => name && !KEYCLOAK_ROLES.test(name))
