@@ -1,8 +1,7 @@
-import { SETUP_PATH } from '#shared/contracts/directory.ts'
+import { LINK_LIFETIME_MS, SETUP_PATH } from '#shared/contracts/directory.ts'
 import { digestOf, randomSecret } from '#shared/identity/secrets.ts'
 
 const ID = 'first-operator'
-const LINK_LIFETIME_MS = 48 * 3_600_000
 
 /** Runs statements on a worker's database, and returns the rows of the last. Wrangler takes no bound values. */
 export type Query = (owner: 'merchant' | 'sso', statements: string[]) => Promise<unknown[]>

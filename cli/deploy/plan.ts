@@ -50,7 +50,7 @@ export function planDeployment(env: string | undefined, settings: Settings): Pla
     ...bound.map(({ binding, script }) => ({ binding, service: nameIn(env, script), props: { caller: 'gateway' } })),
   ]
   for (const { config } of all) Object.assign(config.vars, sharedVariablesOf(settings))
-  const mailFrom = settings.mailFrom === 'none' ? undefined : settings.mailFrom
+  const { mailFrom } = settings
   for (const [name, { config }] of ours) {
     Object.assign(config.vars, variablesFor(name, { shop: settings.shop, mail: mailFrom ? 'binding' : undefined }))
     if (mailFrom && name === 'sso') {

@@ -5,6 +5,9 @@ export const SETUP_PATH = '/sso/setup'
 export const ACCOUNT_PATH = '/sso/account'
 export const SETTINGS_PATH = '/sso/settings'
 
+/** Of a link to `SETUP_PATH`. When one was issued is worked out from this, so every issuer must use it. */
+export const LINK_LIFETIME_MS = 48 * 3_600_000
+
 export const OWNER_ROLE = 'owner'
 export const OPERATOR_ROLE = 'operator'
 

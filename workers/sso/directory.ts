@@ -1,7 +1,7 @@
 import { env, waitUntil } from 'cloudflare:workers'
 import type { Context } from 'hono'
-import { dependingOn } from '#shared/base/http/failure.ts'
-import { describeError, logFailure } from '#shared/base/runtime/log.ts'
+import { dependingOn, isUnknownCall } from '#shared/base/http/failure.ts'
+import { logFailure } from '#shared/base/runtime/log.ts'
 import type { AdminChange } from '#shared/contracts/control.ts'
 import type { Account, DirectoryService, ShopClient } from '#shared/contracts/directory.ts'
 import type { Principal } from '#shared/identity/principal.ts'
@@ -15,7 +15,7 @@ export function askDirectory<Answer>(ask: Question<Answer>, otherwise?: Question
     try {
       return await ask(env.DIRECTORY)
     } catch (error) {
-      if (otherwise && describeError(error).includes('does not implement')) return otherwise(env.DIRECTORY)
+      if (otherwise && isUnknownCall(error)) return otherwise(env.DIRECTORY)
       throw error
     }
   })

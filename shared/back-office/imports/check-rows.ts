@@ -1,6 +1,6 @@
 import { v7 as uuidv7 } from 'uuid'
 import * as z from 'zod'
-import { fieldErrors } from '../../base/http/fields.ts'
+import { type FieldError, fieldErrors } from '../../base/http/fields.ts'
 import { Problem } from '../../base/http/problem.ts'
 import { SyntaxProblem } from '../../base/text/syntax-problem.ts'
 import { CellError, type DecimalMark, decimalMarkOf } from '../../formats/csv/cells.ts'
@@ -8,8 +8,10 @@ import { readSheet, type Sheet, type SheetLayout, type SheetRow } from '../../fo
 import type { Shop } from '../../identity/principal.ts'
 import { StockChanges } from './stock-changes.ts'
 
-export const MAX_REPORTED_ERRORS = 500
+const MAX_REPORTED_ERRORS = 500
 export const SAMPLE_SIZE = 8
+
+export const OVERFLOW = 'Has more cells than the header. Put quotes around a value that contains the separator'
 
 export const ImportOptions = z.object({
   encoding: z.string().max(40).optional(),
@@ -71,10 +73,7 @@ export function checkRows<Row extends object>(
     if (earlier) errors.push({ field: '', message: `${derived.key} is in row ${earlier} too` })
     if (!derived || earlier) {
       report.rejected++
-      if (report.errors.length < MAX_REPORTED_ERRORS)
-        report.errors.push(
-          ...errors.map(({ field, message }) => ({ row: sheetRow.row, field, message: message.slice(0, 300) })),
-        )
+      noteErrors(report.errors, sheetRow.row, errors)
       continue
     }
     rowsByKey.set(derived.key, sheetRow.row)
@@ -84,18 +83,19 @@ export function checkRows<Row extends object>(
   return { records, report }
 }
 
+/** Adds a row's errors to a report's, until that has enough. */
+export function noteErrors(noted: Report['errors'], row: number, errors: FieldError[]): void {
+  if (noted.length < MAX_REPORTED_ERRORS)
+    noted.push(...errors.map(({ field, message }) => ({ row, field, message: message.slice(0, 300) })))
+}
+
 function checkRow<Row extends object>(
   { cells, overflows }: SheetRow,
   format: ImportFormat<Row>,
   shop: Shop,
   mark?: DecimalMark,
 ): { value?: Row; errors: { field: string; message: string }[] } {
-  if (overflows)
-    return {
-      errors: [
-        { field: '', message: 'Has more cells than the header. Put quotes around a value that contains the separator' },
-      ],
-    }
+  if (overflows) return { errors: [{ field: '', message: OVERFLOW }] }
   const values: Record<string, unknown> = {}
   const errors = []
   for (const [field, cell] of Object.entries(cells)) {

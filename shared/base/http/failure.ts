@@ -1,4 +1,4 @@
-import { logFailure } from '../runtime/log.ts'
+import { describeError, logFailure } from '../runtime/log.ts'
 import { Problem } from './problem.ts'
 
 /** Anything but a Problem is our fault: it is logged, and the caller learns nothing of it. */
@@ -23,4 +23,9 @@ export function unavailable(service: string, cause: unknown): Problem {
     cause,
     headers: { 'retry-after': '1' },
   })
+}
+
+/** The worker that was called is of an older release, which lacks the method. */
+export function isUnknownCall(error: unknown): boolean {
+  return describeError(error).includes('does not implement')
 }

@@ -1,9 +1,8 @@
 import { type SQL, sql } from 'drizzle-orm'
 import type { DrizzleD1Database } from 'drizzle-orm/d1'
 import type { SQLiteTable } from 'drizzle-orm/sqlite-core'
+import { DAY_MS } from '../time/calendar.ts'
 import { retryWrite } from './retry.ts'
-
-const DAY_MS = 86_400_000
 
 /** A database runs one query at a time, so each must be short. What is left waits for the next run. */
 const ROWS_AT_ONCE = 500

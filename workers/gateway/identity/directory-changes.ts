@@ -1,5 +1,6 @@
 import { env, waitUntil } from 'cloudflare:workers'
-import { describeError, logFailure } from '#shared/base/runtime/log.ts'
+import { isUnknownCall } from '#shared/base/http/failure.ts'
+import { logFailure } from '#shared/base/runtime/log.ts'
 import type { Incoming } from '#shared/routing/incoming.ts'
 
 const USERS_AND_SHOPS = /^\/(api|shop|_admin(\/api)?)\/(user|merchant)s?\//
@@ -13,7 +14,7 @@ export function announceDirectoryChange({ method, path }: Incoming, status: numb
   waitUntil(
     env.IDENTITY.catchUp().catch((error: unknown) => {
       // The first release's SSO worker has nothing to catch up on.
-      if (!describeError(error).includes('does not implement')) logFailure('directory_change_not_announced', error)
+      if (!isUnknownCall(error)) logFailure('directory_change_not_announced', error)
     }),
   )
 }

@@ -1,12 +1,10 @@
 import { and, eq, gt } from 'drizzle-orm'
 import type { DrizzleD1Database } from 'drizzle-orm/d1'
 import { retryWrite } from '#shared/base/sql/retry.ts'
-import type { DirectoryService } from '#shared/contracts/directory.ts'
+import { type DirectoryService, LINK_LIFETIME_MS } from '#shared/contracts/directory.ts'
 import { digestOf } from '#shared/identity/secrets.ts'
 import { isActive } from './accounts.ts'
 import { merchants, outsideLinks, setupLinks, users } from './schema.ts'
-
-export const LINK_LIFETIME_MS = 48 * 3_600_000
 
 export async function userOfLink(
   db: DrizzleD1Database,

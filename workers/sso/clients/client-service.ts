@@ -10,7 +10,7 @@ import { recordChange } from '../directory.ts'
 import { rotateKeys } from '../keys/key-ring.ts'
 import { clients, consents, grants } from '../schema.ts'
 import { accountOfClient, type Client, findClient } from './clients.ts'
-import type { ClientMetadata } from './metadata.ts'
+import { type ClientMetadata, isPublic } from './metadata.ts'
 
 export type ClientWithSecret = Client & { secret?: string }
 
@@ -41,7 +41,7 @@ export class ClientService {
   async register(given: ClientMetadata): Promise<ClientWithSecret> {
     const metadata = { ...given, require_pkce: given.require_pkce ?? false, resources: given.resources ?? [] }
     await checkShop(metadata)
-    const secret = metadata.token_endpoint_auth_method === 'none' ? undefined : randomSecret()
+    const secret = isPublic(metadata) ? undefined : randomSecret()
     const client = { id: uuidv7(), metadata, secretDigest: secret ? digestOf(secret) : null, createdAt: Date.now() }
     await retryWrite(() => db.insert(clients).values(client).onConflictDoNothing())
     await this.#record('client registered', metadata.client_name)
@@ -50,7 +50,7 @@ export class ClientService {
 
   /** Refused if the client is no longer as it was read. */
   async replace(client: Client, metadata: ClientMetadata): Promise<Client> {
-    if ((metadata.token_endpoint_auth_method === 'none') !== (client.secretDigest === null)) {
+    if (isPublic(metadata) !== (client.secretDigest === null)) {
       throw invalidFields([
         { field: 'token_endpoint_auth_method', message: 'Cannot change to or from none. Register another client' },
       ])

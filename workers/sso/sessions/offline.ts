@@ -1,12 +1,12 @@
 import { and, desc, eq, gt, inArray, isNotNull } from 'drizzle-orm'
 import { retryWrite } from '#shared/base/sql/retry.ts'
+import { DAY_MS } from '#shared/base/time/calendar.ts'
 import { db } from '../database.ts'
 import { clients, grants, sessions } from '../schema.ts'
 import type { LiveGrant } from './grants.ts'
 import { digestsOf, newRotatingToken } from './rotating-token.ts'
 import type { Session } from './sessions.ts'
 
-const DAY_MS = 86_400_000
 const IDLE_MS = 30 * DAY_MS
 const LIFETIME_MS = 365 * DAY_MS
 const MAX_PER_CLIENT = 50

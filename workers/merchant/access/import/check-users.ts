@@ -1,5 +1,5 @@
 import * as z from 'zod'
-import { MAX_REPORTED_ERRORS, Report, SAMPLE_SIZE } from '#shared/back-office/imports/check-rows.ts'
+import { noteErrors, Report, SAMPLE_SIZE } from '#shared/back-office/imports/check-rows.ts'
 import { email } from '#shared/back-office/records/fields.ts'
 import { type FieldError, fieldErrors } from '#shared/base/http/fields.ts'
 import type { RoleSummary } from '#shared/contracts/directory.ts'
@@ -75,8 +75,8 @@ export function checkUsers(
     if (!Array.isArray(checked)) {
       rowsByName.set(checked.username, entry.row)
       users.push(checked)
-    } else if (errors.length < MAX_REPORTED_ERRORS) {
-      errors.push(...checked.map(({ field, message }) => ({ row: entry.row, field, message: message.slice(0, 300) })))
+    } else {
+      noteErrors(errors, entry.row, checked)
     }
   }
 

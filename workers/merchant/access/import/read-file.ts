@@ -1,4 +1,5 @@
 import * as z from 'zod'
+import { OVERFLOW } from '#shared/back-office/imports/check-rows.ts'
 import { Problem } from '#shared/base/http/problem.ts'
 import { decodeText } from '#shared/base/text/decode.ts'
 import { isObject, parseJson } from '#shared/base/text/json.ts'
@@ -67,9 +68,8 @@ export function readUserFile(bytes: Uint8Array, encoding: string | undefined): U
 
 function fromSheet(bytes: Uint8Array, encoding: string | undefined): UserFile {
   const { rows, notes } = readSheet(bytes, { columns: COLUMNS, required: [['username', 'email']] }, encoding)
-  const fault = 'Has more cells than the header. Put quotes around a value that contains the separator'
   return {
-    entries: rows.map(({ row, cells, overflows }) => ({ row, values: cells, ...(overflows && { fault }) })),
+    entries: rows.map(({ row, cells, overflows }) => ({ row, values: cells, ...(overflows && { fault: OVERFLOW }) })),
     notes,
   }
 }

@@ -3,6 +3,7 @@ import type { DrizzleD1Database } from 'drizzle-orm/d1'
 import type { Context } from 'hono'
 import { v7 as uuidv7 } from 'uuid'
 import * as z from 'zod'
+import { ImportOptions } from '#shared/back-office/imports/check-rows.ts'
 import { importChunks, imports } from '#shared/back-office/imports/schema.ts'
 import { Import, type ImportSteps, StoredImports } from '#shared/back-office/imports/stored-imports.ts'
 import { id } from '#shared/back-office/records/fields.ts'
@@ -13,7 +14,7 @@ import { oneOf } from '#shared/base/sql/values.ts'
 import { OPERATOR_ROLE } from '#shared/contracts/directory.ts'
 import { HAS_MAIL } from '#shared/sdk/deployment/variables.ts'
 import type { MerchantApp } from '../../context.ts'
-import { Actor } from '../actor.ts'
+import { Actor, changesBetween } from '../actor.ts'
 import { usableBy } from '../roles.ts'
 import { merchants, resources, roleResources, roles, users } from '../schema.ts'
 import { checkUsers, type Setting, UserReport, usernamesIn } from './check-users.ts'
@@ -24,8 +25,7 @@ const OWNER_PREFIX = 'users of '
 /** A preview holds password hashes. */
 const KEPT_MS = 86_400_000
 
-export const UserImportOptions = z.object({
-  encoding: z.string().max(40).optional(),
+export const UserImportOptions = ImportOptions.pick({ encoding: true }).extend({
   /** For operators. Without it, the users are operators too. */
   merchantId: id.optional(),
   invite: z.stringbool().default(true),
@@ -88,7 +88,7 @@ export class UserImports extends Actor {
     })
     const common = { merchantId, origin: this.#origin, actor: this.principal.name }
     const records = checked.users.map((user) =>
-      JSON.stringify({ ...user, ...common, id: uuidv7(), detail: user.roleNames.map((name) => `+${name}`).join(', ') }),
+      JSON.stringify({ ...user, ...common, id: uuidv7(), detail: changesBetween([], user.roleNames).join(', ') }),
     )
     return present(await this.#stored.keep(records, checked.report, now))
   }
